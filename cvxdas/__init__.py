@@ -1,0 +1,11 @@
+"""Energy-efficient time and power allocation with wireless power transfer, verified."""
+
+from importlib.metadata import version
+
+from cvxdas.outcome import SolveError, Status
+from cvxdas.system.result import Result
+from cvxdas.system.scenario import Scenario
+
+__version__ = version("cvxdas")
+
+__all__ = ["Result", "Scenario", "SolveError", "Status"]

@@ -1,0 +1,1 @@
+"""Formulas and algorithms that need no conic solver. Nothing here imports CVXPY."""

@@ -1,0 +1,118 @@
+"""Upper bounds that need no solver: Lagrangian duality on the harvesting rows alone.
+
+Any μ ≥ 0 gives a valid bound, so a solver's duals are only a hint and need not be trusted.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxdas.outcome import Array
+from cvxdas.system.allocation import full_power, sum_over_others
+from cvxdas.system.inner import InnerProblem
+from cvxdas.system.scenario import Scenario
+
+# Added in proportion to the terms summed, so that rounding cannot undercut a bound.
+_ROUNDING = 2e-14
+
+
+class DualValue(NamedTuple):
+    """The dual function at some μ, and the time shares and powers that attain it."""
+
+    bound: float
+    time_share: Array
+    power: Array
+
+
+def water_fill(scenario: Scenario, rate_weights: Array, costs: Array) -> Array:
+    """The powers that maximise aₖ ln(1 + gₖ·pₖ) − cₖ·pₖ in each slot, under the caps.
+
+    Ports with cᵢ ≤ 0 are full. The others fill in order of gᵢ/cᵢ, until 1 + g·p = a·gᵢ/cᵢ.
+    """
+    gains, caps = scenario.snr_gains, scenario.max_power[:, None]
+    paid = costs > 0
+    with np.errstate(over="ignore"):
+        level = np.where(paid, rate_weights * gains / np.where(paid, costs, 1), np.inf)
+    order = np.argsort(-level, axis=0), np.arange(scenario.users)
+    reach = (gains * caps)[order]
+    before = np.ones(gains.shape)
+    before[order[0][1:], order[1]] += np.cumsum(reach[:-1], axis=0)
+    with np.errstate(over="ignore"):
+        wanted = (level - before) / np.where(gains > 0, gains, 1)
+    return np.minimum(np.maximum(wanted, 0), caps)
+
+
+def energy_costs(problem: InnerProblem, harvest_prices: Array) -> Array:
+    """cᵢₖ = bₖ − ζ Σⱼ≠ₖ μⱼhᵢⱼ: what a joule costs, less what the other users pay for it."""
+    scenario = problem.scenario
+    paid = sum_over_others(scenario.gains * (scenario.efficiency * harvest_prices))
+    return problem.energy_prices - paid
+
+
+def dual_value(problem: InnerProblem, harvest_prices: Array) -> DualValue:
+    """An upper bound on the inner problem's optimum, from any prices μ on the demands."""
+    scenario, weights = problem.scenario, problem.rate_weights
+    harvest_prices = np.maximum(harvest_prices, 0)
+    costs = energy_costs(problem, harvest_prices)
+    power = full_power(scenario) if problem.fixed_power else water_fill(scenario, weights, costs)
+    earned = weights * np.log1p((scenario.snr_gains * power).sum(axis=0))
+    circuit = problem.energy_prices * scenario.circuit_power
+    worth = earned - (costs * power).sum(axis=0) - circuit
+    time_share = problem.time_limits.best_split(worth)
+    owed = harvest_prices @ scenario.min_energy
+    summed = earned + np.abs(circuit) + np.abs(problem.energy_prices) * power.sum(axis=0)
+    bound = float(worth @ time_share - owed + _ROUNDING * (summed @ time_share + owed))
+    return DualValue(math.inf if math.isnan(bound) else bound, time_share, power)
+
+
+def network_ee_bound(problem: InnerProblem, harvest_prices: Array) -> float:
+    """An upper bound on NC-EE, from Dinkelbach's inner problem at some q > 0 and its μ.
+
+    If the dual function is at most 0 with the rates weighted by θw, then ΣwR/ΣT ≤ q/θ for
+    every allocation. It is convex and rising in θ, so Newton's method finds the largest such θ.
+    """
+    scenario, theta = problem.scenario, 1.0
+    for attempt in range(12):
+        weights = theta * problem.rate_weights
+        bound, time_share, power = dual_value(
+            replace(problem, rate_weights=weights), harvest_prices
+        )
+        if bound <= 0:
+            return float(problem.energy_prices[0]) / theta
+        slope = (weights * time_share) @ np.log1p((scenario.snr_gains * power).sum(axis=0))
+        if bound >= slope:
+            break
+        # Newton's steps stop just short of the root, so each overshoots a little more.
+        theta *= max(1 - bound / slope * (1 + 0.01 * 3**attempt) - 1e-13, 0.01)
+    return math.inf
+
+
+class OwnBest(NamedTuple):
+    """Each user's most efficient powers when no demand binds, and a bound on its ηₖ."""
+
+    power: Array
+    bound: Array
+
+
+def own_best(scenario: Scenario) -> OwnBest:
+    """Maximise each ηₖ alone, by Dinkelbach's method with water-filling as the inner solver."""
+    gains, circuit = scenario.snr_gains, scenario.circuit_power
+    ones = np.ones(scenario.users)
+    # Start on the best port, at a power near the optimum for high and for low SNR alike.
+    usable = gains * (scenario.max_power[:, None] > 0)
+    strongest = usable.max(axis=0)
+    guess = circuit / np.log1p(np.sqrt(np.maximum(strongest * circuit, 1e-300)))
+    power = np.minimum(guess * (usable == strongest), scenario.max_power[:, None])
+    best, ratio, bound = power, np.zeros(scenario.users), strongest
+    for attempt in range(200):
+        earned, drawn = np.log1p((gains * power).sum(axis=0)), power.sum(axis=0) + circuit
+        if attempt:
+            bound = np.minimum(bound, ratio + np.maximum(earned - ratio * drawn, 0) / circuit)
+        better = earned / drawn > ratio
+        best, ratio = np.where(better, power, best), np.where(better, earned / drawn, ratio)
+        if (bound <= ratio * (1 + 1e-12)).all() or (attempt and not better.any()):
+            break
+        power = water_fill(scenario, ones, np.broadcast_to(ratio, gains.shape))
+    return OwnBest(best * (ratio > 0), np.maximum(bound, ratio) * (1 + 1e-12))

@@ -1,0 +1,1 @@
+"""The radio system in NumPy: scenarios, units, allocations and results. Calls no solver."""

@@ -1,0 +1,84 @@
+"""An allocation, and the paper's formulas evaluated on it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cvxdas.outcome import Array
+from cvxdas.system.scenario import Scenario
+
+
+def sum_over_others(matrix: Array) -> Array:
+    """Entry (i, k) is the sum of row i without column k.
+
+    Subtracting column k from the total would lose the small slots beside a large one.
+    """
+    others = np.zeros(matrix.shape)
+    np.cumsum(matrix[:, :-1], axis=1, out=others[:, 1:])
+    others[:, :-1] += np.cumsum(matrix[:, :0:-1], axis=1)[:, ::-1]
+    return others
+
+
+def harvested_energy(scenario: Scenario, energy: Array) -> Array:
+    """Eₖ = ζ Σᵢ hᵢₖ Σⱼ≠ₖ sᵢⱼ in J: a user harvests every slot but its own."""
+    return scenario.efficiency * (scenario.gains * sum_over_others(energy)).sum(axis=0)
+
+
+def full_power(scenario: Scenario) -> Array:
+    """p = P̄ in every slot, ports by users."""
+    return np.repeat(scenario.max_power[:, None], scenario.users, axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """Time shares τ (users,) and powers p (ports, users) in W. It need not be feasible."""
+
+    scenario: Scenario
+    time_share: Array
+    power: Array
+
+    @classmethod
+    def from_energy(cls, scenario: Scenario, time_share: Array, energy: Array) -> Allocation:
+        """p = s/τ, clipped to the power caps; a slot with no time gets no power."""
+        time_share = np.maximum(time_share, 0)
+        power = energy / np.where(time_share > 0, time_share, np.inf)
+        capped = np.minimum(np.maximum(power, 0), scenario.max_power[:, None])
+        return cls(scenario, time_share, capped)
+
+    @cached_property
+    def energy(self) -> Array:
+        """sᵢₖ = τₖpᵢₖ in J."""
+        return self.power * self.time_share
+
+    @cached_property
+    def spectral_efficiency(self) -> Array:
+        """ln(1 + gₖ·pₖ) in nat/s/Hz, during the user's slot."""
+        return np.log1p((self.scenario.snr_gains * self.power).sum(axis=0))
+
+    @cached_property
+    def drawn_power(self) -> Array:
+        """Σᵢpᵢₖ + pᶜₖ in W, during the user's slot."""
+        return self.power.sum(axis=0) + self.scenario.circuit_power
+
+    @property
+    def rate(self) -> Array:
+        """Rₖ = τₖ ln(1 + gₖ·pₖ) in nat/Hz per frame."""
+        return self.time_share * self.spectral_efficiency
+
+    @property
+    def consumed(self) -> Array:
+        """Tₖ = τₖ(Σᵢpᵢₖ + pᶜₖ) in J."""
+        return self.time_share * self.drawn_power
+
+    @cached_property
+    def harvested(self) -> Array:
+        """Eₖ in J."""
+        return harvested_energy(self.scenario, self.energy)
+
+    @property
+    def user_ee(self) -> Array:
+        """ηₖ in nat/Hz/J. As in (P1) it does not depend on τₖ, even at τₖ = 0."""
+        return self.spectral_efficiency / self.drawn_power

@@ -1,0 +1,55 @@
+"""Quantities as people type them, and as people read them."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Literal
+
+Kind = Literal["power", "energy", "number"]
+
+# Case matters in a prefix: m is milli and M is mega.
+_EXPONENTS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0}
+_EXPONENTS |= {"k": 3, "K": 3, "M": 6}
+_DECIBEL_EXPONENTS = {"dbm": -3, "dbmw": -3, "dbw": 0}
+# The frame lasts one second, so a demand in watts is the same number in joules.
+_BASE_UNITS = {"power": "w", "energy": "wj", "number": ""}
+_EXAMPLES = {
+    "power": "a power such as 6, '200 mW' or '38 dBm'",
+    "energy": "an energy per frame such as 2e-4, '0.2 mJ', '0.2 mW' or '-7 dBm'",
+    "number": "a number such as 0.6 or '60%'",
+}
+_QUANTITY = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(\S*)")
+_DASHES = str.maketrans(dict.fromkeys("−–‒‐‑", "-"))
+
+
+def parse_quantity(text: str, kind: Kind, field: str) -> float:
+    """The SI value of `text`, such as "-104 dBm" or "200 µW". Errors name `field`."""
+    # NFKC folds the micro sign and odd spaces, but would also turn 10² into 102.
+    has_superscript = any(unicodedata.category(letter) == "No" for letter in text)
+    plain = unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
+    if re.search(r"\d,\d", plain):
+        raise ValueError(f"{field}: the comma in {text!r} is ambiguous; write a decimal point")
+    match = None if has_superscript else _QUANTITY.fullmatch(plain)
+    if match:
+        number, unit = Decimal(match[1] + match[2]), match[3]
+        if not unit:
+            return float(number)
+        if kind == "number" and unit == "%":
+            return float(number / 100)
+        if kind != "number" and unit.lower() in _DECIBEL_EXPONENTS:
+            exponent = float(number) / 10 + _DECIBEL_EXPONENTS[unit.lower()]
+            return 10.0**exponent if exponent < 308 else math.inf
+        if unit[-1].lower() in _BASE_UNITS[kind] and unit[:-1] in _EXPONENTS:
+            return float(number.scaleb(_EXPONENTS[unit[:-1]]))
+    raise ValueError(f"{field}: cannot read {text!r}; expected {_EXAMPLES[kind]}")
+
+
+def format_quantity(value: float, unit: str, digits: int = 4) -> str:
+    """`value` with the prefix that reads best: 2e-4 and "J" give "200 µJ"."""
+    if value == 0 or not math.isfinite(value):
+        return f"{value:g} {unit}"
+    rounded = float(f"{value:.{digits}g}")
+    step = min(max(math.floor(math.log10(abs(rounded)) / 3), -5), 1)
+    prefix = ["f", "p", "n", "µ", "m", "", "k"][step + 5]
+    return f"{rounded / 1000.0**step:.{max(digits, 3)}g} {prefix}{unit}"
