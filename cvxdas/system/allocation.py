@@ -48,6 +48,13 @@ class Allocation:
         capped = np.minimum(np.maximum(power, 0), scenario.max_power[:, None])
         return cls(scenario, time_share, capped)
 
+    def toward(self, other: Allocation, step: float) -> Allocation:
+        """The allocation `step` of the way to `other` in (τ, s), where the constraints are linear."""
+        time_share = self.time_share + step * (other.time_share - self.time_share)
+        weight = step * other.time_share / np.where(time_share > 0, time_share, np.inf)
+        power = self.power + np.minimum(weight, 1) * (other.power - self.power)
+        return Allocation(self.scenario, time_share, power)
+
     @cached_property
     def energy(self) -> Array:
         """sᵢₖ = τₖpᵢₖ in J."""
