@@ -6,18 +6,19 @@ import unicodedata
 from decimal import Decimal
 from typing import Literal
 
-Kind = Literal["power", "energy", "number"]
+Kind = Literal["power", "energy", "number", "decibels"]
 
 # Case matters in a prefix: m is milli and M is mega.
 _EXPONENTS = {"a": -18, "f": -15, "p": -12, "n": -9, "u": -6, "μ": -6, "m": -3, "": 0}
 _EXPONENTS |= {"k": 3, "K": 3, "M": 6}
 _DECIBEL_EXPONENTS = {"dbm": -3, "dbmw": -3, "dbw": 0}
 # The frame lasts one second, so a demand in watts is the same number in joules.
-_BASE_UNITS = {"power": "w", "energy": "wj", "number": ""}
+_BASE_UNITS = {"power": "w", "energy": "wj", "number": "", "decibels": ""}
 _EXAMPLES = {
     "power": "a power such as 6, '200 mW' or '38 dBm'",
     "energy": "an energy per frame such as 2e-4, '0.2 mJ', '0.2 mW' or '-7 dBm'",
     "number": "a number such as 0.6 or '60%'",
+    "decibels": "a number of dB such as -20",
 }
 _QUANTITY = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(\S*)")
 _DASHES = str.maketrans(dict.fromkeys("−–‒‐‑", "-"))
@@ -33,16 +34,32 @@ def parse_quantity(text: str, kind: Kind, field: str) -> float:
     match = None if has_superscript else _QUANTITY.fullmatch(plain)
     if match:
         number, unit = Decimal(match[1] + match[2]), match[3]
-        if not unit:
+        if not unit or (kind == "decibels" and unit.lower() == "db"):
             return float(number)
         if kind == "number" and unit == "%":
             return float(number / 100)
-        if kind != "number" and unit.lower() in _DECIBEL_EXPONENTS:
+        if _BASE_UNITS[kind] and unit.lower() in _DECIBEL_EXPONENTS:
             exponent = float(number) / 10 + _DECIBEL_EXPONENTS[unit.lower()]
             return 10.0**exponent if exponent < 308 else math.inf
         if unit[-1].lower() in _BASE_UNITS[kind] and unit[:-1] in _EXPONENTS:
             return float(number.scaleb(_EXPONENTS[unit[:-1]]))
     raise ValueError(f"{field}: cannot read {text!r}; expected {_EXAMPLES[kind]}")
+
+
+def split_quantities(text: str, field: str) -> str | list[str]:
+    """One quantity, or the several in a list such as "1,2,1" or "0.1 mW, 0.2 mW".
+
+    In a list every value has a unit or none has, which is what tells it from "0,2 mW".
+    """
+    parts = [part.strip() for part in re.split("[,;]", text.strip().strip("[]"))]
+    if len({part[-1:].isdigit() or part.endswith(".") for part in parts if part}) > 1:
+        raise ValueError(
+            f"{field}: {text!r} is ambiguous; write a decimal point, "
+            "or in a list give every value its unit"
+        )
+    if (";" in text and "," in text) or any(re.match(r"0\d", part) for part in parts[1:]):
+        raise ValueError(f"{field}: the comma in {text!r} is ambiguous; write a decimal point")
+    return parts if len(parts) > 1 else parts[0]
 
 
 def format_quantity(value: float, unit: str, digits: int = 4) -> str:

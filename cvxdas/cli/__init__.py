@@ -1,0 +1,63 @@
+"""The `cvxdas` command. Each subcommand parses, calls the library and renders."""
+
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from cvxdas.cli.output import say
+from cvxdas.outcome import SolveError
+
+__all__ = ["app", "main"]
+
+app = typer.Typer(
+    add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    pretty_exceptions_enable=False,
+)
+
+# Commands, in the order of the help: app.command("name")(function)
+
+# Typer does not export the base of its usage errors, which is Click's or its own by version.
+_UsageError: type[Exception] = typer.BadParameter.__mro__[1]
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Energy-efficient time and power allocation with wireless power transfer, verified."""
+    if show_version:
+        say(f"cvxdas {version('cvxdas')}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help())
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status.
+
+    0 is success, 1 nothing feasible or a failed check or solve, 2 bad input, 130 Ctrl-C.
+    A command sets its status by raising `typer.Exit`.
+    """
+    try:
+        return app(args=argv, prog_name="cvxdas", standalone_mode=False) or 0
+    except _UsageError as error:
+        return _fail(getattr(error, "format_message", error.__str__)(), 2)
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except ValueError as error:
+        return _fail(str(error), 2)
+    except SolveError as error:
+        return _fail(str(error), 1)
+    except MemoryError:
+        return _fail("out of memory; try fewer ports or users", 1)
+    except (KeyboardInterrupt, typer.Abort):
+        return 130
+
+
+def _fail(message: str, status: int) -> int:
+    say(f"cvxdas: {' '.join(message.split())}", stderr=True)
+    return status

@@ -1,0 +1,124 @@
+"""The scenario flags, defined once for every command that takes a scenario.
+
+@takes_scenario
+def command(recipe: Recipe, own_flag: Annotated[int, typer.Option()] = 1) -> None:
+    scenario = recipe.build()
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from cvxdas.files.gains import describe_gains
+from cvxdas.files.recipe import Recipe, combine
+from cvxdas.files.scenario_file import read_scenario_keys
+from cvxdas.system.fields import FIELDS
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.units import format_quantity, split_quantities
+
+_DRAW, _FIELDS, _GAINS = "Random deployment", "Scenario fields", "Measured gains"
+_DEFAULTS = {
+    **inspect.signature(Scenario.random).parameters,
+    **inspect.signature(Scenario).parameters,
+}
+
+
+def _flag(name: str, kind: Any, panel: str, metavar: str, text: str) -> inspect.Parameter:
+    spelling = name.replace("_", "-")
+    if name in _DEFAULTS and name != "gains":
+        default, unit = _DEFAULTS[name].default, FIELDS[name].unit if name in FIELDS else ""
+        shown = format_quantity(default, unit) if unit and not isinstance(default, str) else default
+        text += f" Default: {shown}."
+    option = typer.Option(
+        f"--{spelling}/--no-{spelling}" if kind is bool else f"--{spelling}",
+        metavar=metavar or None,
+        help=text,
+        rich_help_panel=panel,
+        show_default=False,
+    )
+    annotation = Annotated[kind | None, option]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+def _field_flag(name: str) -> inspect.Parameter:
+    field = FIELDS[name]
+    text = f"{field.meaning[0].upper()}{field.meaning[1:]}: one value, or one per {field.per}."
+    return _flag(name, str, _FIELDS, field.kind.upper(), text)
+
+
+_FILE = inspect.Parameter(
+    "scenario_file",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=None,
+    annotation=Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="FILE",
+            help="A scenario in TOML, or one that was saved. Flags override it.",
+            show_default=False,
+        ),
+    ],
+)
+_FLAGS = [
+    _flag("ports", int, _DRAW, "N", "Number of ports."),
+    _flag("users", int, _DRAW, "K", "Number of users."),
+    _flag("seed", int, _DRAW, "SEED", "Which draw."),
+    *map(_field_flag, FIELDS),
+    _flag("gains", Path, _GAINS, "FILE", "Ports by users: text, .npy, .npz, .mat or .xlsx."),
+    _flag("gains_unit", str, _GAINS, "UNIT", "linear (default), dB or amplitude."),
+    _flag("gains_offset", str, _GAINS, "DB", "dB added to every gain."),
+    _flag("transpose", bool, _GAINS, "", "The rows of the file are users."),
+    _flag("select_ports", str, _GAINS, "LIST", "Ports to keep, from 1, such as 1-7,12."),
+    _flag("select_users", str, _GAINS, "LIST", "Users to keep, from 1, after any transpose."),
+    _flag("variable", str, _GAINS, "NAME", "The array or sheet to read."),
+    _flag("header", bool, _GAINS, "", "The first row holds names."),
+    _flag("label_column", bool, _GAINS, "", "The first column holds names."),
+    _flag("decimal", str, _GAINS, "MARK", "point or comma."),
+    _flag("missing", str, _GAINS, "HOW", "An empty cell or NaN: error (default) or zero."),
+]
+
+
+def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the scenario flags, which reach it as its first argument, a Recipe."""
+    own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+    own = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own]
+    parameters = [_FILE, *own, *_FLAGS]
+
+    @functools.wraps(command)
+    def run(**given: Any) -> None:
+        file = given.pop(_FILE.name)
+        flags = {flag.name: given.pop(flag.name) for flag in _FLAGS}
+        flags = {
+            name: split_quantities(value, name) if name in FIELDS else value
+            for name, value in flags.items()
+            if value is not None
+        }
+        command(combine(read_scenario_keys(file) if file else {}, flags, str(file)), **given)
+
+    # Typer finds a command's flags in these two.
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def describe_input(recipe: Recipe, scenario: Scenario | None = None) -> list[str]:
+    """What was read or drawn, in sentences to show before any result."""
+    if recipe.gains is None:
+        drawn = f"Drew the paper's deployment (seed {recipe.seed or 0})"
+        return [f"{drawn}: {describe_gains(scenario.gains)}."] if scenario else []
+    gains = recipe.gains
+    notes = f" ({'; '.join(gains.notes)})" if gains.notes else ""
+    lines = [f"Read {gains.source}{notes}: {describe_gains(gains.values)}."]
+    if gains.values.max() >= 1:
+        lines.append(
+            "Warning: a gain of 0 dB or more delivers all that was sent. Unless the gains are "
+            "normalised, check --gains-unit, the sign of a path loss, and for a row or column "
+            "that holds no gains."
+        )
+    return lines

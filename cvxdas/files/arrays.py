@@ -1,0 +1,175 @@
+"""Named numeric arrays in .npy, .npz and .mat files. A shape is checked before its data is read."""
+
+import importlib
+import struct
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable
+from functools import partial
+from types import ModuleType
+from typing import IO, Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cvxdas.files.source import MAX_ENTRIES, check_entries, check_size, parsing, peek
+
+_HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_MATLAB_NUMBERS = {"double", "single", "sparse"}
+_MATLAB_NUMBERS |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
+_MATLAB_COMPRESSED = 15
+# Complex doubles, with the indices of a sparse matrix.
+_MAX_ARRAY_BYTES = 24 * MAX_ENTRIES
+
+
+class Variable(NamedTuple):
+    """An array that is not yet read. `other` names its type where that is not a number."""
+
+    name: str
+    shape: tuple[int, ...]
+    fetch: Callable[[], Any]
+    other: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.other or ' x '.join(map(str, self.shape)) or 'scalar'})"
+
+    def read(self) -> NDArray[Any]:
+        """The real or complex numbers."""
+        if self.other:
+            raise ValueError(f"{self} is not a plain array of numbers, and is never loaded")
+        check_entries(self.shape, str(self))
+        values = self.fetch()
+        return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
+
+
+def list_variables(stream: BinaryIO) -> dict[str, Variable] | None:
+    """The variables of a NumPy or MATLAB file, known by its content; None for any other file."""
+    head = peek(stream, 520)
+    if head.startswith(b"\x93NUMPY"):
+        found = [_numpy_variable("array", stream)]
+    elif head.startswith(b"PK"):
+        with parsing(".npz or .xlsx"):
+            archive = zipfile.ZipFile(stream)
+            names = [name for name in archive.namelist() if name.endswith(".npy")]
+            members = {name.removesuffix(".npy"): archive.open(name) for name in names}
+        if not members:
+            return None
+        found = [_numpy_variable(name, member) for name, member in members.items()]
+    elif _HDF5_MARK in (head[:8], head[512:]):
+        found = _hdf5_variables(stream)
+    elif head[124:128] in (b"\0\1IM", b"\1\0MI") or _is_matlab_4(head):
+        found = _matlab_variables(stream)
+    else:
+        return None
+    return {variable.name: variable for variable in found}
+
+
+def import_extra(module: str, kind: str) -> ModuleType:
+    """An optional reader, or a ValueError that says how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        advice = 'in the cvxdas folder run pip install ".[files]"'
+        raise ValueError(f"reading {kind} needs {module}; {advice}") from None
+
+
+def _numpy_variable(name: str, stream: IO[bytes]) -> Variable:
+    npy = np.lib.format
+    with parsing("NumPy"):
+        is_first_version = npy.read_magic(stream) == (1, 0)
+        # NumPy reads a header of any declared length before it checks that length.
+        if not is_first_version and any(stream.read(4)[2:]):
+            raise ValueError("its header is too long")
+        stream.seek(npy.MAGIC_LEN)
+        read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+        shape, _, dtype = read_header(stream)
+
+    def fetch() -> Any:
+        with parsing("NumPy"):
+            stream.seek(0)
+            return npy.read_array(stream, allow_pickle=False)
+
+    other = "pickled objects" if dtype.hasobject else "" if dtype.kind in "fiuc" else dtype.name
+    return Variable(name, shape, fetch, other)
+
+
+def _is_matlab_4(head: bytes) -> bool:
+    """Version 4 has no mark: a file opens with its type, shape, complex flag and name length."""
+    if len(head) < 22:
+        return False
+    kind, rows, columns, is_complex, name_length = struct.unpack("<5I", head[:20])
+    return kind <= 52 and is_complex <= 1 and 1 < name_length <= 64 and rows * columns > 0
+
+
+def _matlab_variables(stream: BinaryIO) -> list[Variable]:
+    from scipy import io, sparse
+
+    def fetch(position: int, name: str) -> Any:
+        if not _is_matlab_4(peek(stream, 32)):
+            with parsing(".mat"):
+                size = _unpacked_size(stream, position)
+            check_size(size, _MAX_ARRAY_BYTES, f"{name}, unpacked,")
+        with parsing(".mat"), warnings.catch_warnings(action="error"):
+            values = io.loadmat(stream, variable_names=[name])[name]
+            return values.toarray() if sparse.issparse(values) else values
+
+    with parsing(".mat"):
+        listed = io.whosmat(stream)
+        if len({name for name, _, _ in listed}) < len(listed):
+            raise ValueError("a name appears twice")
+    return [
+        Variable(name, shape, partial(fetch, at, name), "" if kind in _MATLAB_NUMBERS else kind)
+        for at, (name, shape, kind) in enumerate(listed)
+        if not name.startswith("__")
+    ]
+
+
+def _unpacked_size(stream: BinaryIO, position: int) -> int:
+    """The bytes in one variable of a version 5 file, counted only as far as the limit."""
+    order = "<" if peek(stream, 128).endswith(b"IM") else ">"
+    kind, size = 0, 128
+    for _ in range(position + 1):
+        stream.seek(size, 1)
+        kind, size = struct.unpack(f"{order}2I", stream.read(8))
+    if kind != _MATLAB_COMPRESSED:
+        return size
+    unpacker, unpacked = zlib.decompressobj(), 0
+    while unpacked <= _MAX_ARRAY_BYTES and not unpacker.eof and (chunk := stream.read(4096)):
+        unpacked += len(unpacker.decompress(chunk))
+    return unpacked
+
+
+def _hdf5_variables(stream: BinaryIO) -> list[Variable]:
+    h5py = import_extra("h5py", "a MATLAB v7.3 file")
+
+    def fetch(dataset: Any) -> Any:
+        check_entries(dataset.chunks or (), f"a chunk of {dataset.name}")
+        with parsing(".mat"):
+            values = dataset[()]
+        if dataset.dtype.names:
+            values = values["real"] + 1j * values["imag"]
+        # MATLAB stores columns first, so HDF5 sees every array with its axes reversed.
+        return np.transpose(values)
+
+    def describe(name: str, file: Any) -> Variable:
+        if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+            return Variable(name, (), list, "link")
+        node = file[name]
+        kind = node.attrs.get("MATLAB_class", "double")
+        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        if not isinstance(node, h5py.Dataset):
+            return Variable(name, (), list, "sparse" if "MATLAB_sparse" in node.attrs else "struct")
+        if node.external or node.is_virtual:
+            return Variable(name, (), list, "link")
+        if node.attrs.get("MATLAB_empty") or node.shape is None:
+            return Variable(name, (), list, "empty")
+        is_complex = node.dtype.names == ("real", "imag")
+        parts = [node.dtype["real"], node.dtype["imag"]] if is_complex else [node.dtype]
+        if kind in _MATLAB_NUMBERS:
+            kind = "" if all(part.kind in "fiuc" for part in parts) else node.dtype.name
+        return Variable(name, node.shape[::-1], partial(fetch, node), kind)
+
+    with parsing(".mat"):
+        file = h5py.File(stream, "r")
+        return [describe(name, file) for name in file if not name.startswith("#")]
