@@ -3,9 +3,10 @@
 from importlib.metadata import version
 
 from cvxdas.outcome import SolveError, Status
+from cvxdas.schemes import solve
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 
 __version__ = version("cvxdas")
 
-__all__ = ["Result", "Scenario", "SolveError", "Status"]
+__all__ = ["Result", "Scenario", "SolveError", "Status", "solve"]

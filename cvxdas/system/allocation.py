@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -89,3 +90,8 @@ class Allocation:
     def user_ee(self) -> Array:
         """ηₖ in nat/Hz/J. As in (P1) it does not depend on τₖ, even at τₖ = 0."""
         return self.spectral_efficiency / self.drawn_power
+
+    def report(self) -> dict[str, Any]:
+        """The fields that a result takes from its allocation."""
+        names = "time_share", "power", "rate", "consumed", "harvested", "user_ee"
+        return {name: getattr(self, name) for name in names}

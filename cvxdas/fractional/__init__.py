@@ -1,0 +1,1 @@
+"""Fractional programming on any CVXPY expressions."""

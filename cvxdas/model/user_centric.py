@@ -1,0 +1,50 @@
+"""UC-EE, a sum of ratios: the paper's Algorithm 1 over any inner solver."""
+
+import numpy as np
+
+from cvxdas.fractional.jong import MAX_STEPS, jong
+from cvxdas.fractional.search import Point
+from cvxdas.model.task import Task
+from cvxdas.outcome import Array
+from cvxdas.system.allocation import Allocation
+from cvxdas.system.inner import InnerSolver
+from cvxdas.system.scheme import TimeLimits
+
+# Keeps α = 1/T finite, and is large enough that a step up from it shows in the objective.
+TIME_FLOOR = 1e-4
+
+
+def at_fixed_power(task: Task) -> None:
+    """No ηₖ depends on time, so every feasible split of the frame is optimal."""
+    task.search.tighten(task.best.value)
+    task.demand_prices = np.zeros(task.scenario.users)
+
+
+def by_jong(task: Task, inner: InnerSolver, max_steps: int = MAX_STEPS) -> bool:
+    """Climb from the best point, and say whether the point reached is stationary."""
+    lower, upper = task.limits
+
+    def step(rate_weights: Array, prices: Array, centre: Point, radius: float) -> Point | None:
+        now = centre.location.time_share
+        least = np.minimum(now, np.maximum(now * np.exp(-radius), TIME_FLOOR))
+        region = TimeLimits(np.maximum(least, lower), np.minimum(now * np.exp(radius), upper))
+        limits = task.limits if task.scheme.fixed_time else region
+        solution = inner(task.inner_problem(rate_weights, prices, limits))
+        task.duals = solution.duals
+        return task.point(_idle_kept(solution.allocation, centre.location), solution.solver)
+
+    def blend(here: Point, there: Point, share: float) -> Point | None:
+        return task.point(here.location.toward(there.location, share), there.solver)
+
+    weights, search = task.scenario.weights, task.search
+    stationary = jong(step, blend, weights, search, max_steps)
+    task.demand_prices = task.duals.min_energy if stationary and task.duals else None
+    starved = task.without_slivers(task.best.location, 2 * TIME_FLOOR)
+    search.offer(task.point(starved, task.best.solver))
+    return stationary
+
+
+def _idle_kept(allocation: Allocation, centre: Allocation) -> Allocation:
+    """A slot with no time is outside the inner problem, so it keeps the power that it had."""
+    power = np.where(centre.time_share > 0, allocation.power, centre.power)
+    return Allocation(allocation.scenario, allocation.time_share, power)

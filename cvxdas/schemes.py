@@ -1,0 +1,159 @@
+"""`solve`: picks the loop and the inner solver for a scheme, and reports what they prove."""
+
+from collections.abc import Callable
+
+from cvxdas.closed_form.feasibility import find_feasible
+from cvxdas.fractional.conic import solver_order
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Progress, Search
+from cvxdas.model.certify import by_branch_and_bound
+from cvxdas.model.inner import ConicSolver
+from cvxdas.model.network import by_charnes_cooper, by_dinkelbach
+from cvxdas.model.task import Task
+from cvxdas.model.user_centric import at_fixed_power, by_jong
+from cvxdas.outcome import Status
+from cvxdas.system.inner import InnerSolver
+from cvxdas.system.result import Result, explain_infeasibility, name_users
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.scheme import Scheme
+
+
+def methods_for(scheme: str) -> tuple[str, ...]:
+    """The methods that solve a scheme, the default first."""
+    parsed = Scheme.parse(scheme)
+    conic = ("global", "jong") if parsed.user_centric else ("dinkelbach", "charnes-cooper")
+    return conic if parsed.fixed_power else (*conic, "closed-form")
+
+
+def solve(
+    scenario: Scenario,
+    scheme: str = "nc-opt",
+    *,
+    method: str | None = None,
+    solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Progress | None = None,
+    as_printed: bool = False,
+) -> Result:
+    """The most energy-efficient time and power allocation under one of the six schemes.
+
+    Ctrl-C returns the best allocation so far, with `result.interrupted` set.
+
+    Args:
+        scheme: "nc-" (ΣwR/ΣT) or "uc-" (Σwη), with "opt", "ft" (fixed time) or "fp" (full power).
+        method: For NC "dinkelbach" (default), "charnes-cooper" or "closed-form". For UC "global"
+            (default), or the local methods "jong" and "closed-form".
+        solver: "clarabel", "scs" or "ecos": the one to try first.
+        gap: The relative gap to prove; 1e-5 for NC and 1e-3 for UC by default.
+        time_limit: Seconds, after which the best allocation so far is returned.
+        progress: Called with a `Step` after each inner solve.
+        as_printed: With "closed-form", use the paper's formulas with their errors.
+
+    Raises:
+        ValueError: An argument is wrong; the message names it.
+        SolveError: No solver gave an answer that passed verification.
+    """
+    parsed, methods = Scheme.parse(scheme), methods_for(scheme)
+    chosen = methods[0] if method is None else str(method).lower()
+    if chosen not in methods:
+        raise ValueError(f"method: {parsed} takes one of {', '.join(methods)}, got {method!r}")
+    if as_printed and chosen != "closed-form":
+        raise ValueError("as_printed: it applies only to the method closed-form")
+    solver_order(solver)
+    search = _search(scenario, parsed, gap, time_limit, progress)
+    if chosen == "closed-form":
+        from cvxdas.closed_form.solver import ClosedFormSolver, check_size
+
+        if solver is not None:
+            raise ValueError("solver: the method closed-form uses no conic solver")
+        check_size(scenario)
+        closed_form = ClosedFormSolver(as_printed, seconds=search.seconds_left)
+        return _run(scenario, parsed, chosen, search, lambda task: _loop(task, closed_form))
+
+    def conic_route(task: Task) -> None:
+        accuracy = min(search.gap, RATIO_GAP) / 10
+        conic = ConicSolver(
+            solver, accuracy=accuracy, seconds=search.seconds_left, feasibility=task.feasibility
+        )
+        if chosen == "charnes-cooper":
+            by_charnes_cooper(task, conic)
+        elif chosen == "global" and not parsed.fixed_power:
+            by_branch_and_bound(task, conic)
+        else:
+            _loop(task, conic)
+
+    return _run(scenario, parsed, chosen, search, conic_route)
+
+
+def solve_with(
+    inner: InnerSolver,
+    scenario: Scenario,
+    scheme: str,
+    *,
+    gap: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> Result:
+    """Run the paper's outer loop, Dinkelbach's or Jong's, over your own inner solver."""
+    parsed = Scheme.parse(scheme)
+    search = _search(scenario, parsed, gap, time_limit, None)
+    method = "jong" if parsed.user_centric else "dinkelbach"
+    return _run(scenario, parsed, method, search, lambda task: _loop(task, inner))
+
+
+def _search(
+    scenario: object, scheme: Scheme, gap: float | None, seconds: float, progress: Progress | None
+) -> Search:
+    if not isinstance(scenario, Scenario):
+        raise ValueError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+    default = SUM_GAP if scheme.user_centric else RATIO_GAP
+    return Search(default if gap is None else gap, seconds, progress)
+
+
+def _loop(task: Task, inner: InnerSolver) -> None:
+    if not task.scheme.user_centric:
+        by_dinkelbach(task, inner)
+    elif task.scheme.fixed_power:
+        at_fixed_power(task)
+    else:
+        task.search.stationary = by_jong(task, inner)
+
+
+def _run(
+    scenario: Scenario, scheme: Scheme, method: str, search: Search, route: Callable[[Task], None]
+) -> Result:
+    """Settle feasibility, take the route from a feasible start, and report."""
+    limits = scheme.time_limits(scenario)
+
+    def infeasible(blocking: tuple[int, ...], share: float, message: str) -> Result:
+        return Result(
+            scenario=scenario,
+            scheme=scheme.value,
+            method=method,
+            status=Status.INFEASIBLE,
+            blocking_users=blocking,
+            demand_share=share,
+            message=message,
+            seconds=search.seconds,
+        )
+
+    if crowded := tuple((scenario.min_time_share > limits.upper + 1e-12).nonzero()[0].tolist()):
+        who = name_users(scenario, crowded)
+        return infeasible(crowded, 0.0, f"Equal time is less than the min_time_share of {who}.")
+    feasibility = find_feasible(scenario, limits)
+    if not feasibility.feasible:
+        blocking, share = feasibility.blocking_users, feasibility.share
+        return infeasible(blocking, share, explain_infeasibility(scenario, blocking, share))
+    task = Task(scenario, scheme, limits, feasibility, search)
+    with search.interruptible():
+        task.begin()
+        route(task)
+    allocation = task.finish()
+    return Result(
+        scenario=scenario,
+        scheme=scheme.value,
+        method=method,
+        duals=task.duals,
+        prices=task.prices(allocation),
+        **allocation.report(),
+        **search.report(),
+    )
