@@ -6,7 +6,8 @@ from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
+from cvxdas.validation import check, validate
 
 __version__ = version("cvxdas")
 
-__all__ = ["Result", "Scenario", "SolveError", "Status", "solve"]
+__all__ = ["Result", "Scenario", "SolveError", "Status", "check", "solve", "validate"]

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from cvxdas.cli.check import check_command
 from cvxdas.cli.output import say
 from cvxdas.outcome import SolveError
 
@@ -18,6 +19,7 @@ app = typer.Typer(
 )
 
 # Commands, in the order of the help: app.command("name")(function)
+app.command("check")(check_command)
 
 # Typer does not export the base of its usage errors, which is Click's or its own by version.
 _UsageError: type[Exception] = typer.BadParameter.__mro__[1]

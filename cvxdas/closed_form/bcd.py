@@ -38,7 +38,7 @@ def bcd_sweep(
     *,
     as_printed: bool = False,
 ) -> tuple[Array, Array]:
-    """τ and s after one pass of the paper's inner loop: every time share, then each port in turn."""
+    """τ and s after one pass of the paper's inner loop: the time shares, then port by port."""
     gains, weights = problem.scenario.snr_gains, problem.rate_weights
     (lower, upper), offsets = problem.time_limits, offsets_at(problem, duals)
     signal = (gains * energy).sum(axis=0)

@@ -61,7 +61,7 @@ class Ellipsoid:
         return self._cut(normal, value - self.value)
 
     def _cut(self, normal: Array, excess: float) -> bool:
-        """Enclose the part where normal·u ≤ −excess in the least ellipsoid. False if it is empty."""
+        """Shrink to enclose the part where normal·u ≤ −excess. False if that is empty."""
         n, length = normal.size, math.sqrt(normal @ normal)
         if not excess < length < math.inf:
             return False

@@ -11,7 +11,7 @@ from cvxdas.closed_form.dual import DualFunction, multiplier_box
 from cvxdas.closed_form.ellipsoid import Ellipsoid
 from cvxdas.closed_form.feasibility import Feasibility, find_feasible
 from cvxdas.closed_form.recovery import recover
-from cvxdas.outcome import SolveError
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.inner import InnerProblem, InnerSolution
 from cvxdas.system.scenario import Scenario
@@ -63,7 +63,7 @@ class ClosedFormSolver:
         if problem.fixed_power:
             raise ValueError("method: the closed forms set the powers, so they cannot be fixed")
         feasibility = find_feasible(scenario, problem.time_limits)
-        if not feasibility.feasible:
+        if feasibility.share < 1 - FEASIBILITY_TOLERANCE:
             raise SolveError("the inner problem is infeasible")
         every = np.ones(scenario.gains.shape, dtype=bool)
         # Where energy costs nothing, only the caps keep the dual function finite.

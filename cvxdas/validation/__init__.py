@@ -1,0 +1,8 @@
+"""Checking the closed forms, an allocation or a solver against the verified optimum."""
+
+from cvxdas.validation.checks import check
+from cvxdas.validation.report import CheckReport
+from cvxdas.validation.solvers import validate
+from cvxdas.validation.tally import ValidationReport
+
+__all__ = ["CheckReport", "ValidationReport", "check", "validate"]

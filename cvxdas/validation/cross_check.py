@@ -1,0 +1,134 @@
+"""The conic route against the paper's closed forms, level by level."""
+
+import time
+
+import numpy as np
+
+from cvxdas.closed_form.solver import ClosedFormSolver, check_size
+from cvxdas.outcome import Status
+from cvxdas.schemes import methods_for
+from cvxdas.system.allocation import Allocation
+from cvxdas.system.inner import InnerProblem
+from cvxdas.system.result import Result
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.scheme import Scheme
+from cvxdas.validation.conic_point import ConicPoint
+from cvxdas.validation.formulas import Formulas, check_formulas
+from cvxdas.validation.reference import percent, solve_fully, tangent_problem
+from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
+
+INNER_TOLERANCE = 1e-6
+_OUT_OF_TIME = "A solve stopped at its time limit."
+
+
+def cross_check(
+    scenario: Scenario,
+    scheme: Scheme,
+    formulas: Formulas,
+    tolerance: float,
+    time_limit: float,
+    formulas_only: bool = False,
+) -> CheckReport:
+    """The three levels, or for a caller's own formulas just the first."""
+    optimum = solve_fully(scenario, scheme, time_limit=time_limit)
+    posed, notes = optimum, []
+    if optimum.status is Status.INFEASIBLE:
+        share = (optimum.demand_share or 0) / 2
+        eased = scenario.replace(min_energy=share * scenario.min_energy, min_time_share=0)
+        posed = solve_fully(eased, scheme, time_limit=time_limit)
+        notes.append(
+            f"{optimum.message} So the formulas and the inner problem are checked at "
+            f"{percent(share)} of the demand."
+        )
+    obstacle = _obstacle(scenario, scheme)
+    rows = [Row(Level.FORMULAS, "all", Verdict.SKIPPED, note="Every allocation scores 0 here.")]
+    if posed.value > 0:
+        point = ConicPoint.solve(_inner_problem(posed, scheme), time_limit)
+        rows = check_formulas(point, scheme, formulas)
+        rows.append(
+            compare(Level.INNER, "solver-free bound", point.bound, point.value, point.slack)
+        )
+        if not formulas_only:
+            rows += (
+                [Row(Level.INNER, "closed forms", Verdict.SKIPPED, note=obstacle)]
+                if obstacle
+                else _inner_rows(point, formulas.as_printed, time_limit)
+            )
+        if point.out_of_time:
+            rows = [_excused(row) for row in rows]
+    results = {methods_for(scheme)[0]: optimum}
+    if not formulas_only:
+        for method in methods_for(scheme)[1 : 2 if obstacle else None]:
+            as_printed = formulas.as_printed and method == "closed-form"
+            results[method] = solve_fully(
+                scenario, scheme, method=method, time_limit=time_limit, as_printed=as_printed
+            )
+            rows.append(_route_row(results[method], optimum, tolerance, time_limit))
+        if obstacle:
+            rows.append(Row(Level.END_TO_END, "closed-form", Verdict.SKIPPED))
+    return CheckReport(scenario, scheme.value, tuple(rows), results, tuple(notes))
+
+
+def _obstacle(scenario: Scenario, scheme: Scheme) -> str:
+    """Why the closed-form route cannot be taken, if it cannot."""
+    if scheme.fixed_power:
+        return "The paper has no closed forms for fixed power."
+    try:
+        check_size(scenario)
+    except ValueError as error:
+        return f"The {str(error).replace(':', '', 1).rpartition(';')[0]}."
+    return ""
+
+
+def _inner_problem(optimum: Result, scheme: Scheme) -> InnerProblem:
+    """The inner problem at the optimum's parameters, without the ports that may not send."""
+    live = np.flatnonzero(optimum.scenario.max_power).tolist()
+    scenario = optimum.scenario.select(ports=live)
+    time_share, power = np.asarray(optimum.time_share), np.asarray(optimum.power)[live]
+    return tangent_problem(Allocation(scenario, time_share, power), scheme)
+
+
+def _inner_rows(point: ConicPoint, as_printed: bool, time_limit: float) -> list[Row]:
+    deadline = time.perf_counter() + time_limit
+    solver = ClosedFormSolver(as_printed, time_limit)
+    recovered = point.problem.objective(solver(point.problem).allocation)
+    tolerance = INNER_TOLERANCE * point.size + point.slack
+    rows = [
+        compare(Level.INNER, "ellipsoid method, dual value", solver.bound, point.value, tolerance),
+        compare(Level.INNER, "recovered allocation", recovered, point.value, tolerance),
+    ]
+    return [_excused(row) for row in rows] if time.perf_counter() > deadline else rows
+
+
+def _excused(row: Row) -> Row:
+    """A failure that running out of time would explain proves nothing."""
+    failed = row.verdict is Verdict.FAIL
+    return row._replace(verdict=Verdict.UNDECIDED, note=_OUT_OF_TIME) if failed else row
+
+
+def _route_row(result: Result, optimum: Result, tolerance: float, time_limit: float) -> Row:
+    """One route's value against the optimum, which itself may be known only within a range."""
+    level, name = Level.END_TO_END, result.method
+    if Status.INFEASIBLE in (result.status, optimum.status):
+        verdict = Verdict.PASS if result.status is optimum.status else Verdict.FAIL
+        return Row(level, f"{name}: {result.status}", verdict)
+    allowed = tolerance * abs(optimum.value)
+    row = compare(level, name, result.value, optimum.value, allowed)
+    if result.value > optimum.bound + allowed:
+        return row._replace(note=f"This is above the proven bound, {optimum.bound:.7g}.")
+    if result.value >= optimum.value - allowed:
+        if optimum.status is Status.OPTIMAL or result.value >= optimum.bound - allowed:
+            # The optimum lies anywhere up to the bound, so the row allows for that.
+            above = optimum.bound - optimum.value if result.value > optimum.value else 0
+            return compare(level, name, result.value, optimum.value, allowed + above)
+        note = f"The optimum was not certified: it may be as high as {optimum.bound:.7g}."
+        return row._replace(verdict=Verdict.UNDECIDED, note=note)
+    short = percent(1 - result.value / optimum.value)
+    if result.status is Status.LOCAL:
+        note = f"Local shortfall, not a disagreement: a stationary point {short} below the optimum."
+        return row._replace(verdict=Verdict.LOCAL, note=note)
+    if result.seconds >= time_limit:
+        return _excused(row)
+    row = row._replace(note=f"It stopped {short} below the optimum, without converging.")
+    # Nothing says how high a local method should have come.
+    return row._replace(verdict=Verdict.UNDECIDED) if Scheme(result.scheme).user_centric else row

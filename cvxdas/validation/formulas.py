@@ -1,0 +1,235 @@
+"""The first level: the conic solver's multipliers in each closed form and each KKT condition.
+
+If the duality gap is at most δ, no move of one variable raises the Lagrangian by more than δ.
+Every tolerance follows from that and the Lagrangian's curvature in the variable, so it is tight
+where the variable is well determined, and infinite where it is not, as in a slot with no time.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize_scalar
+
+from cvxdas.closed_form.bcd import bcd_limit, offsets_at
+from cvxdas.closed_form.updates import newton_step
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.system.allocation import full_power, sum_over_others
+from cvxdas.system.scheme import Scheme
+from cvxdas.system.violations import find_violations
+from cvxdas.validation.conic_point import ConicPoint
+from cvxdas.validation.report import Level, Row, Verdict, compare
+
+_PROBE_TOLERANCE = 1e-6
+
+
+class Formulas(NamedTuple):
+    """The updates under test, which are called with one number for each argument."""
+
+    time_update: Callable[..., Any]
+    energy_update: Callable[..., Any]
+    as_printed: bool = False
+
+
+def check_formulas(point: ConicPoint, scheme: Scheme, formulas: Formulas) -> list[Row]:
+    """The rows that apply to the scheme. No port's cap may be 0."""
+    with np.errstate(all="ignore"):
+        at = _AtPoint(point, scheme, formulas)
+        rows = []
+        if not (scheme.fixed_time or scheme.fixed_power):
+            rows += [at.time_update(), at.time_probe()]
+        if not scheme.fixed_power:
+            rows += [at.energy_update(), at.energy_probe(), at.dual_function()]
+            rows += [at.newton_step()] if scheme.user_centric else []
+            rows += [at.energy_stationarity()]
+        rows += [] if scheme.fixed_time else [at.time_stationarity()]
+        return [*rows, *at.constraints()]
+
+
+class _AtPoint:
+    """The Lagrangian's slopes and curvatures at the conic point, and the rows built on them."""
+
+    def __init__(self, point: ConicPoint, scheme: Scheme, formulas: Formulas) -> None:
+        problem, allocation = point.problem, point.allocation
+        self.point, self.scheme, self.formulas, self.slack = point, scheme, formulas, point.slack
+        self.scenario, self.weights = problem.scenario, problem.rate_weights
+        self.gains, self.offsets = self.scenario.snr_gains, offsets_at(problem, point.duals)
+        self.time, self.energy = allocation.time_share, allocation.energy
+        self.snr = (self.gains * allocation.power).sum(axis=0)
+        self.marginal = self.weights * self.gains / (1 + self.snr)
+        self.time_curvature = self.weights * (self.snr / (1 + self.snr)) ** 2 / self.time
+        self.energy_curvature = self.marginal * self.gains / ((1 + self.snr) * self.time)
+        # Over this much energy the curvature changes by a factor of 4 at most.
+        self.energy_reach = self.time * (1 + self.snr) / self.gains
+        # The probes use the strongest link that counts in the objective.
+        self.port, self.user = np.unravel_index(
+            (self.weights * self.gains).argmax(), self.gains.shape
+        )
+        uc = scheme.user_centric
+        self.time_name = f"time update ({31 if uc else 53})"
+        self.energy_name = f"energy update ({33 if uc else 55})"
+        self.time_offset_name, self.energy_offset_name = "AB" if uc else "CD"
+
+    def time_update(self) -> Row:
+        tolerance = 4 * np.sqrt(self.slack / self.time_curvature)
+        tolerance = np.where(tolerance <= self.time, tolerance, np.inf)
+        arguments = self.time * self.snr, self.weights, self.offsets.time
+        updated, error = _apply(self.formulas.time_update, arguments, tolerance < np.inf)
+        found = np.clip(updated, *self.point.problem.time_limits)
+        note = error or "At the optimal multipliers the update must return the optimal time share."
+        return self._worst(self.time_name, found, self.time, tolerance, note=note)
+
+    def energy_update(self) -> Row:
+        tolerance = np.sqrt(8 * self.slack / self.energy_curvature)
+        tolerance = np.where(tolerance <= self.energy_reach, tolerance, np.inf)
+        others = sum_over_others((self.gains * self.energy).T).T
+        arguments = self.time, self.gains, others, self.weights, self.offsets.energy
+        found, error = _apply(self.formulas.energy_update, arguments, tolerance < np.inf)
+        note = error or "At the optimal multipliers the update must return the optimal energy."
+        sharp = tolerance < 0.2 * self.energy
+        return self._worst(self.energy_name, found, self.energy, tolerance, sharp, note)
+
+    def time_probe(self) -> Row:
+        """An optimum seldom has A > 0, but the ellipsoid method passes there."""
+        weight = self.weights[self.user]
+        signal = self.gains[self.port, self.user] * self.scenario.max_power[self.port]
+        return _probe(
+            f"{self.time_name} at {self.time_offset_name} > 0",
+            _apply(self.formulas.time_update, (signal, weight, weight)),
+            lambda time: time * (math.log1p(signal / time) + 1),
+            1.0,
+            "There the Lagrangian rises with the time share, which so belongs at its upper limit.",
+        )
+
+    def energy_probe(self) -> Row:
+        """The same for B > 0, with the energy held to its cap so that there is a maximum."""
+        weight, gain = self.weights[self.user], self.gains[self.port, self.user]
+        cap = self.scenario.max_power[self.port]
+        return _probe(
+            f"{self.energy_name} at {self.energy_offset_name} > 0",
+            _apply(self.formulas.energy_update, (1.0, gain, 0.0, weight, weight / cap)),
+            lambda energy: math.log1p(gain * energy) + energy / cap,
+            cap,
+            "There the Lagrangian rises with the energy without end, so the formula does not hold.",
+        )
+
+    def dual_function(self) -> Row:
+        """Strong duality, which also covers the slots that have no time."""
+        problem, duals = self.point.problem, self.point.duals
+        # This adds at most δ, and keeps B from being above 0 by rounding where it is 0.
+        nudge = self.slack / (self.gains.size * full_power(self.scenario))
+        offsets = offsets_at(problem, duals._replace(max_power=duals.max_power + nudge))
+        found = math.inf
+        if (offsets.energy < 0).all():
+            worth = bcd_limit(problem, offsets, as_printed=self.formulas.as_printed).worth
+            found = worth + duals.frame - duals.min_energy @ self.scenario.min_energy
+        name = f"dual function ({26 if self.scheme.user_centric else 51})"
+        note = "At the optimal multipliers it must equal the optimal value."
+        return compare(Level.FORMULAS, name, found, self.point.value, 10 * self.slack, note)
+
+    def newton_step(self) -> Row:
+        """One whole step solves Jong's conditions, as they are linear in α and β."""
+        allocation = self.point.allocation
+        user = allocation.consumed.argmax()
+        consumed = allocation.consumed[[user]]
+        earned = (self.scenario.weights * allocation.rate)[[user]]
+        start = 1.5 / consumed, 1.5 * earned / consumed
+        alpha, beta = newton_step(*start, earned, consumed, as_printed=self.formulas.as_printed)
+        left = math.hypot((alpha * consumed - 1)[0], (earned - beta * consumed)[0])
+        note = "The step must bring Jong's conditions to 0; without its minus sign it doubles them."
+        tolerance = 1e-12 * math.hypot(1, earned[0])
+        return compare(Level.FORMULAS, "Newton step (41)", left, 0, tolerance, note)
+
+    def time_stationarity(self) -> Row:
+        lower, upper = self.point.problem.time_limits
+        slope = self.weights * (np.log1p(self.snr) - self.snr / (1 + self.snr)) + self.offsets.time
+        room = np.minimum(np.where(slope > 0, upper - self.time, self.time - lower), self.time / 2)
+        tolerance = self._slope_tolerance(8 * self.time_curvature, room)
+        return self._worst("stationary in time", slope, 0, tolerance, room > 1e-4)
+
+    def energy_stationarity(self) -> Row:
+        slope = self.marginal + self.offsets.energy
+        below = np.fmin(self.energy, self.energy_reach / 2)
+        room = np.where(slope > 0, self.time * full_power(self.scenario), below)
+        tolerance = self._slope_tolerance(4 * self.energy_curvature, room)
+        in_use = self.energy > 1e-3 * self.energy.max()
+        return self._worst("stationary in energy", slope, 0, tolerance, in_use)
+
+    def constraints(self) -> list[Row]:
+        """Feasibility, the signs of the multipliers, and complementary slackness."""
+        allocation, (harvest, caps, _) = self.point.allocation, self.point.duals
+        demand, slack = self.scenario.min_energy, self.slack
+        missed = [v.relative for v in find_violations(allocation, self.scheme, 0)]
+        worst_miss = float(np.max(missed, initial=0))
+        rows = [
+            compare(Level.FORMULAS, "constraints met", worst_miss, 0, FEASIBILITY_TOLERANCE),
+            self._worst(
+                "slackness of demands", harvest * (allocation.harvested - demand), 0, slack
+            ),
+        ]
+        priced = [harvest * allocation.harvested]
+        if not self.scheme.fixed_power:
+            spare = self.time * full_power(self.scenario) - self.energy
+            rows.append(self._worst("slackness of caps", caps * spare, 0, slack))
+            priced.append((caps * full_power(self.scenario)).ravel())
+        lowest = np.concatenate(priced).min(initial=0)
+        return [*rows, compare(Level.FORMULAS, "multipliers not negative", lowest, 0, slack)]
+
+    def _slope_tolerance(self, curvature: Array, room: Array) -> Array:
+        """The steepest slope r at which no step d ≤ room gains r·d − c·d²/2 > δ."""
+        step = np.minimum(np.sqrt(2 * self.slack / curvature), room)
+        return np.where(step > 0, self.slack / step + curvature * step / 2, np.inf)
+
+    def _worst(
+        self,
+        name: str,
+        found: Array,
+        expected: ArrayLike,
+        tolerance: ArrayLike,
+        telling: ArrayLike = True,
+        note: str = "",
+    ) -> Row:
+        """The row of the entry that takes most of its tolerance; if all pass, of the `telling`."""
+        found, expected, tolerance = np.broadcast_arrays(found, expected, tolerance)
+        if not np.isfinite(tolerance).any():
+            return Row(Level.FORMULAS, name, Verdict.SKIPPED, note="No entry here depends on it.")
+        share = np.where(np.isfinite(tolerance), np.abs(found - expected) / tolerance, -1)
+        if (share <= 1).all():
+            share = share + 3 * np.logical_and(telling, share >= 0)
+        index = np.unravel_index(share.argmax(), share.shape)
+        port = f", port {self.scenario.port_labels[index[0]]}" if len(index) == 2 else ""
+        name += f"{port}, user {self.scenario.user_labels[index[-1]]}"
+        return compare(Level.FORMULAS, name, found[index], expected[index], tolerance[index], note)
+
+
+def _apply(
+    formula: Callable[..., Any], arguments: tuple[ArrayLike, ...], wanted: ArrayLike = True
+) -> tuple[Array, str]:
+    """The formula entry by entry, with NaN where it gave no real number, and the reason."""
+    wanted, *columns = np.broadcast_arrays(wanted, *arguments)
+    values, error = np.full(wanted.shape, np.nan), ""
+    for index in map(tuple, np.argwhere(wanted)):
+        try:
+            value = complex(formula(*(float(column[index]) for column in columns)))
+        except Exception as raised:
+            error = f"The formula raised {type(raised).__name__}: {raised}"
+            continue
+        if value.imag:
+            error = f"The formula gave the complex number {value:.4g}."
+        else:
+            values[index] = value.real
+    return values, error
+
+
+def _probe(
+    name: str, applied: tuple[Array, str], gain: Callable[[float], float], most: float, note: str
+) -> Row:
+    """A formula's answer against a numerical search for the best `gain` between 0 and `most`."""
+    search = minimize_scalar(
+        lambda share: -gain(share * most), bounds=(0, 1), method="bounded", options={"xatol": 1e-9}
+    )
+    found, error = float(np.clip(applied[0], 0, most)), applied[1]
+    tolerance = _PROBE_TOLERANCE * most
+    return compare(Level.FORMULAS, name, found, search.x * most, tolerance, error or note)

@@ -1,0 +1,201 @@
+"""The problems that an answer can be held against: a scheme, its inner problem, or a variant."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cvxdas.closed_form.feasibility import find_feasible
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, Status
+from cvxdas.schemes import solve
+from cvxdas.system.allocation import Allocation
+from cvxdas.system.inner import InnerProblem
+from cvxdas.system.result import Result
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.scheme import Scheme, TimeLimits
+from cvxdas.system.violations import find_violations
+from cvxdas.validation.conic_point import ConicPoint
+
+Variant = Callable[[Scenario], Any]
+"""A function from a scenario to a `Model`."""
+
+NC_TOLERANCE, UC_TOLERANCE, INNER_TOLERANCE = 1e-4, 1e-3, 1e-5
+
+
+def choose_tolerance(given: object, scheme: Scheme | Variant, inner: bool = False) -> float:
+    """The relative shortfall that still counts as optimal."""
+    if given is None:
+        if inner:
+            return INNER_TOLERANCE
+        return (
+            NC_TOLERANCE if isinstance(scheme, Scheme) and not scheme.user_centric else UC_TOLERANCE
+        )
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 < float(given) < 1:
+        raise ValueError(f"tolerance: expected a number between 0 and 1, got {given!r}")
+    return float(given)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def solve_fully(scenario: Scenario, scheme: Scheme, **options: Any) -> Result:
+    """`solve`, except that Ctrl-C stops the check and not just this solve."""
+    return _uninterrupted(solve(scenario, scheme, **options))
+
+
+def _uninterrupted(result: Result) -> Result:
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
+def tangent_problem(allocation: Allocation, scheme: Scheme) -> InnerProblem:
+    """The inner problem that the outer loop would pose at this allocation.
+
+    Jong's α = 1/T has no value in a slot with no time, so it is taken at equal time shares.
+    """
+    scenario, weights = allocation.scenario, allocation.scenario.weights
+    if scheme.user_centric:
+        weights = weights * scenario.users / allocation.drawn_power
+        prices = weights * allocation.user_ee
+    else:
+        prices = np.full(scenario.users, scheme.objective(allocation))
+    return InnerProblem(scenario, weights, prices, scheme.time_limits(scenario), scheme.fixed_power)
+
+
+class Optimum(NamedTuple):
+    """What is known of the best value. `size` is what a shortfall is measured against."""
+
+    status: Status
+    value: float
+    bound: float
+    size: float
+    result: Result | None = None
+
+
+class Score(NamedTuple):
+    """An allocation's objective, and the constraints that it misses."""
+
+    value: float
+    violations: Sequence[Any]
+    minimize: bool = False
+
+
+@dataclass(eq=False)
+class SchemeReference:
+    """One of the six schemes on a scenario. The optimum is computed only if it is needed."""
+
+    scenario: Scenario
+    scheme: Any
+    tolerance: float
+    time_limit: float
+
+    def question(self) -> Any:
+        """What a solver is handed: a copy, so that it can change nothing here."""
+        return self.scenario.replace()
+
+    def score(self, time_share: Array, power: Array) -> Score:
+        allocation = Allocation(self.scenario, time_share, power)
+        return Score(self.scheme.objective(allocation), find_violations(allocation, self.scheme))
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        result = self._solve(gap=self.tolerance / 4, time_limit=self.time_limit)
+        return Optimum(result.status, result.value, result.bound, abs(result.value), result)
+
+    @property
+    def barely_feasible(self) -> bool:
+        """Whether the demands are within the feasibility tolerance of all that can be met."""
+        harder = self.scenario.min_energy * (1 + FEASIBILITY_TOLERANCE)
+        scenario = self.scenario.replace(min_energy=harder)
+        return not find_feasible(scenario, self.scheme.time_limits(scenario)).feasible
+
+    def _solve(self, **options: Any) -> Result:
+        return solve_fully(self.scenario, self.scheme, **options)
+
+
+class VariantReference(SchemeReference):
+    """The `Model` that the function `scheme` builds."""
+
+    barely_feasible = False
+
+    @cached_property
+    def _model(self) -> Any:
+        model = self.scheme(self.scenario)
+        if not hasattr(model, "evaluate"):
+            raise ValueError(f"scheme: a variant must return a Model, got {type(model).__name__}")
+        return model
+
+    def score(self, time_share: Array, power: Array) -> Score:
+        evaluation = self._model.evaluate(time_share, power)
+        return Score(evaluation.value, evaluation.violations, evaluation.minimize)
+
+    def _solve(self, **options: Any) -> Result:
+        return _uninterrupted(self._model.solve(**options))
+
+
+@dataclass(eq=False)
+class InnerReference(SchemeReference):
+    """A scheme's inner problem, at energy prices that are `discount` times the outer loop's.
+
+    The optimum is then positive, so it fills the frame whether a solver takes Στ = 1 or Στ ≤ 1.
+    """
+
+    discount: float = 1.0
+
+    @cached_property
+    def problem(self) -> InnerProblem | None:
+        """None if the scenario is infeasible: an outer loop never poses such a problem."""
+        local = "jong" if self.scheme.user_centric else None
+        result = self._solve(method=local, time_limit=self.time_limit)
+        if result.time_share is None or result.power is None or not result.value > 0:
+            return None
+        allocation = Allocation(self.scenario, result.time_share, result.power)
+        problem = tangent_problem(allocation, self.scheme)
+        return replace(problem, energy_prices=self.discount * problem.energy_prices)
+
+    @property
+    def _posed(self) -> InnerProblem:
+        if self.problem is None:
+            raise ValueError("cases: an inner problem needs a feasible scenario")
+        return self.problem
+
+    def question(self) -> InnerProblem:
+        problem = self._posed
+        return InnerProblem(
+            self.scenario.replace(),
+            problem.rate_weights.copy(),
+            problem.energy_prices.copy(),
+            TimeLimits(*(limit.copy() for limit in problem.time_limits)),
+            problem.fixed_power,
+        )
+
+    def score(self, time_share: Array, power: Array) -> Score:
+        allocation = Allocation(self.scenario, time_share, power)
+        return Score(self._posed.objective(allocation), find_violations(allocation, self.scheme))
+
+    @cached_property
+    def optimum(self) -> Optimum:
+        point = ConicPoint.solve(self._posed, self.time_limit)
+        proven = point.bound - point.value <= self.tolerance / 4 * point.size
+        return Optimum(
+            Status.OPTIMAL if proven else Status.LIMIT, point.value, point.bound, point.size
+        )
+
+
+def reference_for(
+    scenario: Scenario, scheme: Scheme | Variant, tolerance: float, time_limit: float
+) -> SchemeReference:
+    kind = SchemeReference if isinstance(scheme, Scheme) else VariantReference
+    return kind(scenario, scheme, tolerance, time_limit)
+
+
+def read_scheme(scheme: str | Variant) -> tuple[Scheme | Variant, str]:
+    """A scheme or a variant, and its name in a report."""
+    if callable(scheme):
+        return scheme, getattr(scheme, "__name__", "variant").replace("<lambda>", "variant")
+    return Scheme.parse(scheme), Scheme.parse(scheme).value

@@ -1,0 +1,132 @@
+"""`validate`: someone's solver, over generated scenarios."""
+
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
+from cvxdas.outcome import SolveError
+from cvxdas.system.limits import whole_number
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.scheme import Scheme
+from cvxdas.validation.cases import generate
+from cvxdas.validation.judge import Judgement, Outcome, judge, read_answer
+from cvxdas.validation.reference import (
+    InnerReference,
+    SchemeReference,
+    Variant,
+    choose_tolerance,
+    read_scheme,
+    reference_for,
+)
+from cvxdas.validation.shrink import shrink
+from cvxdas.validation.tally import Case, ValidationReport
+
+
+def validate(
+    solver: Callable[[Any], Any],
+    scheme: str | Variant = "nc-opt",
+    *,
+    cases: int | Iterable[Scenario] = 200,
+    seed: int = 0,
+    inner: bool = False,
+    tolerance: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> ValidationReport:
+    """Run a solver over ordinary and edge scenarios, and shrink a failure to a small one.
+
+    Args:
+        solver: Takes a `Scenario` and returns (time_share, power), or None to say that no
+            allocation exists. It may also return a `Result`. An exception counts as a crash.
+        scheme: One of the six, or a function from a scenario to a `Model`.
+        cases: How many scenarios to generate, or your own.
+        inner: The solver solves the scheme's inner problem, and takes an `InnerProblem`.
+        tolerance: The relative shortfall that counts as right: 1e-4 for NC, 1e-5 for an inner
+            problem, and else 1e-3.
+        time_limit: Seconds for each reference solve. Your solver is not timed.
+    """
+    if not callable(solver):
+        raise ValueError(f"solver: expected a function, got {type(solver).__name__}")
+    parsed, name = read_scheme(scheme)
+    if inner and not isinstance(parsed, Scheme):
+        raise ValueError("inner: only the six schemes have an inner problem to check")
+    allowed, seed = choose_tolerance(tolerance, parsed, inner), whole_number(seed, "seed", 0)
+    base = parsed if isinstance(parsed, Scheme) else Scheme.NC_OPT
+
+    def attempt(index: int, kind: str, scenario: Scenario) -> Case | None:
+        """None where there is no problem to pose."""
+        if not inner:
+            reference = reference_for(scenario, parsed, allowed, time_limit)
+            return Case(index, kind, scenario, *_run(solver, reference))
+        discount = np.random.default_rng([seed, index]).uniform(0.5, 1)
+        posed = InnerReference(scenario, parsed, allowed, time_limit, discount)
+        if posed.problem is None:
+            return None
+        return Case(index, kind, scenario, *_run(solver, posed), posed.problem)
+
+    scenarios, count = _scenarios(cases, base, seed)
+    attempts = (attempt(index, *entry) for index, entry in enumerate(scenarios))
+    tried = tuple(islice(filter(None, attempts), count))
+    if not tried:
+        raise ValueError("cases: an inner problem needs a feasible scenario, and none is")
+    failed = [case for case in tried if case.outcome.failed]
+    smallest = _shrunk(failed, base, attempt) if failed else None
+    return ValidationReport(f"{name}, inner problem" if inner else name, allowed, tried, smallest)
+
+
+def _scenarios(
+    cases: Any, scheme: Scheme, seed: int
+) -> tuple[Iterator[tuple[str, Scenario]], int | None]:
+    if isinstance(cases, Scenario):
+        cases = [cases]
+    if isinstance(cases, str) or not isinstance(cases, Iterable):
+        return generate(scheme, seed), whole_number(cases, "cases", 1)
+    given = list(cases)
+    if not given or not all(isinstance(scenario, Scenario) for scenario in given):
+        raise ValueError("cases: expected a number of cases, or some scenarios")
+    return (("given", scenario) for scenario in given), None
+
+
+def _run(solver: Callable[[Any], Any], reference: SchemeReference) -> Judgement:
+    question = reference.question()
+    try:
+        returned = solver(question)
+    except (Exception, SystemExit) as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{Path(frame.filename).name}, line {frame.lineno}"
+        return Judgement(Outcome.CRASHED, f"It raised {type(error).__name__}: {error} ({where}).")
+    try:
+        answer = read_answer(returned, reference.scenario, "the answer")
+    except ValueError as error:
+        return Judgement(Outcome.CRASHED, f"It gave an unusable answer. {error}.")
+    return judge(reference, answer)
+
+
+def _shrunk(
+    failed: list[Case], scheme: Scheme, attempt: Callable[[int, str, Scenario], Case | None]
+) -> Case:
+    """The smallest case of the commonest way of failing, cut down while it fails that way."""
+    outcomes = [case.outcome for case in failed]
+    commonest = max(outcomes, key=outcomes.count)
+    smallest = min(
+        (case for case in failed if case.outcome is commonest),
+        key=lambda case: case.scenario.ports + case.scenario.users,
+    )
+
+    def fails(scenario: Scenario) -> bool:
+        nonlocal smallest
+        try:
+            case = attempt(smallest.number, smallest.kind, scenario)
+        except (ValueError, IndexError, SolveError):
+            return False  # A variant may be written for one size only.
+        if case is None or case.outcome is not commonest:
+            return False
+        smallest = case
+        return True
+
+    shrink(smallest.scenario, scheme, fails)
+    return smallest
