@@ -1,0 +1,6 @@
+"""Monte Carlo sweeps, the paper's figures, and plots."""
+
+from cvxdas.study.monte_carlo import sweep
+from cvxdas.study.report import Sweep
+
+__all__ = ["Sweep", "sweep"]

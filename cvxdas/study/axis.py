@@ -1,0 +1,97 @@
+"""The quantity that a sweep varies."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from cvxdas.system.fields import FIELDS, read_field
+from cvxdas.system.limits import whole_number
+from cvxdas.system.scenario import check_names
+from cvxdas.system.units import format_quantity
+
+COUNTS = ("ports", "users")
+_TITLES = {
+    "ports": "number of ports",
+    "users": "number of users",
+    "noise": "noise power",
+    "max_power": "power cap",
+    "min_energy": "energy demand",
+    "circuit_power": "circuit power",
+    "weights": "weight",
+    "efficiency": "harvesting efficiency",
+    "min_time_share": "least time share",
+}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A field, the ports or the users, and the SI values that it takes, in rising order.
+
+    Attributes:
+        member: The one port or user, from 1, whose value varies; None for all of them.
+    """
+
+    field: str
+    member: int | None
+    values: tuple[float, ...]
+
+    @classmethod
+    def parse(cls, vary: Any) -> Axis:
+        """The axis of {"min_energy": [1e-4, "0.2 mW"]} or {"weights.1": [1, 2]}."""
+        if not isinstance(vary, Mapping) or len(vary) != 1:
+            raise ValueError('vary: expected one name and its values, as in {"users": [2, 4, 8]}')
+        ((name, given),) = vary.items()
+        field, member = _parse_name(str(name))
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            raise ValueError(f"vary: expected a list of values for {name}, got {given!r}")
+        if field in COUNTS:
+            values: list[float] = [whole_number(value, field, 1) for value in given]
+        else:
+            values = [read_field(field, value, 1, 1).item() for value in given]
+        if not values:
+            raise ValueError(f"vary: {name} has no values")
+        if len(set(values)) < len(values):
+            raise ValueError(f"vary: {name} has the same value twice")
+        return cls(field, member, tuple(sorted(values)))
+
+    @property
+    def name(self) -> str:
+        """The name as it is typed, which also heads its column."""
+        return f"{self.field}.{self.member}" if self.member else self.field
+
+    @property
+    def unit(self) -> str:
+        return FIELDS[self.field].unit if self.field in FIELDS else ""
+
+    @property
+    def title(self) -> str:
+        whose = f" of {FIELDS[self.field].per} {self.member}" if self.member else ""
+        return _TITLES[self.field] + whose
+
+    @property
+    def singles_out_user(self) -> bool:
+        return self.member is not None and FIELDS[self.field].per == "user"
+
+    def text(self, value: float) -> str:
+        """One value as people read it."""
+        return format_quantity(value, self.unit) if self.unit else f"{value:g}"
+
+
+def _parse_name(name: str) -> tuple[str, int | None]:
+    match = re.fullmatch(r"([\w-]+)(?:\.([1-9]\d{0,8}))?", name.strip())
+    if not match:
+        raise ValueError(
+            f"vary: cannot read the name {name!r}; expected a field such as min_energy, "
+            "or weights.1 for the weight of the first user alone"
+        )
+    field = match[1].replace("-", "_")
+    try:
+        check_names([field], [*FIELDS, *COUNTS])
+    except ValueError as error:
+        raise ValueError(f"vary: {error}") from None
+    if match[2] and field in COUNTS:
+        raise ValueError(f"vary: {field} is a count, so it takes no .{match[2]}")
+    return field, int(match[2]) if match[2] else None

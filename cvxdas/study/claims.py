@@ -1,0 +1,93 @@
+"""The trends that the paper's text claims for each figure, and its conclusions, as tests."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from cvxdas.study.axis import Axis
+from cvxdas.study.trends import Curve, Finding, moves, saturates, stays_above
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Claims = Iterator[tuple[str, Finding]]
+
+_UC, _NC = ("uc-opt", "uc-ft", "uc-fp"), ("nc-opt", "nc-ft", "nc-fp")
+_FREE_POWER, _FIXED_POWER = ("uc-opt", "uc-ft", "nc-opt", "nc-ft"), ("uc-fp", "nc-fp")
+
+
+class Evidence:
+    """One figure's solves, and the kinds of claim that can be made of them."""
+
+    def __init__(self, table: pd.DataFrame, axis: Axis) -> None:
+        self.table, self.axis = table, axis
+
+    def curve(self, scheme: str) -> Curve:
+        return Curve.of(self.table, scheme)
+
+    def rise(self, *schemes: str) -> Claims:
+        for scheme in schemes:
+            yield f"{scheme.upper()} rises", moves(self.curve(scheme), self.axis, 1)
+
+    def fall(self, *schemes: str) -> Claims:
+        for scheme in schemes:
+            yield f"{scheme.upper()} falls", moves(self.curve(scheme), self.axis, -1)
+
+    def saturate(self, *schemes: str) -> Claims:
+        for scheme in schemes:
+            yield f"{scheme.upper()} saturates", saturates(self.curve(scheme), self.axis)
+
+    def above(self, claim: str, *pairs: tuple[str, str]) -> Claims:
+        differences = {
+            f"{upper.upper()} less {lower.upper()}": self.curve(upper).minus(self.curve(lower))
+            for upper, lower in pairs
+        }
+        yield claim, stays_above(differences, self.axis)
+
+    def optimal_is_best(self) -> Claims:
+        pairs = [(best, other) for best, *others in (_UC, _NC) for other in others]
+        return self.above("OPT is above FT and FP", *pairs)
+
+    def conclusions(self) -> Claims:
+        yield from self.above("FT is above FP", ("uc-ft", "uc-fp"), ("nc-ft", "nc-fp"))
+        yield from self.above("UC is above NC", *zip(_UC, _NC, strict=True))
+
+
+def against_demand(evidence: Evidence) -> Claims:
+    yield from evidence.fall(*_UC, *_NC)
+    yield from evidence.optimal_is_best()
+    yield from evidence.conclusions()
+
+
+def against_power_cap(evidence: Evidence) -> Claims:
+    yield from evidence.rise(*_FREE_POWER)
+    yield from evidence.saturate("uc-opt", "uc-ft")
+    yield from evidence.fall(*_FIXED_POWER)
+    for best, _, fixed in (_UC, _NC):
+        lead = evidence.curve(best).minus(evidence.curve(fixed))
+        widens = moves(lead, evidence.axis, 1, start=len(evidence.axis.values) // 2)
+        yield f"{best.upper()}'s lead over FP widens at high caps", widens
+    yield from evidence.optimal_is_best()
+    yield from evidence.conclusions()
+
+
+def against_ports(evidence: Evidence) -> Claims:
+    yield from evidence.rise(*_FREE_POWER)
+    yield from evidence.fall(*_FIXED_POWER)
+    yield from evidence.optimal_is_best()
+    yield from evidence.conclusions()
+
+
+def against_users(evidence: Evidence) -> Claims:
+    yield from evidence.rise(*_UC)
+    yield from evidence.saturate(*_UC)
+    yield from evidence.fall(*_NC)
+    yield from evidence.conclusions()
+
+
+def against_weight(evidence: Evidence) -> Claims:
+    first, others = (Curve.of_users(evidence.table, "uc-opt", who) for who in ([1], [2, 3, 4]))
+    yield "User 1's EE rises", moves(first, evidence.axis, 1)
+    yield "User 1's EE saturates", saturates(first, evidence.axis)
+    yield "The other users' mean EE falls", moves(others, evidence.axis, -1)

@@ -1,0 +1,185 @@
+"""Curves with their confidence intervals, drawn to read in grey and across a hundredfold range."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+from collections.abc import Sequence
+from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cvxdas.files.atomic import write_atomic
+from cvxdas.study.axis import COUNTS, Axis
+from cvxdas.study.statistics import CONFIDENCE
+from cvxdas.system.result import EE_UNIT
+from cvxdas.system.scheme import Scheme
+from cvxdas.system.units import format_quantity, parse_quantity
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Marker, dashes and darkness each tell the curves apart.
+_SCHEME_STYLES = {
+    "opt": ("o", "-", "#000000"),
+    "ft": ("s", "--", "#0072b2"),
+    "fp": ("^", ":", "#d55e00"),
+}
+_OTHER_STYLES = [
+    ("D", "-.", "#00694d"),
+    ("v", (0, (5, 1)), "#b0558a"),
+    ("P", (0, (1, 1)), "#b87f00"),
+    ("X", (0, (3, 1, 1, 1, 1, 1)), "#3d8fc4"),
+    ("<", (0, (7, 3)), "#555555"),
+]
+_COLUMN_INCHES = 3.55
+
+
+def draw_curves(
+    summary: pd.DataFrame, axis: Axis, figure: Figure | None = None, label: str = "EE"
+) -> Figure:
+    """UC beside NC, each on its own scale, with the far lower fixed-power curve underneath."""
+    from matplotlib.figure import Figure
+
+    curves = dict(list(summary.groupby("scheme", sort=False)))
+    others = cycle(_OTHER_STYLES)
+    styles = {n: _SCHEME_STYLES[n[3:]] if n in list(Scheme) else next(others) for n in curves}
+    columns = _arrange(curves)
+    stacked = any(len(panels) > 1 for panels in columns)
+    width = max(_COLUMN_INCHES * len(columns), 4.8)
+    caption = textwrap.fill(_caption(summary), int(17 * width))
+    figure = Figure() if figure is None else figure
+    figure.set_size_inches(width, 4.4 if stacked else 3.5)
+    figure.set_layout_engine("constrained")
+    grid = figure.add_gridspec(2, len(columns), height_ratios=[2.4, 1])
+    for index, panels in enumerate(columns):
+        places = [grid[0, index], grid[1, index]] if len(panels) > 1 else [grid[:, index]]
+        for names, place in zip(panels, places, strict=True):
+            ax = figure.add_subplot(place)
+            scale = _lay_out_x(ax, axis, labelled=names is panels[-1])
+            handles = [_draw(ax, curves[n], scale, styles[n]) for n in names]
+            entries = [_legend_entry(name, curves[name]) for name in names]
+            for text in ax.legend(handles, entries, fontsize=8, handlelength=3.2).get_texts():
+                text.set_parse_math(False)
+            ax.set_ylabel(_y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
+            ax.tick_params(labelsize=8.5)
+            ax.grid(color="0.88", linewidth=0.6)
+            ax.margins(y=0.12)
+            ax.ticklabel_format(axis="y", useOffset=False)
+            if not any(curves[name]["used"].any() for name in names):
+                ax.set_yticks([])
+    figure.align_ylabels()
+    figure.supxlabel(caption, fontsize=7.5, color="0.25")
+    return figure
+
+
+def save_figure(figure: Figure, stem: Path) -> None:
+    """Write STEM.png, and STEM.pdf with the embedded TrueType fonts that publishers ask for."""
+    import matplotlib
+
+    for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+        content = io.BytesIO()
+        with matplotlib.rc_context({"pdf.fonttype": 42}):
+            figure.savefig(content, format=suffix, dpi=200, metadata=metadata)
+        write_atomic(f"{stem}.{suffix}", content.getvalue())
+
+
+def _arrange(curves: dict[str, pd.DataFrame]) -> list[list[list[str]]]:
+    """Columns of panels of names. A variant joins the panel nearest in level, if in its unit."""
+    columns = []
+    for family in ("uc", "nc"):
+        groups = ([f"{family}-opt", f"{family}-ft"], [f"{family}-fp"])
+        panels = [[name for name in group if name in curves] for group in groups]
+        if any(panels):
+            columns.append([panel for panel in panels if panel])
+
+    def distance(name: str, panel: list[str]) -> float:
+        ours, theirs = (curves[entry] for entry in (name, panel[0]))
+        if not (ours["used"].any() and theirs["used"].any()):
+            return 1.0
+        if ours["unit"].iloc[0] != theirs["unit"].iloc[0]:
+            return math.inf
+        levels = [max(curve["mean"].abs().max(), 1e-300) for curve in (ours, theirs)]
+        return abs(math.log10(levels[0]) - math.log10(levels[1]))
+
+    for name in curves:
+        if name not in list(Scheme):
+            panels = [panel for column in columns for panel in column]
+            if near := [panel for panel in panels if distance(name, panel) <= 1]:
+                near[int(np.argmin([distance(name, panel) for panel in near]))].append(name)
+            else:
+                columns.append([[name]])
+    # A panel is labelled by its first curve, which must be one with values if any is.
+    for panel in (panel for column in columns for panel in column):
+        panel.sort(key=lambda name: not curves[name]["used"].any())
+    return columns
+
+
+def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> float:
+    """Set up the horizontal axis, and return the SI size of its unit."""
+    from matplotlib.ticker import MaxNLocator
+
+    least, most = axis.values[0], axis.values[-1]
+    scale, unit = 1.0, axis.unit
+    if least > 0 and most / least >= 50:
+        ax.set_xscale("log")
+    elif axis.field in COUNTS:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif unit and most > 0:
+        unit = format_quantity(10 * most if most < 0.1 else most, unit).split()[1]
+        scale = parse_quantity(f"1 {unit}", "energy", axis.name)
+    ax.update_datalim([(least / scale, 0), (most / scale, 0)], updatey=False)
+    ax.autoscale_view(scaley=False)
+    if labelled:
+        per_frame = " per frame" if axis.unit == "J" else ""
+        title = axis.title.capitalize()
+        ax.set_xlabel(f"{title} ({unit}{per_frame})" if unit else title, fontsize=9)
+    else:
+        ax.tick_params(labelbottom=False)
+    return scale
+
+
+def _draw(ax: Axes, curve: pd.DataFrame, scale: float, style: tuple[str, Any, str]) -> Any:
+    marker, dashes, colour = style
+    x, mean = curve.iloc[:, 0].to_numpy() / scale, curve["mean"].to_numpy()
+    half = (curve["ci_high"] - curve["mean"]).to_numpy()
+    if np.isfinite(half).any():
+        ax.errorbar(x, mean, half, fmt="none", ecolor=colour, elinewidth=0.7, capsize=2.5)
+    look: dict[str, Any] = {"marker": marker, "markersize": 4.5, "color": colour}
+    (line,) = ax.plot(x, mean, linestyle=dashes, linewidth=1.3, **look)
+    unproven = (curve["local"] + curve["limit"]).to_numpy() > 0
+    if unproven.any():
+        ax.plot(x[unproven], mean[unproven], linestyle="", markerfacecolor="white", **look)
+    return line
+
+
+def _legend_entry(name: str, curve: pd.DataFrame) -> str:
+    shown = name.upper() if name in list(Scheme) else name
+    used, draws = curve["used"].iloc[0], curve["draws"].iloc[0]
+    return f"{shown} ({used}/{draws})" if used else f"{shown}: no draw solved at every point"
+
+
+def _y_label(names: Sequence[str], unit: str, label: str) -> str:
+    if unit != EE_UNIT:
+        return f"Objective ({unit})" if unit else "Objective"
+    if not all(name in list(Scheme) for name in names):
+        return f"{label} ({unit})"
+    family = f"{names[0][:2].upper()}-EE"
+    return f"{family}\n({unit})" if names[0].endswith("fp") else f"{family} ({unit})"
+
+
+def _caption(summary: pd.DataFrame) -> str:
+    caption = (
+        f"Means with {CONFIDENCE:.0%} confidence intervals. "
+        "In brackets: draws feasible along the whole curve / all draws."
+    )
+    if (summary["local"] + summary["limit"]).any():
+        caption += " Hollow markers: some solves there are not proven optimal."
+    if summary["failed"].any():
+        caption += " Some solves failed; their draws are left out."
+    return caption

@@ -1,0 +1,108 @@
+"""The five figures of the paper's simulation section, and a verdict on each claimed trend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from cvxdas.files.source import FilePath, as_path
+from cvxdas.study import claims
+from cvxdas.study.axis import Axis
+from cvxdas.study.curves import draw_curves, save_figure
+from cvxdas.study.draws import Draws
+from cvxdas.study.folder import claim, save_settings
+from cvxdas.study.monte_carlo import run_sweep, save_table
+from cvxdas.study.plan import Plan
+from cvxdas.study.report import Sweep
+from cvxdas.study.statistics import summarise
+from cvxdas.study.workers import Workers
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_DRAWS = 30
+VERDICTS = "verdicts.csv"
+
+
+class PaperFigure(NamedTuple):
+    """A figure's sweep. What is not set here is the paper's scenario."""
+
+    name: str
+    vary: Mapping[str, Sequence[float]]
+    claims: Callable[[claims.Evidence], claims.Claims]
+    fields: Mapping[str, Any] = {}
+    scheme: str | None = None
+
+    def plan(self, draws: int, seed: int) -> Plan:
+        source = Draws(Axis.parse(self.vary), seed, None, None, None, self.fields)
+        return Plan(source, draws, self.scheme)
+
+
+FIGURES = (
+    PaperFigure("demand", {"min_energy": [5e-5, 1e-4, 2e-4, 3e-4, 4e-4]}, claims.against_demand),
+    PaperFigure(
+        "power_cap", {"max_power": [2, 4, 6, 8, 10]}, claims.against_power_cap, {"min_energy": 1e-4}
+    ),
+    PaperFigure("ports", {"ports": [5, 7, 9, 12, 16]}, claims.against_ports),
+    PaperFigure("users", {"users": [2, 3, 4, 6, 8]}, claims.against_users),
+    PaperFigure("weight", {"weights.1": [1, 2, 3, 4, 6, 8]}, claims.against_weight, {}, "uc-opt"),
+)
+
+
+class Reproduction(NamedTuple):
+    """One row for each claim, as in verdicts.csv, and what else to know of each figure."""
+
+    verdicts: pd.DataFrame
+    notes: dict[str, list[str]]
+
+
+def reproduce(out: FilePath, draws: int, seed: int, workers: Workers) -> Reproduction:
+    """Write NAME.png, .pdf and .csv for each figure, and its whole sweep in the folder NAME."""
+    import pandas as pd
+
+    folder = as_path(out)
+    plans = [figure.plan(draws, seed) for figure in FIGURES]
+    settings = {"arguments": {"seed": seed}}
+    names = [figure.name + end for figure in FIGURES for end in ("", ".png", ".pdf", ".csv")]
+    verdicts, notes = [], {}
+    with workers, claim(folder, "reproduce", settings, [VERDICTS, *names]) as saved:
+        if saved is None:
+            save_settings(folder, "reproduce", settings)
+        for figure, plan in zip(FIGURES, plans, strict=True):
+            result = run_sweep(plan, folder / figure.name, workers, progress=True)
+            _save(result, plan, folder / figure.name)
+            notes[figure.name] = _notes(result)
+            for text, finding in figure.claims(claims.Evidence(result.table, plan.axis)):
+                verdicts.append({"figure": figure.name, "claim": text, **finding._asdict()})
+        table = pd.DataFrame(verdicts)
+        save_table(table, folder / VERDICTS)
+    return Reproduction(table, notes)
+
+
+def _save(result: Sweep, plan: Plan, stem: Path) -> None:
+    import pandas as pd
+
+    summary, label = result.summary, "EE"
+    if plan.user_columns:
+        summary = pd.concat(
+            summarise(result.table, column).assign(scheme=f"user {user}")
+            for user, column in enumerate(plan.user_columns, 1)
+        )
+        label = f"User's EE under {plan.schemes[0].upper()}"
+    save_figure(draw_curves(summary, plan.axis, label=label), stem)
+    if plan.user_columns:
+        summary = summary.rename(columns={"scheme": "user"}).drop(columns="mean_bound")
+    save_table(summary, stem.with_suffix(".csv"))
+
+
+def _notes(result: Sweep) -> list[str]:
+    table = result.table
+    counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
+    notes = [f"Solves: {counts}."]
+    starved = table.loc[table["scheme"] == "uc-opt", "starved"].dropna()
+    if starved.any():
+        notes.append(
+            f"uc-opt gives some user no time in {(starved > 0).sum()} of {len(starved)} solves."
+        )
+    return [*notes, *result.notes]

@@ -1,0 +1,105 @@
+"""A digest of what a user's function does, which is the same in every process.
+
+It covers the code, the defaults, and the closed-over and global values that the code names, through
+any of the user's own helpers and classes. Comments and line numbers do not count. Nor does what
+the function reads from a file.
+"""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+from pathlib import PurePath
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range, np.generic, PurePath)
+
+
+def fingerprint(function: object) -> str:
+    """Sixteen hex digits that change when the function does."""
+    return hashlib.sha256(repr(_describe(function, ())).encode()).hexdigest()[:16]
+
+
+def _describe(thing: Any, path: tuple[int, ...]) -> Any:
+    """`thing` as nested plain values. `path` holds what is being described already."""
+    if isinstance(thing, _ATOMS):
+        return repr(thing)
+    if id(thing) in path:
+        return path.index(id(thing))
+    if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+        return str(thing.dtype), thing.shape, hashlib.sha256(thing.tobytes()).hexdigest()
+    parts = [_describe(part, (*path, id(thing))) for part in _parts(thing)]
+    return sorted(map(repr, parts)) if isinstance(thing, set | frozenset) else parts
+
+
+def _parts(thing: Any) -> list[Any]:
+    if isinstance(thing, list | tuple | set | frozenset):
+        return list(thing)
+    if isinstance(thing, dict):
+        return list(thing.items())
+    if isinstance(thing, CodeType):
+        return [thing.co_code, thing.co_consts, thing.co_names]
+    if isinstance(thing, ModuleType):
+        return [thing.__name__]
+    if isinstance(thing, FunctionType):
+        return _function_parts(thing)
+    if isinstance(thing, type):
+        if _is_library(thing.__module__):
+            return [thing.__module__, thing.__qualname__]
+        members = vars(thing).items()
+        own = [(n, m) for n, m in members if inspect.isfunction(m) or not n.startswith("__")]
+        return [thing.__bases__, own]
+    if inspect.ismethod(thing):
+        return [thing.__func__, thing.__self__]
+    if isinstance(thing, property):
+        return [thing.fget]
+    if isinstance(thing, cached_property):
+        return [thing.func]
+    if callable(thing) and hasattr(thing, "__wrapped__"):
+        return [thing.__wrapped__]
+    try:
+        reduced = thing.__reduce_ex__(4)
+    except Exception:  # A lock, a stream or the like, which holds no setting.
+        return [type(thing)]
+    if isinstance(reduced, str):
+        return [reduced]
+    return [list(part) if isinstance(part, Iterator) else part for part in reduced]
+
+
+def _function_parts(function: FunctionType) -> list[Any]:
+    closed_over = []
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # The cell is empty.
+            closed_over.append(cell.cell_contents)
+    scope = function.__globals__
+    if _is_library(scope.get("__name__", "")):
+        return [function.__module__, function.__qualname__, closed_over]
+    names = sorted(set(_names(function.__code__)))
+    named = [scope[name] for name in names if name in scope]
+    reached = [*closed_over, *named]
+    for module in reached:  # It grows, for package.module.value.
+        if isinstance(module, ModuleType) and not _is_library(module.__name__):
+            members = [vars(module)[name] for name in names if name in vars(module)]
+            seen = {id(entry) for entry in reached if isinstance(entry, ModuleType)}
+            reached += [member for member in members if id(member) not in seen]
+    return [function.__code__, function.__defaults__, function.__kwdefaults__, reached]
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _is_library(module: str) -> bool:
+    """Whether the module is Python's, ours or an installed one, and so not the user's own."""
+    file = getattr(sys.modules.get(module), "__file__", None) or ""
+    installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
+    top = module.partition(".")[0]
+    return top != "__main__" and (top in (*sys.stdlib_module_names, "cvxdas") or bool(installed))

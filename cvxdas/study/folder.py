@@ -1,0 +1,98 @@
+"""An output folder, which belongs to one set of settings and to one run at a time."""
+
+import errno
+import json
+import platform
+import sys
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from cvxdas.files.atomic import write_atomic
+from cvxdas.files.text import parse_json, strict_json
+
+SETTINGS = "settings.json"
+FORMAT = 1
+_LOCK = ".cvxdas.lock"
+_ELSEWHERE = "Nothing was changed; choose another folder."
+
+
+@contextmanager
+def claim(
+    folder: Path, kind: str, settings: Mapping[str, Any], names: Collection[str]
+) -> Iterator[dict[str, Any] | None]:
+    """Hold the folder for a run that writes `names`, and give the settings saved there, if any.
+
+    Raises ValueError, with nothing changed, if the run would overwrite or mix with anything else.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"out: {folder} is a file; give a folder")
+    _saved_settings(folder, kind, settings, names)
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / _LOCK).open("a") as lock:
+        if not _take(lock):
+            raise ValueError(f"out: another run is writing to {folder}; let it end first")
+        yield _saved_settings(folder, kind, settings, names)
+
+
+def save_settings(folder: Path, kind: str, settings: Mapping[str, Any]) -> None:
+    """Mark the folder as ours. Call it before writing any other file."""
+    machine = {"python": platform.python_version(), "platform": platform.platform()}
+    document = {"format": FORMAT, "kind": kind, **settings, "machine": machine}
+    write_atomic(folder / SETTINGS, strict_json(document) + "\n")
+
+
+def refuse_difference(folder: Path, saved: Any, wanted: Any, ignored: Collection[str] = ()) -> None:
+    """Raise a ValueError that names the first entry in which two sets of settings differ."""
+    saved, wanted = saved if isinstance(saved, dict) else {}, json.loads(strict_json(wanted))
+    for name in wanted | saved:
+        if name not in ignored and saved.get(name) != wanted.get(name):
+            there, here = (_brief(side.get(name)) for side in (saved, wanted))
+            raise ValueError(
+                f"out: {folder} holds results for other settings: {name} is {there} there, "
+                f"and {here} here. {_ELSEWHERE}"
+            )
+
+
+def _saved_settings(
+    folder: Path, kind: str, settings: Mapping[str, Any], names: Collection[str]
+) -> dict[str, Any] | None:
+    try:
+        saved = parse_json((folder / SETTINGS).read_text("utf-8-sig"))
+    except (FileNotFoundError, IsADirectoryError, ValueError):
+        saved = {}
+    if (saved.get("format"), saved.get("kind")) != (FORMAT, kind):
+        for name in (SETTINGS, *names):
+            if (folder / name).exists() or (folder / name).is_symlink():
+                raise ValueError(
+                    f"out: {folder} holds a {name} that `cvxdas {kind}` did not write. {_ELSEWHERE}"
+                )
+        return None
+    # More draws extend a run, as a draw does not depend on how many there are.
+    refuse_difference(folder, saved.get("arguments"), settings["arguments"], ["draws"])
+    rest = {name: settings.get(name) for name in ("gains", "variants")}
+    refuse_difference(folder, {name: saved.get(name) for name in rest}, rest)
+    return saved
+
+
+def _brief(value: object) -> str:
+    text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
+    return text if len(text) <= 120 else f"{text[:117]}..."
+
+
+def _take(lock: IO[str]) -> bool:
+    """Lock the file until it is closed. The system lets go when the process dies."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        # Any other error is from a file system without locks, as some clusters have.
+        return error.errno not in (errno.EAGAIN, errno.EACCES)
+    return True

@@ -1,0 +1,104 @@
+"""results.csv: rows are appended as they finish, and put in order at the end."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cvxdas.files.atomic import write_atomic
+from cvxdas.study.plan import STATUSES, Key, Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RESULTS = "results.csv"
+
+
+class Journal:
+    """The finished rows of a plan, mirrored in a file if there is one."""
+
+    def __init__(self, plan: Plan, path: Path | None = None) -> None:
+        self._plan, self._path = plan, path
+        self._header = _line(plan.columns)
+        self._lines: dict[Key, bytes] = {}
+        if path is not None and path.exists():
+            self._load(path)
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __contains__(self, key: Key) -> bool:
+        return key in self._lines
+
+    def add(self, key: Key, cells: Sequence[Any]) -> None:
+        """Keep a row. Once this returns, a kill does not lose it."""
+        self._lines[key] = line = _line([*key, *cells])
+        if self._path is not None:
+            with self._path.open("ab") as stream:
+                stream.write(line)
+
+    def tidy(self) -> None:
+        """Write the file afresh: in order, and without a line that a kill cut short."""
+        if self._path is not None:
+            write_atomic(self._path, self._text())
+
+    def table(self) -> pd.DataFrame:
+        import pandas as pd
+
+        texts = dict.fromkeys(["scheme", "status", "unit", "message"], str)
+        numbers = dict.fromkeys(["value", "bound", "starved", *self._plan.user_columns], float)
+        return pd.read_csv(
+            io.BytesIO(self._text()),
+            dtype=texts | numbers,
+            keep_default_na=False,
+            na_values={name: ["", "nan"] for name in numbers},
+            float_precision="round_trip",
+        )
+
+    def _text(self) -> bytes:
+        place = self._plan.curves.index
+        keys = sorted(self._lines, key=lambda key: (key.value, key.draw, place(key.scheme)))
+        return b"".join([self._header, *(self._lines[key] for key in keys)])
+
+    def _load(self, path: Path) -> None:
+        with path.open("rb") as stream:
+            for number, line in enumerate(stream, 1):
+                if not line.endswith(b"\n"):
+                    break
+                line = line.rstrip(b"\r\n") + b"\n"
+                if line == b"\n" or (number == 1 and line == self._header):
+                    continue
+                key = self._key(line) if number > 1 else None
+                if key is None or self._lines.setdefault(key, line) != line:
+                    raise ValueError(
+                        f"out: line {number} of {path} is not as this sweep wrote it. Nothing was "
+                        "changed; delete that line to solve it again, or choose another folder."
+                    )
+        most = max((key.draw + 1 for key in self._lines), default=0)
+        if most > self._plan.count:
+            raise ValueError(
+                f"draws: {path} already holds {most}. Nothing was changed; "
+                "ask for at least as many, or choose another folder."
+            )
+
+    def _key(self, line: bytes) -> Key | None:
+        """The key of a well-formed row of this plan."""
+        plan = self._plan
+        try:
+            row = dict(zip(plan.columns, next(csv.reader([line.decode()])), strict=True))
+            for name in ("value", "bound", "starved", *plan.user_columns):
+                float(row[name] or 0)
+            value = plan.axis.values[plan.axis.values.index(float(row[plan.axis.name]))]
+            key = Key(value, int(row["draw"]), plan.curves[plan.curves.index(row["scheme"])])
+        except (ValueError, csv.Error):
+            return None
+        return key if key.draw >= 0 and row["status"] in STATUSES else None
+
+
+def _line(cells: Iterable[Any]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerow(cells)
+    return text.getvalue().encode()

@@ -1,0 +1,115 @@
+"""`sweep`: every scheme on every draw at every value, saved as it goes."""
+
+import io
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvxdas.files.atomic import write_atomic
+from cvxdas.files.source import FilePath, as_path
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
+from cvxdas.study.axis import Axis
+from cvxdas.study.curves import draw_curves, save_figure
+from cvxdas.study.draws import Draws
+from cvxdas.study.folder import claim, refuse_difference, save_settings
+from cvxdas.study.journal import RESULTS, Journal
+from cvxdas.study.plan import Plan, Variant
+from cvxdas.study.progress import track
+from cvxdas.study.report import Sweep
+from cvxdas.study.workers import Workers
+
+DEFAULT_DRAWS = 50
+SUMMARY, PLOT, GAINS = "summary.csv", "sweep", "gains.npy"
+
+
+def sweep(
+    vary: Mapping[str, Iterable[float | str]],
+    schemes: str | Iterable[str] | None = None,
+    *,
+    variants: Mapping[str, Variant] | None = None,
+    draws: int = DEFAULT_DRAWS,
+    seed: int = 0,
+    ports: int | None = None,
+    users: int | None = None,
+    gains: ArrayLike | None = None,
+    out: FilePath | None = None,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: bool = True,
+    method: str | None = None,
+    solver: str | None = None,
+    gap: float | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    **fields: Any,
+) -> Sweep:
+    """Solve over random draws while one quantity varies. Every point sees the same draws.
+
+    Args:
+        vary: One name and its values: a scenario field, "ports", "users", or one user's or port's
+            entry, counted from 1, such as "weights.1".
+        schemes: Some of the six. By default all that suit `method`, or none if there are variants.
+        variants: Named functions from a scenario to a `Model`, solved beside the schemes.
+        draws, seed: Draw d, from 0, is `Scenario.random(ports, users, (seed, d))`.
+        ports, users: The size of a draw: 7 and 4, but all the ports of `gains`.
+        gains: Linear gains, ports by users. A draw is then a random subset of them.
+        out: A folder for results.csv, summary.csv, the plot and settings.json. Rows are saved as
+            they finish, and the same call resumes.
+        jobs: Local worker processes; one a core by default.
+        dask: The address of a Dask scheduler to use in their place.
+        progress: Whether to show progress on standard error.
+        method, solver, gap, time_limit: As in `solve`, for each solve.
+        fields: The scenario fields that stay fixed, such as `max_power="38 dBm"`.
+
+    Raises:
+        ValueError: A setting is wrong, or `out` holds other results. Nothing was written.
+    """
+    source = Draws(Axis.parse(vary), seed, ports, users, gains, fields)
+    plan = Plan(source, draws, schemes, variants, method, solver, gap, time_limit)
+    with Workers(jobs, dask) as workers:
+        return run_sweep(plan, out, workers, progress)
+
+
+def run_sweep(plan: Plan, out: FilePath | None, workers: Workers, progress: bool) -> Sweep:
+    """Carry out a plan, in memory or in a folder, on workers that have been entered."""
+    workers.check_sendable(plan.variants)
+    settings = plan.settings  # Taken now, as a variant may change its own state when it runs.
+    if out is None:
+        return _fill(plan, Journal(plan), workers, progress)
+    folder = as_path(out)
+    names = [RESULTS, SUMMARY, f"{PLOT}.png", f"{PLOT}.pdf", *([GAINS] if plan.draws.pool else [])]
+    with claim(folder, "sweep", settings, names) as saved:
+        journal = Journal(plan, folder / RESULTS)
+        if len(journal) < plan.size:
+            if saved and len(journal):
+                refuse_difference(folder, saved.get("versions"), settings["versions"])
+            _begin(plan, folder)
+        result = _fill(plan, journal, workers, progress)
+        save_table(result.summary, folder / SUMMARY)
+        save_figure(draw_curves(result.summary, plan.axis), folder / PLOT)
+    return result
+
+
+def save_table(table: Any, path: Path) -> None:
+    write_atomic(path, table.to_csv(index=False, lineterminator="\n"))
+
+
+def _begin(plan: Plan, folder: Path) -> None:
+    save_settings(folder, "sweep", plan.settings)
+    if plan.draws.pool:
+        content = io.BytesIO()
+        np.save(content, plan.draws.pool.values)
+        write_atomic(folder / GAINS, content.getvalue())
+
+
+def _fill(plan: Plan, journal: Journal, workers: Workers, progress: bool) -> Sweep:
+    journal.tidy()
+    done = len(journal)
+    with closing(workers.run(plan.jobs(journal.__contains__), plan.size - done)) as rows:
+        for key, cells in track(rows, plan.axis.name, done, plan.size) if progress else rows:
+            journal.add(key, cells)
+    journal.tidy()
+    return Sweep(plan, journal.table())

@@ -1,0 +1,208 @@
+"""What a sweep is to solve, checked before any work starts, and the solve of one row."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any, NamedTuple
+
+from cvxdas.files.text import csv_safe, printable
+from cvxdas.fractional.conic import BUILDING, solver_order
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, Search
+from cvxdas.outcome import SolveError, Status
+from cvxdas.schemes import methods_for, solve
+from cvxdas.study.axis import Axis
+from cvxdas.study.draws import Draws
+from cvxdas.study.fingerprint import fingerprint
+from cvxdas.system.limits import whole_number
+from cvxdas.system.result import Result
+from cvxdas.system.scenario import Scenario
+from cvxdas.system.scheme import Scheme
+
+Variant = Callable[[Scenario], Any]
+"""A function from a scenario to the `Model` to solve."""
+
+FAILED = "failed"
+STATUSES = (*(status.value for status in Status), FAILED)
+_PACKAGES = ("cvxdas", "cvxpy", "numpy", "scipy", "clarabel", "scs", "ecos")
+
+
+class Key(NamedTuple):
+    """Which row: the varied value, the draw, and the name of the scheme or variant."""
+
+    value: float
+    draw: int
+    scheme: str
+
+
+class Plan:
+    """The solves of one sweep.
+
+    Attributes:
+        curves: Each scheme or variant by name, the schemes first and in their usual order.
+        options: The keyword arguments of every solve.
+    """
+
+    def __init__(
+        self,
+        draws: Draws,
+        count: int,
+        schemes: str | Iterable[str] | None,
+        variants: Mapping[str, Variant] | None = None,
+        method: str | None = None,
+        solver: str | None = None,
+        gap: float | None = None,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+    ) -> None:
+        self.draws, self.count = draws, whole_number(count, "draws", 1)
+        self.variants = _check_variants(variants)
+        method = None if method is None else str(method).lower()
+        if schemes is None:
+            suited = [scheme for scheme in Scheme if method in methods_for(scheme)]
+            schemes = () if self.variants else suited or Scheme
+        elif isinstance(schemes, str) or not isinstance(schemes, Iterable):
+            schemes = [schemes]
+        chosen = {Scheme.parse(scheme) for scheme in schemes}
+        self.schemes = [scheme.value for scheme in Scheme if scheme in chosen]
+        self.curves = [*self.schemes, *self.variants]
+        if not self.curves:
+            raise ValueError("schemes: expected at least one scheme or variant")
+        draws.check(self.count)
+        self.options = self._check_options(method, solver, gap, time_limit)
+
+    @property
+    def axis(self) -> Axis:
+        return self.draws.axis
+
+    @property
+    def size(self) -> int:
+        return len(self.axis.values) * self.count * len(self.curves)
+
+    @cached_property
+    def user_columns(self) -> list[str]:
+        """Each user's efficiency is kept when the axis singles one of them out."""
+        users = self.draws.counts["user"] if self.axis.singles_out_user else 0
+        return [f"user_ee_{user + 1}" for user in range(users)]
+
+    @property
+    def columns(self) -> list[str]:
+        outcome = ["status", "value", "bound", "unit", "starved", *self.user_columns, "message"]
+        return [self.axis.name, "draw", "scheme", *outcome]
+
+    def jobs(self, is_done: Callable[[Key], bool]) -> Iterator[Job]:
+        """The solves still to do, one whole draw after another."""
+        for draw in range(self.count):
+            for value in self.axis.values:
+                keys = [Key(value, draw, name) for name in self.curves]
+                if keys := [key for key in keys if not is_done(key)]:
+                    scenario = self.draws.scenario(value, draw)
+                for key in keys:
+                    variant = self.variants.get(key.scheme)
+                    yield Job(key, scenario, variant, self.options, bool(self.user_columns))
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """All that the numbers depend on. `arguments` are those of `cvxdas.sweep`."""
+        vary = {self.axis.name: list(self.axis.values)}
+        arguments = {"vary": vary, "schemes": self.schemes, "draws": self.count}
+        gains = None
+        if pool := self.draws.pool:
+            digest = hashlib.sha256(pool.values.tobytes()).hexdigest()
+            gains = {"shape": list(pool.values.shape), "sha256": digest}
+        return {
+            "arguments": arguments | self.draws.settings() | self.options,
+            "gains": gains,
+            "variants": {name: fingerprint(variant) for name, variant in self.variants.items()},
+            "versions": {package: _version(package) for package in _PACKAGES},
+        }
+
+    def _check_options(
+        self, method: str | None, solver: str | None, gap: float | None, time_limit: float
+    ) -> dict[str, Any]:
+        for scheme in self.schemes:
+            if method not in (None, *methods_for(scheme)):
+                choices = ", ".join(methods_for(scheme))
+                raise ValueError(f"method: {scheme} takes one of {choices}, got {method!r}")
+        if method == "closed-form":
+            from cvxdas.closed_form.solver import check_size
+
+            if solver is not None or self.variants:
+                raise ValueError("method: closed-form takes no conic solver and no variant")
+            check_size(self.draws.scenario(self.axis.values[-1], 0))
+        search = Search(RATIO_GAP if gap is None else gap, time_limit)
+        return {
+            "method": method,
+            "solver": None if solver is None else solver_order(solver)[0].lower(),
+            "gap": None if gap is None else search.gap,
+            "time_limit": search.time_limit,
+        }
+
+
+@dataclass(frozen=True)
+class Job:
+    """One solve, with all that a worker needs for it."""
+
+    key: Key
+    scenario: Scenario
+    variant: Variant | None
+    options: Mapping[str, Any]
+    keeps_user_ee: bool
+
+    def run(self) -> tuple[Key, list[Any]]:
+        """The key, and the cells that follow it in the row. An empty cell is None."""
+        user_ee = [None] * (self.scenario.users if self.keeps_user_ee else 0)
+        try:
+            result = self._solve()
+        except Exception as error:
+            kind = "" if isinstance(error, SolveError) else f"{type(error).__name__}: "
+            return self.key, [FAILED, None, None, None, None, *user_ee, _line(f"{kind}{error}")]
+        if result.interrupted:
+            raise KeyboardInterrupt
+        if result.user_ee is None:
+            numbers: list[Any] = [None, None, result.unit, None]
+        else:
+            numbers = [float(result.value), float(result.bound), result.unit]
+            numbers.append(len(result.starved_users))
+            user_ee = result.user_ee.tolist()[: len(user_ee)]
+        return self.key, [result.status.value, *numbers, *user_ee, _line(result.message)]
+
+    def _solve(self) -> Result:
+        if self.variant is None:
+            return solve(self.scenario, self.key.scheme, **self.options)
+        with BUILDING:  # A Dask worker runs several solves at once, in threads.
+            model = self.variant(self.scenario)
+        if not callable(getattr(model, "solve", None)):
+            raise TypeError(f"a variant must return a Model, not {type(model).__name__}")
+        return model.solve(**self.options)
+
+
+def _line(message: str) -> str:
+    return csv_safe(" ".join(message.split())[:1000])
+
+
+def _check_variants(variants: Any) -> dict[str, Variant]:
+    if variants is None:
+        return {}
+    if not isinstance(variants, Mapping):
+        raise ValueError('variants: expected names and functions, as in {"fair": build_model}')
+    for name, variant in variants.items():
+        if not isinstance(name, str) or not name.strip() or csv_safe(name) != name:
+            raise ValueError(
+                f"variants: {printable(repr(name))} will not do as a name; "
+                "use plain text that does not begin with =, +, - or @"
+            )
+        if name.lower() in list(Scheme):
+            raise ValueError(f"variants: {name} is the name of a scheme; choose another")
+        if not callable(variant):
+            raise ValueError(f"variants: {name} must be a function from a scenario to a Model")
+    return dict(variants)
+
+
+def _version(package: str) -> str | None:
+    try:
+        return version(package)
+    except PackageNotFoundError:
+        return None

@@ -1,0 +1,157 @@
+"""Running jobs on the local cores or on a Dask cluster, a few at a time."""
+
+from __future__ import annotations
+
+import os
+import signal
+import threading
+import time
+import warnings
+from collections.abc import Generator, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import version
+from itertools import islice
+from typing import Any
+
+from cvxdas.outcome import SolveError
+from cvxdas.study.plan import Job, Key, Variant
+from cvxdas.system.limits import whole_number
+
+Rows = Generator[tuple[Key, list[Any]], None, None]
+
+_CONNECT_SECONDS = 10
+
+
+class Workers:
+    """Where jobs run. Entering connects to the cluster, if there is one."""
+
+    def __init__(self, jobs: int | None, dask: str | None) -> None:
+        import joblib
+
+        if dask is not None and jobs is not None:
+            raise ValueError("jobs: it counts local workers; with dask the cluster has its own")
+        if dask is not None and not (isinstance(dask, str) and dask.strip()):
+            raise ValueError(f"dask: expected the address of a scheduler, got {dask!r}")
+        self._count = joblib.cpu_count() if jobs in (None, -1) else whole_number(jobs, "jobs", 1)
+        self._address = dask
+        self._client: Any = None
+
+    def __enter__(self) -> Workers:
+        if self._address is not None:
+            self._client = _connect(self._address)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._client is not None:
+            self._client.close()
+
+    def check_sendable(self, variants: Mapping[str, Variant]) -> None:
+        """Refuse a variant that cannot travel to another process."""
+        if self._address is None and self._count == 1:
+            return
+        for name, variant in variants.items():
+            import cloudpickle
+
+            try:
+                cloudpickle.dumps(variant)
+            except Exception as error:
+                raise ValueError(
+                    f"variants: {name} cannot be sent to workers ({error}); pass jobs=1"
+                ) from None
+
+    def run(self, jobs: Iterator[Job], pending: int) -> Rows:
+        """The rows of `pending` jobs, in the order in which they finish."""
+        if self._client is not None:
+            return _on_cluster(self._client, jobs)
+        if min(self._count, pending) <= 1:
+            return (job.run() for job in jobs)
+        return _on_cores(jobs, min(self._count, pending))
+
+
+def _on_cores(jobs: Iterator[Job], count: int) -> Rows:
+    from joblib import Parallel, delayed, parallel_config
+
+    with parallel_config("loky", inner_max_num_threads=1), _ignoring_ctrl_c():
+        parallel = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        rows = parallel(delayed(_run_for)(os.getpid(), job) for job in jobs)
+    try:
+        for row in rows:  # noqa: UP028 (`yield from` would close `rows` before we can quiet it)
+            yield row
+    except BrokenExecutor as error:
+        raise SolveError(f"a worker died, perhaps for lack of memory: {error}") from error
+    finally:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # It warns of the jobs that Ctrl-C cancelled.
+            rows.close()
+
+
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """Workers started here leave Ctrl-C to us, and do not each print a traceback."""
+    handler = signal.getsignal(signal.SIGINT)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+def _run_for(parent: int, job: Job) -> tuple[Key, list[Any]]:
+    if os.name == "posix" and os.getpid() != parent:
+        _end_with(parent)
+    return job.run()
+
+
+@cache
+def _end_with(parent: int) -> None:
+    """End this worker when its parent is killed. It would otherwise linger for minutes."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError('dask: Dask is not installed; run pip install ".[dask]"') from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise ValueError(f"dask: no scheduler answers at {address} ({error})") from None
+
+
+def _on_cluster(client: Any, jobs: Iterator[Job]) -> Rows:
+    from distributed import as_completed
+
+    running, ours, in_flight = as_completed(loop=client.loop), version("cvxdas"), 0
+    room, counted = 0, -float("inf")
+    while True:
+        if time.monotonic() > counted + 5:  # A cluster may grow.
+            room, counted = 2 * sum(client.nthreads().values()) + 8, time.monotonic()
+        for job in islice(jobs, max(room - in_flight, 0)):
+            running.add(client.submit(_run_as, ours, job, pure=False))
+            in_flight += 1
+        if not in_flight:
+            return
+        try:
+            row = next(running).result()
+        except Exception as error:
+            raise SolveError(f"the Dask cluster could not run a solve: {error}") from error
+        in_flight -= 1
+        yield row
+
+
+def _run_as(wanted: str, job: Job) -> tuple[Key, list[Any]]:
+    if (found := version("cvxdas")) != wanted:
+        raise RuntimeError(f"a worker has cvxdas {found}, not {wanted}")
+    return job.run()
