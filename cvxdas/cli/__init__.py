@@ -7,7 +7,10 @@ from typing import Annotated
 import typer
 
 from cvxdas.cli.check import check_command
-from cvxdas.cli.output import say
+from cvxdas.cli.output import say, spell_out_unencodable
+from cvxdas.cli.reproduce import reproduce_command
+from cvxdas.cli.solve import solve
+from cvxdas.cli.sweep import sweep_command
 from cvxdas.outcome import SolveError
 
 __all__ = ["app", "main"]
@@ -19,7 +22,10 @@ app = typer.Typer(
 )
 
 # Commands, in the order of the help: app.command("name")(function)
+app.command("solve")(solve)
 app.command("check")(check_command)
+app.command("sweep")(sweep_command)
+app.command("reproduce")(reproduce_command)
 
 # Typer does not export the base of its usage errors, which is Click's or its own by version.
 _UsageError: type[Exception] = typer.BadParameter.__mro__[1]
@@ -44,6 +50,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     0 is success, 1 nothing feasible or a failed check or solve, 2 bad input, 130 Ctrl-C.
     A command sets its status by raising `typer.Exit`.
     """
+    spell_out_unencodable()
     try:
         return app(args=argv, prog_name="cvxdas", standalone_mode=False) or 0
     except _UsageError as error:

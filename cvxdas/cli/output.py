@@ -1,11 +1,13 @@
 """Printing that survives any terminal: labels stay text, and a number is never cut."""
 
+import codecs
+import io
 import shutil
 import sys
 import textwrap
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 from rich.cells import cell_len
 
@@ -13,23 +15,35 @@ from cvxdas.files.text import printable
 
 _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "–": "-", "−": "-", "≤": "<=", "≥": ">=", "±": "+/-"}
 _PLAIN_SPELLINGS |= {"·": "*", "×": "x", "─": "-", "²": "^2", "…": "...", "→": "->"}
+_SPELL = "cvxdas-spell"
+
+
+def _spell(error: Any) -> tuple[str, int]:
+    letter = error.object[error.start]
+    if letter in _PLAIN_SPELLINGS:
+        spelling = _PLAIN_SPELLINGS[letter]
+    elif (name := unicodedata.name(letter, "")).startswith("GREEK"):
+        spelling = name.split(" WITH ")[0].split()[-1].lower().replace("lamda", "lambda")
+    else:
+        bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+        spelling = bare or ("" if unicodedata.combining(letter) else ascii(letter)[1:-1])
+    return spelling, error.start + 1
+
+
+codecs.register_error(_SPELL, _spell)
 
 
 def encodable(text: str, stream: TextIO) -> str:
     """`text` with a plain spelling for each letter that the stream cannot encode."""
     encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text if text.isascii() else text.encode(encoding, _SPELL).decode(encoding)
 
-    def spell(letter: str) -> str:
-        if letter.encode(encoding, "ignore"):
-            return letter
-        if letter in _PLAIN_SPELLINGS:
-            return _PLAIN_SPELLINGS[letter]
-        if (name := unicodedata.name(letter, "")).startswith("GREEK"):
-            return name.split()[-1].lower().replace("lamda", "lambda")
-        bare = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
-        return bare or ("" if unicodedata.combining(letter) else ascii(letter)[1:-1])
 
-    return text if text.isascii() else "".join(map(spell, text))
+def spell_out_unencodable() -> None:
+    """Make the standard streams spell out what they cannot encode, as in the text of --help."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELL)
 
 
 def say(text: str = "", *, stderr: bool = False, wrap: bool = False) -> None:
@@ -37,9 +51,24 @@ def say(text: str = "", *, stderr: bool = False, wrap: bool = False) -> None:
     stream = sys.stderr if stderr else sys.stdout
     text = encodable(printable(text), stream)
     if wrap:
-        width = min(shutil.get_terminal_size().columns, 100)
-        text = textwrap.fill(text, width, break_long_words=False, break_on_hyphens=False)
+        text = textwrap.fill(text, _width(), break_long_words=False, break_on_hyphens=False)
     print(text, file=stream, flush=True)
+
+
+def say_list(items: Iterable[str], *, stderr: bool = False) -> None:
+    """Print short items as a sentence that fits the terminal, and breaks only between them."""
+    lines = [""]
+    for item in items:
+        if lines[-1] and len(lines[-1]) + len(item) + 2 > _width():
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {item};".lstrip()
+    lines[-1] = lines[-1].removesuffix(";") + "."
+    for line in lines:
+        say(line, stderr=stderr, wrap=True)
+
+
+def _width() -> int:
+    return min(shutil.get_terminal_size().columns, 100)
 
 
 def say_table(

@@ -7,6 +7,7 @@ def command(recipe: Recipe, own_flag: Annotated[int, typer.Option()] = 1) -> Non
 
 import functools
 import inspect
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -95,11 +96,11 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
         file = given.pop(_FILE.name)
         flags = {flag.name: given.pop(flag.name) for flag in _FLAGS}
         flags = {
-            name: split_quantities(value, name) if name in FIELDS else value
+            name: _split_field(value, name) if name in FIELDS else value
             for name, value in flags.items()
             if value is not None
         }
-        command(combine(read_scenario_keys(file) if file else {}, flags, str(file)), **given)
+        command(combine(read_scenario_keys(file) if file else {}, flags, file), **given)
 
     # Typer finds a command's flags in these two.
     vars(run)["__signature__"] = inspect.Signature(parameters)
@@ -107,14 +108,23 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def _split_field(text: str, name: str) -> str | list[str]:
+    if FIELDS[name].unit and re.fullmatch(r"\s*(0,\d*[1-9]\d*|\d+,\d+[eE][+-]?\d+)\s*", text):
+        raise ValueError(
+            f"{name}: the comma in {text!r} is ambiguous; write a decimal point, "
+            "or for two values put a space after the comma"
+        )
+    return split_quantities(text, name)
+
+
 def describe_input(recipe: Recipe, scenario: Scenario | None = None) -> list[str]:
     """What was read or drawn, in sentences to show before any result."""
     if recipe.gains is None:
         drawn = f"Drew the paper's deployment (seed {recipe.seed or 0})"
-        return [f"{drawn}: {describe_gains(scenario.gains)}."] if scenario else []
+        return [f"{drawn}:", f"{describe_gains(scenario.gains)}."] if scenario else []
     gains = recipe.gains
     notes = f" ({'; '.join(gains.notes)})" if gains.notes else ""
-    lines = [f"Read {gains.source}{notes}: {describe_gains(gains.values)}."]
+    lines = [f"Read {gains.source}{notes}:", f"{describe_gains(gains.values)}."]
     if gains.values.max() >= 1:
         lines.append(
             "Warning: a gain of 0 dB or more delivers all that was sent. Unless the gains are "

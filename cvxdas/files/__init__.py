@@ -2,5 +2,6 @@
 
 from cvxdas.files.allocation import read_allocation
 from cvxdas.files.gains import read_gains
+from cvxdas.files.saved import load, save
 
-__all__ = ["read_allocation", "read_gains"]
+__all__ = ["load", "read_allocation", "read_gains", "save"]

@@ -1,11 +1,12 @@
 """Named numeric arrays in .npy, .npz and .mat files. A shape is checked before its data is read."""
 
 import importlib
+import itertools
 import struct
 import warnings
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from types import ModuleType
 from typing import IO, Any, BinaryIO, NamedTuple
@@ -48,21 +49,34 @@ def list_variables(stream: BinaryIO) -> dict[str, Variable] | None:
     head = peek(stream, 520)
     if head.startswith(b"\x93NUMPY"):
         found = [_numpy_variable("array", stream)]
-    elif head.startswith(b"PK"):
-        with parsing(".npz or .xlsx"):
-            archive = zipfile.ZipFile(stream)
+    elif head.startswith((b"PK\3\4", b"PK\5\6")):
+        archive = open_archive(stream)
+        with parsing(".npz"):
             names = [name for name in archive.namelist() if name.endswith(".npy")]
             members = {name.removesuffix(".npy"): archive.open(name) for name in names}
-        if not members:
+        if archive.namelist() and not members:
             return None
         found = [_numpy_variable(name, member) for name, member in members.items()]
     elif _HDF5_MARK in (head[:8], head[512:]):
+        if head[:8] == _HDF5_MARK and not str(getattr(stream, "name", "")).lower().endswith(".mat"):
+            raise ValueError("plain HDF5 does not say which way round it is; use numpy.save")
         found = _hdf5_variables(stream)
     elif head[124:128] in (b"\0\1IM", b"\1\0MI") or _is_matlab_4(head):
         found = _matlab_variables(stream)
     else:
         return None
     return {variable.name: variable for variable in found}
+
+
+def open_archive(stream: BinaryIO) -> zipfile.ZipFile:
+    """The zip archive that an .npz or .xlsx file is."""
+    with parsing(".npz or .xlsx"):
+        archive = zipfile.ZipFile(stream)
+        # Python unpacks any other method without a bound on the memory.
+        methods = {member.compress_type for member in archive.infolist()}
+        if methods - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+            raise ValueError("it is not compressed by deflate")
+    return archive
 
 
 def import_extra(module: str, kind: str) -> ModuleType:
@@ -90,7 +104,8 @@ def _numpy_variable(name: str, stream: IO[bytes]) -> Variable:
             stream.seek(0)
             return npy.read_array(stream, allow_pickle=False)
 
-    other = "pickled objects" if dtype.hasobject else "" if dtype.kind in "fiuc" else dtype.name
+    kinds = dict.fromkeys("fiuc", "") | dict.fromkeys("SU", "text") | {"V": "records"}
+    other = "pickled objects" if dtype.hasobject else kinds.get(dtype.kind, dtype.name)
     return Variable(name, shape, fetch, other)
 
 
@@ -112,9 +127,15 @@ def _matlab_variables(stream: BinaryIO) -> list[Variable]:
             check_size(size, _MAX_ARRAY_BYTES, f"{name}, unpacked,")
         with parsing(".mat"), warnings.catch_warnings(action="error"):
             values = io.loadmat(stream, variable_names=[name])[name]
-            return values.toarray() if sparse.issparse(values) else values
+            if not sparse.issparse(values):
+                return values
+            values = sparse.csc_array(values)
+            values.check_format()
+            return values.toarray()
 
     with parsing(".mat"):
+        if not _is_matlab_4(peek(stream, 32)):
+            _check_headers(stream)
         listed = io.whosmat(stream)
         if len({name for name, _, _ in listed}) < len(listed):
             raise ValueError("a name appears twice")
@@ -125,13 +146,32 @@ def _matlab_variables(stream: BinaryIO) -> list[Variable]:
     ]
 
 
+def _elements(stream: BinaryIO) -> Iterator[tuple[str, int, int]]:
+    """The byte order, type and size of each variable of a version 5 file, with the stream at it."""
+    order, start = "<" if peek(stream, 128).endswith(b"IM") else ">", 128
+    while stream.seek(start) and (tag := stream.read(8)):
+        kind, size = struct.unpack(f"{order}2I", tag)
+        yield order, kind, size
+        start += 8 + size
+
+
+def _check_headers(stream: BinaryIO) -> None:
+    """SciPy unpacks a name of any declared length, even to list the variables."""
+    for order, kind, _ in _elements(stream):
+        if kind == _MATLAB_COMPRESSED:
+            head, at = zlib.decompressobj().decompress(stream.read(4096), 1024), 24
+            for _ in ("shape", "name"):
+                tag, size = struct.unpack_from(f"{order}2I", head, at)
+                size = 0 if tag >> 16 else size  # Up to four bytes are packed into the tag.
+                if size > 512:
+                    raise ValueError("a variable's header is too long")
+                at += 8 + -(-size // 8) * 8
+    stream.seek(0)
+
+
 def _unpacked_size(stream: BinaryIO, position: int) -> int:
     """The bytes in one variable of a version 5 file, counted only as far as the limit."""
-    order = "<" if peek(stream, 128).endswith(b"IM") else ">"
-    kind, size = 0, 128
-    for _ in range(position + 1):
-        stream.seek(size, 1)
-        kind, size = struct.unpack(f"{order}2I", stream.read(8))
+    _, kind, size = next(itertools.islice(_elements(stream), position, None))
     if kind != _MATLAB_COMPRESSED:
         return size
     unpacker, unpacked = zlib.decompressobj(), 0

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.files.formats import read_table
 from cvxdas.files.source import FilePath, naming
-from cvxdas.files.table import Layout, Table, read_table
+from cvxdas.files.table import Layout, Table
 from cvxdas.outcome import Array
 from cvxdas.system.fields import LARGEST
 from cvxdas.system.limits import whole_number
@@ -88,11 +89,27 @@ class Conversion:
         """The gains. Only the entries that are kept need be valid."""
         with naming(source):
             ports, users = self.selection(table)
+            self._refuse_strays(table)
             kept = table.take(users, ports) if self.transpose else table.take(ports, users)
             values, notes = self._to_linear(kept)
+        rows, columns = tuple(kept.rows.labels), tuple(kept.columns.labels)
         if self.transpose:
-            return Gains(values.T.copy(), kept.column_labels, kept.row_labels, source, notes)
-        return Gains(values, kept.row_labels, kept.column_labels, source, notes)
+            return Gains(values.T.copy(), columns, rows, source, (*notes, "transposed"))
+        return Gains(values, rows, columns, source, notes)
+
+    def _refuse_strays(self, table: Table) -> None:
+        """A row or column that seems to hold no gains is read only if it is selected."""
+        nouns = ("user", "port") if self.transpose else ("port", "user")
+        axes = {"row": table.rows, "column": table.columns}
+        for noun, (line, axis) in zip(nouns, axes.items(), strict=True):
+            if axis.strays and getattr(self, f"select_{noun}s") is None:
+                at = axis.strays[0]
+                name = "" if axis.labels[at] == str(at + 1) else f" ({axis.labels[at]})"
+                raise ValueError(
+                    f"{line} {axis.places[at]}{name} looks like an index, a class or a total, and "
+                    f"not like gains; it is {noun} {at + 1} of {len(axis.labels)}, so say which "
+                    f"to keep with --select-{noun}s"
+                )
 
     def _to_linear(self, table: Table) -> tuple[Array, tuple[str, ...]]:
         entries, notes = table.values, list(table.notes)
@@ -109,11 +126,14 @@ class Conversion:
                 notes.append("complex coefficients, read as |x|^2")
                 gains = np.abs(entries) ** 2
             elif self.unit == "dB":
+                notes.append("in dB")
                 gains = 10 ** (entries / 10)
             else:
                 _refuse_negative(table, self.unit)
+                notes += ["amplitudes, squared"] * (self.unit == "amplitude")
                 gains = entries**2 if self.unit == "amplitude" else entries
             gains = np.where(absent, 0.0, gains) * 10 ** (self.offset / 10)
+        notes += [f"offset {self.offset:+g} dB"] * bool(self.offset)
         _refuse(table, ~(gains <= LARGEST), f"is too large for a gain ({self.unit})")
         return gains, tuple(notes)
 

@@ -8,8 +8,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cvxdas.files.formats import read_table
 from cvxdas.files.gains import Conversion, Gains
-from cvxdas.files.table import Layout, Table, read_table
+from cvxdas.files.source import naming
+from cvxdas.files.table import Layout, Table
 from cvxdas.system.fields import FIELDS
 from cvxdas.system.limits import check_problem_size
 from cvxdas.system.scenario import ARGUMENTS, Scenario
@@ -33,6 +35,7 @@ class Recipe:
         fields: The values given for `system.fields.FIELDS`, as Scenario takes them.
         annotations: The labels and positions given in a scenario file.
         ports, users, seed: The arguments given for `Scenario.random`.
+        inputs: The files that were read, which no output may replace.
     """
 
     gains: Gains | None = None
@@ -41,6 +44,7 @@ class Recipe:
     ports: int | None = None
     users: int | None = None
     seed: int | None = None
+    inputs: tuple[Path, ...] = ()
 
     def build(self) -> Scenario:
         """The one scenario described."""
@@ -61,8 +65,8 @@ class Recipe:
         return Scenario(self.gains.values, **{**labels, **self.annotations, **self.fields})
 
 
-def combine(in_file: Mapping[str, Any], flags: Mapping[str, Any], source: str = "") -> Recipe:
-    """Read the gains, and lay `flags` over the keys of the scenario file `source`.
+def combine(in_file: Mapping[str, Any], flags: Mapping[str, Any], file: Path | None) -> Recipe:
+    """Read the gains, and lay `flags` over the keys of the scenario `file`.
 
     `gains` is a Path, or a matrix.
     """
@@ -70,7 +74,7 @@ def combine(in_file: Mapping[str, Any], flags: Mapping[str, Any], source: str = 
         replaced = _ANNOTATIONS if "gains" in in_file else DRAW_KEYS
         in_file = {key: value for key, value in in_file.items() if key not in replaced}
     keys = {**in_file, **flags}
-    gains = None
+    gains, source = None, str(file)
     if "gains" not in keys:
         _refuse(keys, _LAYOUT_KEYS + _CONVERSION_KEYS, "measured gains; give them with --gains")
     else:
@@ -79,7 +83,8 @@ def combine(in_file: Mapping[str, Any], flags: Mapping[str, Any], source: str = 
             table, source = read_table(keys["gains"], _options(Layout, keys)), str(keys["gains"])
         else:
             _refuse(keys, _LAYOUT_KEYS, f"a gains file, but the gains are inside {source}")
-            table = Table.from_array(keys["gains"])
+            with naming(f"{source}: gains"):
+                table = Table.from_array(keys["gains"])
         gains = conversion.apply(table, source)
         unflagged = {key: value for key, value in in_file.items() if key not in flags}
         for per in ("port", "user"):
@@ -88,7 +93,8 @@ def combine(in_file: Mapping[str, Any], flags: Mapping[str, Any], source: str = 
         gains,
         {name: keys[name] for name in FIELDS if name in keys},
         {name: keys[name] for name in _ANNOTATIONS if name in keys},
-        *(keys.get(key) for key in DRAW_KEYS),
+        **{key: keys[key] for key in DRAW_KEYS if key in keys},
+        inputs=tuple(path for path in (file, keys.get("gains")) if isinstance(path, Path)),
     )
 
 

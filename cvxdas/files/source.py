@@ -15,6 +15,7 @@ MEGABYTE = 10**6
 MAX_TEXT_BYTES = 64 * MEGABYTE
 MAX_BINARY_BYTES = 2000 * MEGABYTE
 MAX_ENTRIES = 4_000_000
+MAX_ROWS = 2**20
 
 # UTF-32 comes first, as its little-endian mark begins with UTF-16's.
 _MARKS = {
@@ -61,7 +62,7 @@ def parsing(kind: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        raise ValueError(f"not a readable {kind} file ({error})") from None
+        raise ValueError(f"not a readable {kind} file ({str(error)[:200]})") from None
 
 
 def check_size(size: int, limit: int, what: str) -> None:
@@ -74,6 +75,12 @@ def check_entries(shape: Sequence[int], what: str) -> None:
     """Refuse an array of this shape if it is too large to hold."""
     if math.prod(shape) > MAX_ENTRIES:
         raise ValueError(f"{what} has more entries than the limit of {MAX_ENTRIES:,}")
+
+
+def check_rows(count: int) -> None:
+    """Refuse more rows of text than a spreadsheet has."""
+    if count > MAX_ROWS:
+        raise ValueError(f"the file has more rows than the limit of {MAX_ROWS:,}")
 
 
 def peek(stream: BinaryIO, size: int) -> bytes:

@@ -25,6 +25,13 @@ def printable(text: str) -> str:
     )
 
 
+def shorten(text: str, width: int) -> str:
+    """Printable text of at most `width` letters. Names often differ at the end, so that stays."""
+    text = printable(text)
+    tail = width // 2 - 1
+    return text if len(text) <= width else f"{text[: width - tail - 2]}..{text[-tail:]}"
+
+
 def csv_safe(text: str) -> str:
     """A label for a CSV cell: one that a spreadsheet would run as a formula gains an apostrophe."""
     text = printable(text)
@@ -34,19 +41,21 @@ def csv_safe(text: str) -> str:
 
 def strict_json(value: object) -> str:
     """JSON that any parser reads. Arrays are lists, named tuples objects, NaN and ±inf null."""
-    return _layout(_plain(value), "")
+    return _layout(plain(value), "")
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any, keep_non_finite: bool = False) -> Any:
+    """`value` made of dicts, lists and scalars alone."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     elif hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, Mapping):
-        return {str(key): _plain(entry) for key, entry in value.items()}
+        return {str(key): plain(entry, keep_non_finite) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(entry) for entry in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [plain(entry, keep_non_finite) for entry in value]
+    is_null = isinstance(value, float) and not (math.isfinite(value) or keep_non_finite)
+    return None if is_null else value
 
 
 def _layout(value: Any, indent: str) -> str:

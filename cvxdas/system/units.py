@@ -24,15 +24,20 @@ _QUANTITY = re.compile(r"([+-]?)\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*
 _DASHES = str.maketrans(dict.fromkeys("−–‒‐‑", "-"))
 
 
+def plain_signs(text: str) -> str:
+    """`text` with any minus sign, micro sign, odd space or wide digit in its usual form."""
+    # NFKC alone would also turn 10² into 102.
+    if any(unicodedata.category(letter) == "No" for letter in text):
+        return text
+    return unicodedata.normalize("NFKC", text).translate(_DASHES)
+
+
 def parse_quantity(text: str, kind: Kind, field: str) -> float:
     """The SI value of `text`, such as "-104 dBm" or "200 µW". Errors name `field`."""
-    # NFKC folds the micro sign and odd spaces, but would also turn 10² into 102.
-    has_superscript = any(unicodedata.category(letter) == "No" for letter in text)
-    plain = unicodedata.normalize("NFKC", text).translate(_DASHES).strip()
+    plain = plain_signs(text).strip()
     if re.search(r"\d,\d", plain):
         raise ValueError(f"{field}: the comma in {text!r} is ambiguous; write a decimal point")
-    match = None if has_superscript else _QUANTITY.fullmatch(plain)
-    if match:
+    if match := _QUANTITY.fullmatch(plain):
         number, unit = Decimal(match[1] + match[2]), match[3]
         if not unit or (kind == "decibels" and unit.lower() == "db"):
             return float(number)

@@ -1,0 +1,157 @@
+"""Splitting text into rows of cells, whatever separates them."""
+
+import csv
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+from cvxdas.files.cells import SPREADSHEET_ERROR, UNSIGNED, Row, is_number, is_word, tidy
+from cvxdas.files.source import MAX_ENTRIES, check_entries, check_rows
+from cvxdas.system.units import plain_signs
+
+COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR}(?!\w))(?:#|%|//)")
+_END_COMMENT = re.compile(rf"(?<=[\d,;ij])\s+(?!{SPREADSHEET_ERROR})(?:#(?!\d)|%\s|//)[^\"]*$")
+_SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-]) +(?={UNSIGNED}[ij]\b)")
+_LOOSE_IMAGINARY = re.compile(rf"[\d.] +[+-]{UNSIGNED}[ij]\b")
+_PAIR = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
+_PAIRS = re.compile(rf"{_PAIR}(?:,{_PAIR})*+")
+_LIKE_A_FRACTION = re.compile(r"-\d+,\d|0,\d*[1-9]|\d+,0\d|\d,\d+[eE]")
+# Text that changes what the numbers below it mean, and so is not just a title or a comment.
+_NOT_A_TABLE = {
+    r"^ *\d\.\d+e[+-]\d+ \* *$": "has a common factor, as MATLAB prints it; use writematrix",
+    r"^# (?:type: sparse|ndims:)|^%%MatrixMarket": "is not laid out as a table; save it as .mat",
+    r"\A(?>(?s:.*?)^# name: )(?s:.*?)^# name: ": "holds several Octave variables; use save -v7",
+}
+_SAMPLE_LINES, _SAMPLE_LETTERS = 40, 2000
+
+
+def split_text(text: str, decimal: str | None) -> list[Row]:
+    """The rows of a text, without its blank lines and comments."""
+    check_rows(text.count("\n"))
+    for pattern, complaint in _NOT_A_TABLE.items():
+        if re.search(pattern, text, re.MULTILINE):
+            raise ValueError(complaint)
+    lines = ["" if COMMENT.match(line) else _prepare(line) for line in text.split("\n")]
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*', lines[0]):
+        delimiter, lines[0] = declared[1], ""
+    else:
+        delimiter = _find_delimiter([line for line in lines if line], decimal)
+    _check_count(lines, delimiter)
+    if delimiter == "," and decimal != "point":
+        _refuse_split_decimals(lines)
+    rows = list(_split(lines, delimiter))
+    if delimiter == " ":
+        _refuse_split_complex(lines)
+        _join_labels(rows)
+    return rows
+
+
+def _prepare(line: str) -> str:
+    if not line.isascii():
+        line = re.sub(r"\S+", lambda word: tidy(word[0]), re.sub(r"[^\S\t]", " ", line))
+    if "#" in line or "%" in line or "//" in line:
+        line = _END_COMMENT.sub("", line)
+    if "i" in line or "j" in line:
+        line = _SPACED_COMPLEX.sub(r"\1", line)
+    return line if line.strip() else ""
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
+    def ready(line: str) -> str:
+        if delimiter != ";":
+            line = line.rstrip(" ;")  # A row of a MATLAB matrix ends in a semicolon.
+        return (line.replace("\t", " ").strip() if delimiter == " " else line) + "\n"
+
+    reader = csv.reader(map(ready, lines), delimiter=delimiter, skipinitialspace=True)
+    place = 1
+    try:
+        for cells in reader:
+            swallowed = lines[place : reader.line_num]
+            if any(_fit(line, delimiter)[0] for line in swallowed):
+                raise ValueError(f"row {place} opens a quote and does not close it")
+            if delimiter == "\t":
+                cells = [part for cell in cells for part in _spaced_numbers(cell) or [cell]]
+            if cells:
+                yield Row(place, [tidy(cell) for cell in cells])
+            place = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"row {place} cannot be split into cells ({error})") from None
+
+
+def _spaced_numbers(cell: str) -> list[str]:
+    """The numbers in a cell where spaces were typed in place of a tab."""
+    parts = cell.split()
+    is_several = len(parts) > 1 and all(map(is_number, parts)) and not is_number(cell.strip())
+    return parts if is_several else []
+
+
+def _fit(line: str, delimiter: str) -> tuple[bool, int]:
+    """Whether the line splits into numbers, after at most a label, and into how many."""
+    is_cut = len(line) > _SAMPLE_LETTERS
+    cells = next(_split([line[:_SAMPLE_LETTERS]], delimiter), Row(0, [""])).cells
+    first, *rest = cells[:-1] if is_cut and len(cells) > 1 else cells
+    numbers = sum(map(is_number, [first, *rest]))
+    pieces = re.split(r"[\s,;|]+", plain_signs(first).strip(",;| "))
+    opens_well = not is_word(first) or not all(map(is_number, pieces))
+    is_split = bool(rest) or delimiter == " "
+    return numbers > 0 and is_split and opens_well and not any(map(is_word, rest)), numbers
+
+
+def _find_delimiter(lines: list[str], decimal: str | None) -> str:
+    """Each line votes, with its count of numbers, for the first delimiter that suits it."""
+    candidates = "\t;| ," if decimal == "comma" else "\t;|, "
+    votes: dict[str, float] = defaultdict(float)
+    for line in lines[:: max(len(lines) // _SAMPLE_LINES, 1)]:
+        fits = {delimiter: _fit(line, delimiter) for delimiter in candidates}
+        suited = [delimiter for delimiter in candidates if fits[delimiter][0]]
+        best = suited[0] if suited else max(candidates, key=fits.__getitem__)
+        votes[best] += fits[best][1] * (1 if suited else 0.1)
+    if not any(votes.values()):
+        return next((mark for mark in candidates if lines and mark in lines[-1]), " ")
+    return max(candidates, key=votes.__getitem__)
+
+
+def _check_count(lines: list[str], delimiter: str) -> None:
+    if sum(map(len, lines)) <= MAX_ENTRIES:
+        return
+    count = 0
+    for line in lines:
+        spaced = delimiter in " \t"
+        words = len(line.split(maxsplit=MAX_ENTRIES)) if spaced else 0
+        count += words if delimiter == " " else max(words, line.count(delimiter) + 1)
+        check_entries([count], "the text")
+
+
+def _refuse_split_decimals(lines: list[str]) -> None:
+    """Lines such as -60,5 are one number or two."""
+    numeric = [line.strip() for line in lines if re.match(r"\s*[+-]?\.?\d", line)]
+    if numeric and all(map(_PAIRS.fullmatch, numeric)):
+        pairs = [pair for line in numeric[:_SAMPLE_LINES] for pair in re.findall(_PAIR, line)]
+        if all(map(_LIKE_A_FRACTION.match, pairs)):
+            raise ValueError(
+                f"the comma in {pairs[0]!r} may separate columns or mark decimals; give --decimal "
+                "point for columns, or --decimal comma with semicolons between any columns"
+            )
+
+
+def _refuse_split_complex(lines: list[str]) -> None:
+    for place, line in enumerate(lines, 1):
+        if ("i" in line or "j" in line) and _LOOSE_IMAGINARY.search(line):
+            raise ValueError(
+                f"row {place} has a space before an imaginary part, so it may be one number or "
+                "two; write 1+2i, or separate the columns with commas"
+            )
+
+
+def _join_labels(rows: list[Row]) -> None:
+    """Where spaces separate the cells, put "north wall" and "Port 1" together again."""
+    labelled = []
+    for _, cells in rows:
+        words = next((at for at, cell in enumerate(cells) if not is_word(cell)), 0)
+        if words and not any(map(is_word, cells[words:])):
+            cells[:words] = [" ".join(cells[:words])]
+            labelled.append(cells)
+    alike = [cells for cells in labelled if cells[0] == labelled[-1][0]]
+    if len(alike) > 1 and all(len(cells) > 2 and cells[1].isdigit() for cells in alike):
+        for cells in alike:
+            cells[:2] = [" ".join(cells[:2])]

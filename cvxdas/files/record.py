@@ -1,0 +1,83 @@
+"""A result as plain data for JSON, and back. Both follow the fields that Result declares."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from enum import Enum
+from types import NoneType, UnionType
+from typing import Any, Union, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from cvxdas.files.text import plain
+from cvxdas.outcome import Array
+from cvxdas.system.result import Result
+from cvxdas.system.scenario import Scenario
+
+_PER_USER = ("time_share", "rate", "consumed", "harvested", "user_ee")
+
+
+def result_fields(result: Result) -> dict[str, Any]:
+    """Every field but the scenario, and the starved users."""
+    names = [field.name for field in dataclasses.fields(result) if field.name != "scenario"]
+    return {name: getattr(result, name) for name in [*names, "starved_users"]}
+
+
+def to_record(result: Result) -> dict[str, Any]:
+    """The fields of a result. JSON has null for NaN and ±inf alike, so "infinite" lists those."""
+    record = plain(result_fields(result), keep_non_finite=True)
+    return record | {"infinite": dict(_infinities(record, ""))}
+
+
+def _infinities(value: Any, path: str) -> Iterator[tuple[str, int]]:
+    if isinstance(value, dict | list):
+        for key, entry in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _infinities(entry, f"{path}/{key}")
+    elif isinstance(value, float) and math.isinf(value):
+        yield path, 1 if value > 0 else -1
+
+
+def from_record(record: dict[str, Any], scenario: Scenario) -> Result:
+    """The result that `to_record` described."""
+    fields = {}
+    hints, name = get_type_hints(Result), "infinite"
+    try:
+        for path, sign in record.get("infinite", {}).items():
+            _put(record, path.split("/")[1:], sign * math.inf)
+        for field in dataclasses.fields(Result):
+            name = field.name
+            if name != "scenario" and (name in record or field.default is dataclasses.MISSING):
+                fields[name] = _rebuild(record[name], hints[name])
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
+        raise ValueError(f"{name}: is missing from a result, or is not as it was saved") from None
+    shapes = dict.fromkeys(_PER_USER, (scenario.users,)) | {"power": scenario.gains.shape}
+    for name, shape in shapes.items():
+        if fields.get(name) is not None and fields[name].shape != shape:
+            raise ValueError(f"{name}: expected shape {shape}, got {fields[name].shape}")
+    return Result(scenario=scenario, **fields)
+
+
+def _put(holder: Any, path: list[str], value: float) -> None:
+    key = int(path[0]) if isinstance(holder, list) else path[0]
+    if path[1:]:
+        _put(holder[key], path[1:], value)
+    else:
+        holder[key] = value
+
+
+def _rebuild(value: Any, hint: Any) -> Any:
+    """The value of type `hint` whose plain form is `value`."""
+    origin, parts = get_origin(hint), get_args(hint)
+    if origin in (Union, UnionType):
+        return None if value is None and NoneType in parts else _rebuild(value, parts[0])
+    if hint == Array and value is not None:
+        return np.array(value, dtype=float)
+    if origin is tuple and isinstance(value, list):
+        return tuple(_rebuild(entry, parts[0]) for entry in value)
+    if hasattr(hint, "_fields"):
+        return hint(**{k: _rebuild(value[k], kind) for k, kind in get_type_hints(hint).items()})
+    if hint is float and (value is None or type(value) in (int, float)):
+        return math.nan if value is None else float(value)
+    if type(value) is hint or issubclass(hint, Enum):
+        return hint(value)
+    raise TypeError(value)
