@@ -42,12 +42,11 @@ def _say_verdicts(report: Reproduction) -> None:
                 row.verdict,
                 f"{row.mean:+.3g}" if row.draws else "–",
                 f"{row.ci_low:+.3g} to {row.ci_high:+.3g}" if math.isfinite(row.ci_low) else "–",
-                str(row.draws),
                 row.measure,
             ]
             for row in claims.itertuples()
         ]
-        say_table([figure, "verdict", "mean", "interval", "draws", "of"], rows, left=(0, 1, 5))
+        say_table([figure, "verdict", "mean", "interval", "of"], rows, left=(0, 1, 4))
         say(" ".join(report.notes[figure]), wrap=True)
         say()
     tally = ", ".join(f"{(report.verdicts['verdict'] == kind).sum()} {kind}" for kind in Verdict)

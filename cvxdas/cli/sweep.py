@@ -123,7 +123,7 @@ def _say_summary(result: Sweep, axis: Axis) -> None:
             row["scheme"],
             axis.text(row[axis.name]),
             f"{row['mean']:#.4g}" if row["used"] else "–",
-            f"± {half:#.2g}" if math.isfinite(half := row["ci_high"] - row["mean"]) else "–",
+            f"± {half:.3g}" if math.isfinite(half := row["ci_high"] - row["mean"]) else "–",
             *(str(row[name]) for name in ("used", *statuses)),
         ]
         for row in summary.to_dict("records")

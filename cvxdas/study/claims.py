@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from cvxdas.study.axis import Axis
+from cvxdas.study.statistics import shared_draws
 from cvxdas.study.trends import Curve, Finding, moves, saturates, stays_above
 
 if TYPE_CHECKING:
@@ -18,10 +19,11 @@ _FREE_POWER, _FIXED_POWER = ("uc-opt", "uc-ft", "nc-opt", "nc-ft"), ("uc-fp", "n
 
 
 class Evidence:
-    """One figure's solves, and the kinds of claim that can be made of them."""
+    """One figure's solves on the draws that its curves share, and the kinds of claim on them."""
 
     def __init__(self, table: pd.DataFrame, axis: Axis) -> None:
-        self.table, self.axis = table, axis
+        is_shared = shared_draws(table)[table["draw"].to_numpy()]
+        self.table, self.axis = table.assign(value=table["value"].where(is_shared)), axis
 
     def curve(self, scheme: str) -> Curve:
         return Curve.of(self.table, scheme)
@@ -67,7 +69,7 @@ def against_power_cap(evidence: Evidence) -> Claims:
     for best, _, fixed in (_UC, _NC):
         lead = evidence.curve(best).minus(evidence.curve(fixed))
         widens = moves(lead, evidence.axis, 1, start=len(evidence.axis.values) // 2)
-        yield f"{best.upper()}'s lead over FP widens at high caps", widens
+        yield f"{best.upper()}'s lead over FP widens", widens
     yield from evidence.optimal_is_best()
     yield from evidence.conclusions()
 

@@ -54,7 +54,7 @@ def draw_curves(
     width = max(_COLUMN_INCHES * len(columns), 4.8)
     caption = textwrap.fill(_caption(summary), int(17 * width))
     figure = Figure() if figure is None else figure
-    figure.set_size_inches(width, 4.4 if stacked else 3.5)
+    figure.set_size_inches(width, 4.7 if stacked else 3.5)
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, len(columns), height_ratios=[2.4, 1])
     for index, panels in enumerate(columns):
@@ -62,10 +62,8 @@ def draw_curves(
         for names, place in zip(panels, places, strict=True):
             ax = figure.add_subplot(place)
             scale = _lay_out_x(ax, axis, labelled=names is panels[-1])
-            handles = [_draw(ax, curves[n], scale, styles[n]) for n in names]
-            entries = [_legend_entry(name, curves[name]) for name in names]
-            for text in ax.legend(handles, entries, fontsize=8, handlelength=3.2).get_texts():
-                text.set_parse_math(False)
+            handles = [_draw(ax, curves[n], scale, styles[n], names.index(n)) for n in names]
+            _add_legend(ax, handles, [_legend_entry(name, curves[name]) for name in names])
             ax.set_ylabel(_y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
             ax.tick_params(labelsize=8.5)
             ax.grid(color="0.88", linewidth=0.6)
@@ -144,12 +142,15 @@ def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> float:
     return scale
 
 
-def _draw(ax: Axes, curve: pd.DataFrame, scale: float, style: tuple[str, Any, str]) -> Any:
+def _draw(
+    ax: Axes, curve: pd.DataFrame, scale: float, style: tuple[str, Any, str], rank: int
+) -> Any:
     marker, dashes, colour = style
     x, mean = curve.iloc[:, 0].to_numpy() / scale, curve["mean"].to_numpy()
     half = (curve["ci_high"] - curve["mean"]).to_numpy()
     if np.isfinite(half).any():
-        ax.errorbar(x, mean, half, fmt="none", ecolor=colour, elinewidth=0.7, capsize=2.5)
+        cap = 4.5 * 0.7**rank  # Its width tells whose interval it is, where they overlap.
+        ax.errorbar(x, mean, half, fmt="none", ecolor=colour, elinewidth=0.7, capsize=cap)
     look: dict[str, Any] = {"marker": marker, "markersize": 4.5, "color": colour}
     (line,) = ax.plot(x, mean, linestyle=dashes, linewidth=1.3, **look)
     unproven = (curve["local"] + curve["limit"]).to_numpy() > 0
@@ -158,10 +159,30 @@ def _draw(ax: Axes, curve: pd.DataFrame, scale: float, style: tuple[str, Any, st
     return line
 
 
+def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
+    """Above the panel, where it hides nothing."""
+    legend = ax.legend(
+        handles,
+        entries,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=2 if max(map(len, entries)) <= 18 else 1,
+        frameon=False,
+        fontsize=8,
+        handlelength=2.8,
+        handletextpad=0.4,
+        columnspacing=0.9,
+        borderaxespad=0,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+
+
 def _legend_entry(name: str, curve: pd.DataFrame) -> str:
     shown = name.upper() if name in list(Scheme) else name
     used, draws = curve["used"].iloc[0], curve["draws"].iloc[0]
-    return f"{shown} ({used}/{draws})" if used else f"{shown}: no draw solved at every point"
+    entry = f"{shown} ({used}/{draws})" if used else f"{shown}: no draw solved throughout"
+    return textwrap.fill(entry, 40)
 
 
 def _y_label(names: Sequence[str], unit: str, label: str) -> str:
@@ -174,10 +195,13 @@ def _y_label(names: Sequence[str], unit: str, label: str) -> str:
 
 
 def _caption(summary: pd.DataFrame) -> str:
+    along = "the whole curve" if "shared" in summary else "every curve"
     caption = (
         f"Means with {CONFIDENCE:.0%} confidence intervals. "
-        "In brackets: draws feasible along the whole curve / all draws."
+        f"In brackets: draws feasible along {along} / all draws."
     )
+    if "shared" in summary and (summary["used"] > summary["shared"]).any():
+        caption += " The curves are not all over the same draws."
     if (summary["local"] + summary["limit"]).any():
         caption += " Hollow markers: some solves there are not proven optimal."
     if summary["failed"].any():

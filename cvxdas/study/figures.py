@@ -14,14 +14,14 @@ from cvxdas.study.draws import Draws
 from cvxdas.study.folder import claim, save_settings
 from cvxdas.study.monte_carlo import run_sweep, save_table
 from cvxdas.study.plan import Plan
-from cvxdas.study.report import Sweep
-from cvxdas.study.statistics import summarise
+from cvxdas.study.report import caveats
+from cvxdas.study.statistics import shared_draws, summarise
 from cvxdas.study.workers import Workers
 
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_DRAWS = 30
+DEFAULT_DRAWS = 25
 VERDICTS = "verdicts.csv"
 
 
@@ -46,7 +46,7 @@ FIGURES = (
     ),
     PaperFigure("ports", {"ports": [5, 7, 9, 12, 16]}, claims.against_ports),
     PaperFigure("users", {"users": [2, 3, 4, 6, 8]}, claims.against_users),
-    PaperFigure("weight", {"weights.1": [1, 2, 3, 4, 6, 8]}, claims.against_weight, {}, "uc-opt"),
+    PaperFigure("weight", {"weights.1": [1, 1.5, 2, 4, 8]}, claims.against_weight, {}, "uc-opt"),
 )
 
 
@@ -70,39 +70,38 @@ def reproduce(out: FilePath, draws: int, seed: int, workers: Workers) -> Reprodu
         if saved is None:
             save_settings(folder, "reproduce", settings)
         for figure, plan in zip(FIGURES, plans, strict=True):
-            result = run_sweep(plan, folder / figure.name, workers, progress=True)
-            _save(result, plan, folder / figure.name)
-            notes[figure.name] = _notes(result)
-            for text, finding in figure.claims(claims.Evidence(result.table, plan.axis)):
+            rows = run_sweep(plan, folder / figure.name, workers, progress=True).table
+            _save(rows, plan, folder / figure.name)
+            notes[figure.name] = _notes(rows)
+            for text, finding in figure.claims(claims.Evidence(rows, plan.axis)):
                 verdicts.append({"figure": figure.name, "claim": text, **finding._asdict()})
         table = pd.DataFrame(verdicts)
         save_table(table, folder / VERDICTS)
     return Reproduction(table, notes)
 
 
-def _save(result: Sweep, plan: Plan, stem: Path) -> None:
+def _save(table: pd.DataFrame, plan: Plan, stem: Path) -> None:
+    """A figure compares its curves, so all of them are over the same draws."""
     import pandas as pd
 
-    summary, label = result.summary, "EE"
+    summary, label, heading = summarise(table, paired=True), "EE", "scheme"
     if plan.user_columns:
         summary = pd.concat(
-            summarise(result.table, column).assign(scheme=f"user {user}")
+            summarise(table, column, paired=True).assign(scheme=f"user {user}")
             for user, column in enumerate(plan.user_columns, 1)
         )
-        label = f"User's EE under {plan.schemes[0].upper()}"
+        label, heading = f"User's EE under {plan.schemes[0].upper()}", "user"
     save_figure(draw_curves(summary, plan.axis, label=label), stem)
-    if plan.user_columns:
-        summary = summary.rename(columns={"scheme": "user"}).drop(columns="mean_bound")
-    save_table(summary, stem.with_suffix(".csv"))
+    save_table(summary.rename(columns={"scheme": heading}), stem.with_suffix(".csv"))
 
 
-def _notes(result: Sweep) -> list[str]:
-    table = result.table
+def _notes(table: pd.DataFrame) -> list[str]:
     counts = ", ".join(f"{n} {status}" for status, n in table["status"].value_counts().items())
-    notes = [f"Solves: {counts}."]
+    shared = shared_draws(table)
+    notes = [f"Over {shared.sum()} of {len(shared)} draws. Solves: {counts}."]
     starved = table.loc[table["scheme"] == "uc-opt", "starved"].dropna()
     if starved.any():
         notes.append(
             f"uc-opt gives some user no time in {(starved > 0).sum()} of {len(starved)} solves."
         )
-    return [*notes, *result.notes]
+    return [*notes, *caveats(table)]

@@ -23,6 +23,7 @@ class Journal:
     def __init__(self, plan: Plan, path: Path | None = None) -> None:
         self._plan, self._path = plan, path
         self._header = _line(plan.columns)
+        self._numbers = ["value", "bound", "starved", *plan.user_columns]
         self._lines: dict[Key, bytes] = {}
         if path is not None and path.exists():
             self._load(path)
@@ -48,15 +49,12 @@ class Journal:
     def table(self) -> pd.DataFrame:
         import pandas as pd
 
+        # Python's float reads back every digit; the default parser of pandas may not.
+        readers: dict[str, Any] = dict.fromkeys(self._numbers, _number)
+        readers[self._plan.axis.name] = type(self._plan.axis.values[0])
         texts = dict.fromkeys(["scheme", "status", "unit", "message"], str)
-        numbers = dict.fromkeys(["value", "bound", "starved", *self._plan.user_columns], float)
-        return pd.read_csv(
-            io.BytesIO(self._text()),
-            dtype=texts | numbers,
-            keep_default_na=False,
-            na_values={name: ["", "nan"] for name in numbers},
-            float_precision="round_trip",
-        )
+        content = io.BytesIO(self._text())
+        return pd.read_csv(content, dtype=texts, converters=readers, na_filter=False)
 
     def _text(self) -> bytes:
         place = self._plan.curves.index
@@ -89,13 +87,17 @@ class Journal:
         plan = self._plan
         try:
             row = dict(zip(plan.columns, next(csv.reader([line.decode()])), strict=True))
-            for name in ("value", "bound", "starved", *plan.user_columns):
-                float(row[name] or 0)
+            for name in self._numbers:
+                _number(row[name])
             value = plan.axis.values[plan.axis.values.index(float(row[plan.axis.name]))]
             key = Key(value, int(row["draw"]), plan.curves[plan.curves.index(row["scheme"])])
         except (ValueError, csv.Error):
             return None
         return key if key.draw >= 0 and row["status"] in STATUSES else None
+
+
+def _number(cell: str) -> float:
+    return float(cell or "nan")
 
 
 def _line(cells: Iterable[Any]) -> bytes:

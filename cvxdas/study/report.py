@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -44,27 +45,18 @@ class Sweep:
         """For each scheme and point, the mean, its 95% interval and the count of each status.
 
         A mean is over the `used` draws: those with a value at every point of the scheme's curve.
+        `shared_mean` is over the `shared` draws, which all the curves use.
         """
         return summarise(self.table)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know beside the means, in plain sentences."""
-        notes, samples = [], set()
-        for name, rows in self.table.groupby("scheme", sort=False):
-            used = np.isfinite(by_draw(rows, name)[:, 0])
-            if used.any():
-                samples.add(used.tobytes())
-            else:
-                notes.append(f"{name}: no draw has a value at every point, so it has no means.")
-            for status, caveat in _CAVEATS.items():
-                if len(messages := rows.loc[rows["status"] == status, "message"]):
-                    first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""
-                    notes.append(f"{name}: {len(messages)} of {len(rows)} solves {caveat}.{first}")
-        if len(samples) > 1:
+        notes = list(caveats(self.table))
+        if (self.summary["used"] > self.summary["shared"]).any():
             notes.append(
-                "The curves are over different draws, as the schemes are not feasible on the "
-                "same ones. To compare two closely, pair their rows by draw."
+                "The curves are not all over the same draws. To compare them, use the summary's "
+                f"shared_mean, which is over the {self.summary['shared'].max()} that they share."
             )
         if self._plan.draws.all_alike and self._plan.count > 1:
             notes.append("Every draw holds all the ports and users, so the draws are all the same.")
@@ -93,3 +85,14 @@ class Sweep:
         rows = self.summary.itertuples(index=False)
         table = html_table(list(self.summary), rows, f"Draws: {self._plan.draws.describe()}.")
         return table + "".join(map(html_paragraph, self.notes))
+
+
+def caveats(table: pd.DataFrame) -> Iterator[str]:
+    """A sentence on each curve with no means, and on its failed or unproven solves."""
+    for name, rows in table.groupby("scheme", sort=False):
+        if np.isnan(by_draw(rows, name)).all():
+            yield f"{name}: no draw has a value at every point, so it has no means."
+        for status, caveat in _CAVEATS.items():
+            if len(messages := rows.loc[rows["status"] == status, "message"]):
+                first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""
+                yield f"{name}: {len(messages)} of {len(rows)} solves {caveat}.{first}"

@@ -6,6 +6,7 @@ import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from cvxdas.outcome import Array
@@ -45,21 +46,32 @@ def by_draw(table: pd.DataFrame, scheme: str, column: str = "value") -> Array:
     return np.where(np.isfinite(values).all(axis=1, keepdims=True), wanted, np.nan)
 
 
-def summarise(table: pd.DataFrame, column: str = "value") -> pd.DataFrame:
-    """One row for each scheme and point: the mean, its interval, and the count of each status."""
+def shared_draws(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which draws have a value at every point of every curve that has any such draw."""
+    complete = np.array([np.isfinite(by_draw(table, s)[:, 0]) for s in table["scheme"].unique()])
+    return np.asarray(complete[complete.any(axis=1)].all(axis=0) & complete.any())
+
+
+def summarise(table: pd.DataFrame, column: str = "value", paired: bool = False) -> pd.DataFrame:
+    """One row for each scheme and point: the mean, its interval, and the count of each status.
+
+    With `paired`, every curve is over the same draws, the shared ones.
+    """
     import pandas as pd
 
-    axis, lines = table.columns[0], []
+    axis, shared, lines = table.columns[0], shared_draws(table), []
     for scheme, rows in table.groupby("scheme", sort=False):
-        used = np.isfinite(by_draw(rows, scheme)[:, 0])
-        samples, bounds = (by_draw(rows, scheme, name)[used] for name in (column, "bound"))
-        unit = next(filter(None, rows["unit"]), "")
+        values, samples, bounds = (by_draw(rows, scheme, n) for n in ("value", column, "bound"))
+        used = np.isfinite(values[:, 0]) & (shared | (not paired))
+        both, unit = used & shared, next(filter(None, rows["unit"]), "")
         for index, (value, point) in enumerate(rows.groupby(axis)):
-            mean, low, high = estimate(samples[:, index])
-            bound = estimate(bounds[:, index]).mean if column == "value" else math.nan
-            lines.append(
-                {axis: value, "scheme": scheme, "mean": mean, "ci_low": low, "ci_high": high}
-                | {"mean_bound": bound, "unit": unit, "draws": len(point), "used": used.sum()}
-                | {status: (point["status"] == status).sum() for status in STATUSES}
-            )
+            mean, low, high = estimate(samples[used, index])
+            line = {axis: value, "scheme": scheme, "mean": mean, "ci_low": low, "ci_high": high}
+            if column == "value":
+                line["mean_bound"] = estimate(bounds[used, index]).mean
+            line |= {"unit": unit, "draws": len(point), "used": used.sum()}
+            line |= {status: (point["status"] == status).sum() for status in STATUSES}
+            if not paired:
+                line |= {"shared": both.sum(), "shared_mean": estimate(samples[both, index]).mean}
+            lines.append(line)
     return pd.DataFrame(lines)
