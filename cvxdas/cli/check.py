@@ -13,7 +13,7 @@ from cvxdas.files.scenario_file import FORMAT
 from cvxdas.files.text import strict_json
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
 from cvxdas.system.scheme import Scheme
-from cvxdas.validation import check
+from cvxdas.validation import CheckReport, check
 
 
 @takes_scenario
@@ -59,7 +59,7 @@ def check_command(
     opening = describe_input(recipe, scenario)
     if allocation and not scheme:
         opening.append("Checking the allocation as nc-opt; --scheme picks another.")
-    reports = []
+    reports: list[CheckReport] = []
     for name in schemes:
         report = check(
             scenario,

@@ -50,7 +50,7 @@ def recover(problem: InnerProblem, snr_seen: Array, best_snr: Array) -> Allocati
     needed = block_diag(*(x / unit for x, unit in zip(levels, snr_unit, strict=True)))
     fill = np.where(caps > 0, power_unit / np.where(caps > 0, caps, 1), 1)
     no_energy, time_unit = np.zeros(own_slot.shape), np.where(upper > 0, upper, 1)
-    rows = [
+    rows: list[tuple[Array, Array, Array | float]] = [
         (needed, -own_slot * (gains * power_unit / snr_unit).ravel(), 0.0),
         (-own_slot.T @ slot_time, np.diag(fill.ravel()), 0.0),
         (np.zeros((len(supply), slot_time.shape[1])), -supply, -1.0),

@@ -5,12 +5,16 @@ a = w and b = q they are those of Algorithm 2, where the offsets are called C an
 """
 
 import math
+from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import lambertw
 
 from cvxdas.outcome import Array
+
+_Real = TypeVar("_Real", float, Array)
 
 # The root z of z + e⁻ᶻ − 1 = p²/2 as a series in p, highest power first.
 _BRANCH_SERIES = (-1 / 204120, -139 / 5443200, -1 / 17010, 1 / 4320, 1 / 270, 1 / 36, 1 / 6, 1, 0)
@@ -27,6 +31,11 @@ def _spectral_efficiency(price: Array) -> Array:
     if near.any():
         return np.where(near, np.polyval(_BRANCH_SERIES, np.sqrt(2 * price)), root)
     return root
+
+
+def _keep_nan(result: Array, *arguments: ArrayLike) -> Array:
+    """NaN wherever an argument is NaN, which the handling of 0/0 would hide."""
+    return np.where(np.isnan(reduce(np.add, arguments)), math.nan, result)[()]
 
 
 @np.errstate(all="ignore")
@@ -57,7 +66,7 @@ def time_update(
     root = _spectral_efficiency(price)
     stationary = np.fmax(np.multiply(signal, np.exp(-root)) / -np.expm1(-root), 0)
     unclipped = np.where(rising, 0.0 if as_printed else math.inf, stationary)
-    return np.minimum(np.maximum(unclipped, lower), upper)
+    return _keep_nan(np.minimum(np.maximum(unclipped, lower), upper), signal, rate_weight, offset)
 
 
 @np.errstate(all="ignore")
@@ -85,12 +94,14 @@ def energy_update(
     """
     level = np.multiply(rate_weight, time_share) / (offset if as_printed else -np.abs(offset))
     energy = np.fmax(-level - np.add(time_share, other_signal) / snr_gain, 0)
-    return energy if as_printed else np.where(np.greater(offset, 0), math.inf, energy)[()]
+    if not as_printed:
+        energy = np.where(np.greater(offset, 0), math.inf, energy)
+    return _keep_nan(energy, time_share, snr_gain, other_signal, rate_weight, offset)
 
 
 def newton_step(
-    alpha: Array, beta: Array, earned: Array, consumed: Array, *, as_printed: bool = False
-) -> tuple[Array, Array]:
+    alpha: _Real, beta: _Real, earned: _Real, consumed: _Real, *, as_printed: bool = False
+) -> tuple[_Real, _Real]:
     """α and β after one whole Newton step on Jong's conditions: equations 37 to 41.
 
     The conditions are ψ = (αT − 1, wR − βT) = 0, with `earned` = wR and `consumed` = T > 0 held.

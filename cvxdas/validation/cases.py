@@ -86,6 +86,7 @@ KINDS: dict[str, Callable[[Generator], Draw]] = {
     "light demand": _changed(1e-3),
     "one port": lambda random: _uneven(random, ports=1),
     "one user": lambda random: _uneven(random, users=1),
+    "one user with a demand": lambda random: Draw(_uneven(random, users=1).scenario, None),
     "a user without demand": _changed(min_energy=_first_zero),
     "a zero weight": _changed(weights=_first_zero),
     "just feasible": _changed(0.995),
@@ -95,7 +96,7 @@ KINDS: dict[str, Callable[[Generator], Draw]] = {
         gains=lambda gains, random: _first_zero(gains.T, random).T, min_energy=_first_zero
     ),
     "identical users": _changed(
-        **dict.fromkeys(("gains", "min_energy", "circuit_power", "weights"), _twins)
+        gains=_twins, min_energy=_twins, circuit_power=_twins, weights=_twins
     ),
 }
 

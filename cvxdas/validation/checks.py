@@ -1,6 +1,5 @@
 """`check`: the closed forms against the conic solver, or an allocation against the optimum."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -15,14 +14,13 @@ from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import Violation
 from cvxdas.validation.cross_check import cross_check
-from cvxdas.validation.formulas import Formulas
 from cvxdas.validation.judge import Outcome, judge_value, read_answer, score_of
+from cvxdas.validation.probes import Formulas
 from cvxdas.validation.reference import (
     SchemeReference,
     Score,
     Variant,
     choose_tolerance,
-    percent,
     read_scheme,
     reference_for,
 )
@@ -125,5 +123,5 @@ def _objective_row(reference: SchemeReference, score: Score) -> Row:
             verdict=Verdict.FAIL if outcome.failed else Verdict.UNDECIDED, note=reason
         )
     room = max(score.value - bound if score.minimize else bound - score.value, 0)
-    within = f"by more than {percent(room / size)}" if size and math.isfinite(room) else "at all"
-    return row._replace(verdict=Verdict.PASS, note=f"No allocation beats it {within}.")
+    note = f"No allocation is better by more than {room / size:.1e}, relative." if size else ""
+    return row._replace(verdict=Verdict.PASS, note=note)

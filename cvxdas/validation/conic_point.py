@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from cvxdas.model.inner import ConicSolver
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.inner import Duals, InnerProblem
 
-# The range of the slack, relative. A wider gap is a fault in the point or the multipliers.
 _LEAST_SLACK, _MOST_SLACK = 1e-8, 1e-5
+# A relative gap wider than this is no lack of accuracy, but a fault in the point or multipliers.
+_FAULTY_GAP = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +32,16 @@ class ConicPoint:
         allocation, duals, _ = ConicSolver(precise=True, seconds=time_limit)(problem)
         return cls(problem, allocation, duals, time.perf_counter() > deadline)
 
-    @property
+    @cached_property
     def value(self) -> float:
         return self.problem.objective(self.allocation)
 
-    @property
+    @cached_property
     def bound(self) -> float:
         """The solver-free bound at this μ."""
         return dual_value(self.problem, self.duals.min_energy).bound
 
-    @property
+    @cached_property
     def size(self) -> float:
         """Σ aR + |b|T: the scale of an objective that is itself near 0."""
         problem, point = self.problem, self.allocation
@@ -47,7 +49,13 @@ class ConicPoint:
             problem.rate_weights @ point.rate + abs(problem.energy_prices) @ point.consumed
         )
 
-    @property
+    @cached_property
+    def rough(self) -> bool:
+        """Whether the solver got near the optimum, or ran out of time, without proving it."""
+        gap = self.bound - self.value
+        return gap > self.slack and (self.out_of_time or gap <= _FAULTY_GAP * self.size)
+
+    @cached_property
     def slack(self) -> float:
         """δ, the error allowed in the Lagrangian: ten times the duality gap, within limits."""
         gap = abs(self.bound - self.value)

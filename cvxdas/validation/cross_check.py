@@ -7,18 +7,16 @@ import numpy as np
 from cvxdas.closed_form.solver import ClosedFormSolver, check_size
 from cvxdas.outcome import Status
 from cvxdas.schemes import methods_for
-from cvxdas.system.allocation import Allocation
-from cvxdas.system.inner import InnerProblem
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation.conic_point import ConicPoint
-from cvxdas.validation.formulas import Formulas, check_formulas
-from cvxdas.validation.reference import percent, solve_fully, tangent_problem
+from cvxdas.validation.formulas import check_formulas
+from cvxdas.validation.probes import Formulas, probe_formulas
+from cvxdas.validation.reference import percent, pose_inner, solve_fully
 from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 
 INNER_TOLERANCE = 1e-6
-_OUT_OF_TIME = "A solve stopped at its time limit."
 
 
 def cross_check(
@@ -43,19 +41,17 @@ def cross_check(
     obstacle = _obstacle(scenario, scheme)
     rows = [Row(Level.FORMULAS, "all", Verdict.SKIPPED, note="Every allocation scores 0 here.")]
     if posed.value > 0:
-        point = ConicPoint.solve(_inner_problem(posed, scheme), time_limit)
+        live = posed.scenario.select(ports=np.flatnonzero(scenario.max_power).tolist())
+        point = ConicPoint.solve(pose_inner(live, scheme, posed.value), time_limit)
         rows = check_formulas(point, scheme, formulas)
-        rows.append(
-            compare(Level.INNER, "solver-free bound", point.bound, point.value, point.slack)
-        )
-        if not formulas_only:
-            rows += (
-                [Row(Level.INNER, "closed forms", Verdict.SKIPPED, note=obstacle)]
-                if obstacle
-                else _inner_rows(point, formulas.as_printed, time_limit)
-            )
-        if point.out_of_time:
-            rows = [_excused(row) for row in rows]
+        rows += [compare(Level.INNER, "solver-free bound", point.bound, point.value, point.slack)]
+        if obstacle and not formulas_only:
+            rows.append(Row(Level.INNER, "closed forms", Verdict.SKIPPED, note=obstacle))
+        elif not formulas_only:
+            rows += _inner_rows(point, formulas.as_printed, time_limit)
+        if point.rough:
+            rows = [_excused(row, "The conic solve was not accurate enough.") for row in rows]
+        rows = probe_formulas(point.problem, scheme, formulas) + rows
     results = {methods_for(scheme)[0]: optimum}
     if not formulas_only:
         for method in methods_for(scheme)[1 : 2 if obstacle else None]:
@@ -80,14 +76,6 @@ def _obstacle(scenario: Scenario, scheme: Scheme) -> str:
     return ""
 
 
-def _inner_problem(optimum: Result, scheme: Scheme) -> InnerProblem:
-    """The inner problem at the optimum's parameters, without the ports that may not send."""
-    live = np.flatnonzero(optimum.scenario.max_power).tolist()
-    scenario = optimum.scenario.select(ports=live)
-    time_share, power = np.asarray(optimum.time_share), np.asarray(optimum.power)[live]
-    return tangent_problem(Allocation(scenario, time_share, power), scheme)
-
-
 def _inner_rows(point: ConicPoint, as_printed: bool, time_limit: float) -> list[Row]:
     deadline = time.perf_counter() + time_limit
     solver = ClosedFormSolver(as_printed, time_limit)
@@ -100,10 +88,10 @@ def _inner_rows(point: ConicPoint, as_printed: bool, time_limit: float) -> list[
     return [_excused(row) for row in rows] if time.perf_counter() > deadline else rows
 
 
-def _excused(row: Row) -> Row:
-    """A failure that running out of time would explain proves nothing."""
+def _excused(row: Row, why: str = "A solve stopped at its time limit.") -> Row:
+    """A failure that an unfinished solve would explain proves nothing."""
     failed = row.verdict is Verdict.FAIL
-    return row._replace(verdict=Verdict.UNDECIDED, note=_OUT_OF_TIME) if failed else row
+    return row._replace(verdict=Verdict.UNDECIDED, note=why) if failed else row
 
 
 def _route_row(result: Result, optimum: Result, tolerance: float, time_limit: float) -> Row:

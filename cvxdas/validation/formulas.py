@@ -6,31 +6,18 @@ where the variable is well determined, and infinite where it is not, as in a slo
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize_scalar
 
 from cvxdas.closed_form.bcd import bcd_limit, offsets_at
-from cvxdas.closed_form.updates import newton_step
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 from cvxdas.system.allocation import full_power, sum_over_others
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import find_violations
 from cvxdas.validation.conic_point import ConicPoint
+from cvxdas.validation.probes import Formulas, apply, numbered
 from cvxdas.validation.report import Level, Row, Verdict, compare
-
-_PROBE_TOLERANCE = 1e-6
-
-
-class Formulas(NamedTuple):
-    """The updates under test, which are called with one number for each argument."""
-
-    time_update: Callable[..., Any]
-    energy_update: Callable[..., Any]
-    as_printed: bool = False
 
 
 def check_formulas(point: ConicPoint, scheme: Scheme, formulas: Formulas) -> list[Row]:
@@ -39,11 +26,9 @@ def check_formulas(point: ConicPoint, scheme: Scheme, formulas: Formulas) -> lis
         at = _AtPoint(point, scheme, formulas)
         rows = []
         if not (scheme.fixed_time or scheme.fixed_power):
-            rows += [at.time_update(), at.time_probe()]
+            rows += [at.time_update()]
         if not scheme.fixed_power:
-            rows += [at.energy_update(), at.energy_probe(), at.dual_function()]
-            rows += [at.newton_step()] if scheme.user_centric else []
-            rows += [at.energy_stationarity()]
+            rows += [at.energy_update(), at.dual_function(), at.energy_stationarity()]
         rows += [] if scheme.fixed_time else [at.time_stationarity()]
         return [*rows, *at.constraints()]
 
@@ -63,56 +48,28 @@ class _AtPoint:
         self.energy_curvature = self.marginal * self.gains / ((1 + self.snr) * self.time)
         # Over this much energy the curvature changes by a factor of 4 at most.
         self.energy_reach = self.time * (1 + self.snr) / self.gains
-        # The probes use the strongest link that counts in the objective.
-        self.port, self.user = np.unravel_index(
-            (self.weights * self.gains).argmax(), self.gains.shape
-        )
-        uc = scheme.user_centric
-        self.time_name = f"time update ({31 if uc else 53})"
-        self.energy_name = f"energy update ({33 if uc else 55})"
-        self.time_offset_name, self.energy_offset_name = "AB" if uc else "CD"
 
     def time_update(self) -> Row:
         tolerance = 4 * np.sqrt(self.slack / self.time_curvature)
         tolerance = np.where(tolerance <= self.time, tolerance, np.inf)
         arguments = self.time * self.snr, self.weights, self.offsets.time
-        updated, error = _apply(self.formulas.time_update, arguments, tolerance < np.inf)
+        updated, error = apply(self.formulas.time_update, arguments, tolerance < np.inf)
         found = np.clip(updated, *self.point.problem.time_limits)
         note = error or "At the optimal multipliers the update must return the optimal time share."
-        return self._worst(self.time_name, found, self.time, tolerance, note=note)
+        return self._worst(
+            numbered("time update", self.scheme), found, self.time, tolerance, note=note
+        )
 
     def energy_update(self) -> Row:
         tolerance = np.sqrt(8 * self.slack / self.energy_curvature)
         tolerance = np.where(tolerance <= self.energy_reach, tolerance, np.inf)
         others = sum_over_others((self.gains * self.energy).T).T
         arguments = self.time, self.gains, others, self.weights, self.offsets.energy
-        found, error = _apply(self.formulas.energy_update, arguments, tolerance < np.inf)
+        found, error = apply(self.formulas.energy_update, arguments, tolerance < np.inf)
         note = error or "At the optimal multipliers the update must return the optimal energy."
         sharp = tolerance < 0.2 * self.energy
-        return self._worst(self.energy_name, found, self.energy, tolerance, sharp, note)
-
-    def time_probe(self) -> Row:
-        """An optimum seldom has A > 0, but the ellipsoid method passes there."""
-        weight = self.weights[self.user]
-        signal = self.gains[self.port, self.user] * self.scenario.max_power[self.port]
-        return _probe(
-            f"{self.time_name} at {self.time_offset_name} > 0",
-            _apply(self.formulas.time_update, (signal, weight, weight)),
-            lambda time: time * (math.log1p(signal / time) + 1),
-            1.0,
-            "There the Lagrangian rises with the time share, which so belongs at its upper limit.",
-        )
-
-    def energy_probe(self) -> Row:
-        """The same for B > 0, with the energy held to its cap so that there is a maximum."""
-        weight, gain = self.weights[self.user], self.gains[self.port, self.user]
-        cap = self.scenario.max_power[self.port]
-        return _probe(
-            f"{self.energy_name} at {self.energy_offset_name} > 0",
-            _apply(self.formulas.energy_update, (1.0, gain, 0.0, weight, weight / cap)),
-            lambda energy: math.log1p(gain * energy) + energy / cap,
-            cap,
-            "There the Lagrangian rises with the energy without end, so the formula does not hold.",
+        return self._worst(
+            numbered("energy update", self.scheme), found, self.energy, tolerance, sharp, note
         )
 
     def dual_function(self) -> Row:
@@ -124,23 +81,10 @@ class _AtPoint:
         found = math.inf
         if (offsets.energy < 0).all():
             worth = bcd_limit(problem, offsets, as_printed=self.formulas.as_printed).worth
-            found = worth + duals.frame - duals.min_energy @ self.scenario.min_energy
-        name = f"dual function ({26 if self.scheme.user_centric else 51})"
+            found = worth + duals.frame - float(duals.min_energy @ self.scenario.min_energy)
+        name = numbered("dual function", self.scheme)
         note = "At the optimal multipliers it must equal the optimal value."
         return compare(Level.FORMULAS, name, found, self.point.value, 10 * self.slack, note)
-
-    def newton_step(self) -> Row:
-        """One whole step solves Jong's conditions, as they are linear in α and β."""
-        allocation = self.point.allocation
-        user = allocation.consumed.argmax()
-        consumed = allocation.consumed[[user]]
-        earned = (self.scenario.weights * allocation.rate)[[user]]
-        start = 1.5 / consumed, 1.5 * earned / consumed
-        alpha, beta = newton_step(*start, earned, consumed, as_printed=self.formulas.as_printed)
-        left = math.hypot((alpha * consumed - 1)[0], (earned - beta * consumed)[0])
-        note = "The step must bring Jong's conditions to 0; without its minus sign it doubles them."
-        tolerance = 1e-12 * math.hypot(1, earned[0])
-        return compare(Level.FORMULAS, "Newton step (41)", left, 0, tolerance, note)
 
     def time_stationarity(self) -> Row:
         lower, upper = self.point.problem.time_limits
@@ -202,34 +146,3 @@ class _AtPoint:
         port = f", port {self.scenario.port_labels[index[0]]}" if len(index) == 2 else ""
         name += f"{port}, user {self.scenario.user_labels[index[-1]]}"
         return compare(Level.FORMULAS, name, found[index], expected[index], tolerance[index], note)
-
-
-def _apply(
-    formula: Callable[..., Any], arguments: tuple[ArrayLike, ...], wanted: ArrayLike = True
-) -> tuple[Array, str]:
-    """The formula entry by entry, with NaN where it gave no real number, and the reason."""
-    wanted, *columns = np.broadcast_arrays(wanted, *arguments)
-    values, error = np.full(wanted.shape, np.nan), ""
-    for index in map(tuple, np.argwhere(wanted)):
-        try:
-            value = complex(formula(*(float(column[index]) for column in columns)))
-        except Exception as raised:
-            error = f"The formula raised {type(raised).__name__}: {raised}"
-            continue
-        if value.imag:
-            error = f"The formula gave the complex number {value:.4g}."
-        else:
-            values[index] = value.real
-    return values, error
-
-
-def _probe(
-    name: str, applied: tuple[Array, str], gain: Callable[[float], float], most: float, note: str
-) -> Row:
-    """A formula's answer against a numerical search for the best `gain` between 0 and `most`."""
-    search = minimize_scalar(
-        lambda share: -gain(share * most), bounds=(0, 1), method="bounded", options={"xatol": 1e-9}
-    )
-    found, error = float(np.clip(applied[0], 0, most)), applied[1]
-    tolerance = _PROBE_TOLERANCE * most
-    return compare(Level.FORMULAS, name, found, search.x * most, tolerance, error or note)

@@ -106,9 +106,9 @@ def judge_value(reference: SchemeReference, score: Score) -> Judgement:
     if (shortfall := sense * (value - score.value)) > allowed:
         by = percent(shortfall / size) if size else f"{shortfall:.3g}"
         best = "the optimum" if status is Status.OPTIMAL else "the best value found"
-        return Judgement(
-            Outcome.SUBOPTIMAL, f"Its value, {score.value:.7g}, is {by} from {best}, {value:.7g}."
-        )
+        side = "above" if score.minimize else "below"
+        reason = f"Its value, {score.value:.7g}, is {by} {side} {best}, {value:.7g}."
+        return Judgement(Outcome.SUBOPTIMAL, reason)
     if status is Status.OPTIMAL or sense * (bound - score.value) <= allowed:
         return Judgement(Outcome.RIGHT)
     return Judgement(

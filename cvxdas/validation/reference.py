@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, Status
 from cvxdas.schemes import solve
-from cvxdas.system.allocation import Allocation
+from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import InnerProblem
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
@@ -53,18 +54,23 @@ def _uninterrupted(result: Result) -> Result:
     return result
 
 
-def tangent_problem(allocation: Allocation, scheme: Scheme) -> InnerProblem:
-    """The inner problem that the outer loop would pose at this allocation.
+def pose_inner(scenario: Scenario, scheme: Scheme, ratio: float) -> InnerProblem:
+    """An inner problem of a feasible scenario: Dinkelbach's at q = `ratio`, or Jong's at a start.
 
-    Jong's α = 1/T has no value in a slot with no time, so it is taken at equal time shares.
+    Jong's α and β are taken where every slot has the same share of the caps. At the optimum they
+    can differ by many decades between users, and α has no value in a slot with no time.
     """
-    scenario, weights = allocation.scenario, allocation.scenario.weights
+    weights, prices = scenario.weights, np.full(scenario.users, ratio)
+    limits = scheme.time_limits(scenario)
     if scheme.user_centric:
-        weights = weights * scenario.users / allocation.drawn_power
-        prices = weights * allocation.user_ee
-    else:
-        prices = np.full(scenario.users, scheme.objective(allocation))
-    return InnerProblem(scenario, weights, prices, scheme.time_limits(scenario), scheme.fixed_power)
+        feasible = find_feasible(scenario, limits)
+        needed = full_power(scenario) / (1 if scheme.fixed_power else max(feasible.share, 1))
+        start = Allocation(
+            scenario, feasible.time_share, np.maximum(needed, own_best(scenario).power)
+        )
+        weights = weights * scenario.users / start.drawn_power
+        prices = weights * start.user_ee
+    return InnerProblem(scenario, weights, prices, limits, scheme.fixed_power)
 
 
 class Optimum(NamedTuple):
@@ -152,10 +158,9 @@ class InnerReference(SchemeReference):
         """None if the scenario is infeasible: an outer loop never poses such a problem."""
         local = "jong" if self.scheme.user_centric else None
         result = self._solve(method=local, time_limit=self.time_limit)
-        if result.time_share is None or result.power is None or not result.value > 0:
+        if not result.value > 0:
             return None
-        allocation = Allocation(self.scenario, result.time_share, result.power)
-        problem = tangent_problem(allocation, self.scheme)
+        problem = pose_inner(self.scenario, self.scheme, result.value)
         return replace(problem, energy_prices=self.discount * problem.energy_prices)
 
     @property

@@ -41,8 +41,8 @@ class Level(StrEnum):
     @property
     def caption(self) -> str:
         return {
-            Level.FORMULAS: "Formulas: the conic solver's multipliers in each closed form and KKT "
-            "condition (worst entry)",
+            Level.FORMULAS: "Formulas: probed, then with the KKT conditions at the conic solver's "
+            "multipliers (worst entry)",
             Level.INNER: "Inner problem: found by duality, expected from the conic solver",
             Level.END_TO_END: "End to end: each route against the certified optimum (nat/Hz/J)",
             Level.ALLOCATION: "Allocation: against its constraints and the certified optimum",

@@ -23,14 +23,15 @@ def shrink(scenario: Scenario, scheme: Scheme, fails: Callable[[Scenario], bool]
 
 
 def _parts(scenario: Scenario, scheme: Scheme) -> Iterator[Scenario]:
-    """Smaller scenarios, smallest first.
+    """Smaller scenarios: the tiny ones, which mostly fail, then one size down, then the rest.
 
     Fewer ports deliver less, and infeasibility would hide most faults. So each part is also tried
     with its demands as near to the limit as the whole's were.
     """
     most = capacity(scenario, scheme)
-    shapes = product(range(1, scenario.ports + 1), range(1, scenario.users + 1))
-    for ports, users in sorted(shapes, key=lambda shape: (sum(shape), shape[1]))[:-1]:
+    *shapes, whole = product(range(1, scenario.ports + 1), range(1, scenario.users + 1))
+    shapes.sort(key=lambda shape: (4 < sum(shape) < sum(whole) - 1, sum(shape), shape[1]))
+    for ports, users in shapes:
         subsets = product(
             islice(combinations(range(scenario.ports), ports), _SUBSETS_A_SHAPE),
             islice(combinations(range(scenario.users), users), _SUBSETS_A_SHAPE),

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Search
 from cvxdas.outcome import SolveError
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
@@ -55,6 +55,7 @@ def validate(
     if inner and not isinstance(parsed, Scheme):
         raise ValueError("inner: only the six schemes have an inner problem to check")
     allowed, seed = choose_tolerance(tolerance, parsed, inner), whole_number(seed, "seed", 0)
+    Search(allowed, time_limit)  # Refuses a bad time limit now, and not at the first solve.
     base = parsed if isinstance(parsed, Scheme) else Scheme.NC_OPT
 
     def attempt(index: int, kind: str, scenario: Scenario) -> Case | None:

@@ -100,7 +100,8 @@ class ValidationReport:
             return next((case.reason for case in self.cases if case.reason), ""), ""
         _, kind, scenario, outcome, reason, problem = self.smallest
         size = f"{scenario.ports} x {scenario.users} (ports x users)"
-        code = ["cvxdas.Scenario(", f"    gains={scenario.gains.tolist()},"]
+        gains = [f"        {port}," for port in scenario.gains.tolist()]
+        code = ["cvxdas.Scenario(", "    gains=[", *gains, "    ],"]
         for name in FIELDS:
             values = getattr(scenario, name).tolist()
             code.append(f"    {name}={values[0] if len(set(values)) == 1 else values},")
