@@ -23,10 +23,14 @@ ACCURACY = 1e-7
 _WARM_ATTEMPTS = 4
 
 
+def multiplier_count(scenario: Scenario) -> int:
+    """NK + K + 1: one for each cap in each slot, one for each demand, and one for the frame."""
+    return scenario.gains.size + scenario.users + 1
+
+
 def check_size(scenario: Scenario) -> None:
     """Refuse a scenario that is too large for the ellipsoid method."""
-    count = scenario.gains.size + scenario.users + 1
-    if count > MAX_MULTIPLIERS:
+    if (count := multiplier_count(scenario)) > MAX_MULTIPLIERS:
         raise ValueError(
             f"method: closed-form is practical up to {MAX_MULTIPLIERS} multipliers (NK + K + 1), "
             f"and {scenario.ports} ports by {scenario.users} users have {count}. The ellipsoid "

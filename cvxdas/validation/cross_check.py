@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from cvxdas.closed_form.solver import ClosedFormSolver, check_size
+from cvxdas.closed_form.solver import MAX_MULTIPLIERS, ClosedFormSolver, multiplier_count
 from cvxdas.outcome import Status
 from cvxdas.schemes import methods_for
 from cvxdas.system.result import Result
@@ -16,7 +16,7 @@ from cvxdas.validation.probes import Formulas, probe_formulas
 from cvxdas.validation.reference import percent, pose_inner, solve_fully
 from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 
-INNER_TOLERANCE = 1e-6
+_INNER_AGREEMENT = 1e-6
 
 
 def cross_check(
@@ -69,10 +69,8 @@ def _obstacle(scenario: Scenario, scheme: Scheme) -> str:
     """Why the closed-form route cannot be taken, if it cannot."""
     if scheme.fixed_power:
         return "The paper has no closed forms for fixed power."
-    try:
-        check_size(scenario)
-    except ValueError as error:
-        return f"The {str(error).replace(':', '', 1).rpartition(';')[0]}."
+    if (count := multiplier_count(scenario)) > MAX_MULTIPLIERS:
+        return f"The ellipsoid method takes up to {MAX_MULTIPLIERS} multipliers; here are {count}."
     return ""
 
 
@@ -80,7 +78,7 @@ def _inner_rows(point: ConicPoint, as_printed: bool, time_limit: float) -> list[
     deadline = time.perf_counter() + time_limit
     solver = ClosedFormSolver(as_printed, time_limit)
     recovered = point.problem.objective(solver(point.problem).allocation)
-    tolerance = INNER_TOLERANCE * point.size + point.slack
+    tolerance = _INNER_AGREEMENT * point.size + point.slack
     rows = [
         compare(Level.INNER, "ellipsoid method, dual value", solver.bound, point.value, tolerance),
         compare(Level.INNER, "recovered allocation", recovered, point.value, tolerance),

@@ -155,9 +155,15 @@ class CheckReport:
 
         if ax is None:
             ax = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
-        for (name, result), marker in zip(solved.items(), ".ox", strict=False):
+        # Routes that agree lie on top of each other, so the first is drawn wide.
+        styles: list[dict[str, Any]] = [
+            {"linewidth": 5, "alpha": 0.4},
+            {"marker": "o"},
+            {"marker": "x"},
+        ]
+        for (name, result), style in zip(solved.items(), styles, strict=False):
             solves, values = zip(*(step[:2] for step in result.history), strict=True)
-            ax.plot(solves, values, marker=marker, fillstyle="none", label=name)
+            ax.plot(solves, values, fillstyle="none", label=name, **style)
         reference = next(iter(solved.values()))
         if math.isfinite(reference.bound):
             ax.axhline(reference.bound, color="0.3", linestyle="--", label="proven bound")

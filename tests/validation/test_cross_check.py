@@ -166,7 +166,7 @@ def test_running_out_of_time_is_no_failure(scheme):
 def test_past_the_ellipsoid_methods_size_the_formulas_are_still_checked():
     report = cvxdas.check(cvxdas.Scenario.random(16, 8))
     assert report.ok
-    assert "have 137" in str(report)
+    assert "here are 137" in str(report)
     assert report.rows[2].verdict == "pass"
 
 
