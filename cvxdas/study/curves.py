@@ -85,6 +85,7 @@ def save_figure(figure: Figure, stem: Path) -> None:
         with matplotlib.rc_context({"pdf.fonttype": 42}):
             figure.savefig(content, format=suffix, dpi=200, metadata=metadata)
         write_atomic(f"{stem}.{suffix}", content.getvalue())
+        figure.set_layout_engine("none")  # Laying out again is slow, and would move nothing.
 
 
 def _arrange(curves: dict[str, pd.DataFrame]) -> list[list[list[str]]]:

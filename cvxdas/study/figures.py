@@ -70,7 +70,7 @@ def reproduce(out: FilePath, draws: int, seed: int, workers: Workers) -> Reprodu
         if saved is None:
             save_settings(folder, "reproduce", settings)
         for figure, plan in zip(FIGURES, plans, strict=True):
-            rows = run_sweep(plan, folder / figure.name, workers, progress=True).table
+            rows = run_sweep(plan, folder / figure.name, workers, progress=True, plot=False).table
             _save(rows, plan, folder / figure.name)
             notes[figure.name] = _notes(rows)
             for text, finding in figure.claims(claims.Evidence(rows, plan.axis)):

@@ -5,6 +5,7 @@ any of the user's own helpers and classes. Comments and line numbers do not coun
 the function reads from a file.
 """
 
+import dis
 import hashlib
 import inspect
 import sys
@@ -22,19 +23,22 @@ _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range, n
 
 def fingerprint(function: object) -> str:
     """Sixteen hex digits that change when the function does."""
-    return hashlib.sha256(repr(_describe(function, ())).encode()).hexdigest()[:16]
+    return _digest(function, {})[:16]
 
 
-def _describe(thing: Any, path: tuple[int, ...]) -> Any:
-    """`thing` as nested plain values. `path` holds what is being described already."""
+def _digest(thing: Any, seen: dict[int, tuple[Any, str]]) -> str:
+    """`seen` keeps each thing alive beside its digest, so that no other takes its id."""
     if isinstance(thing, _ATOMS):
         return repr(thing)
-    if id(thing) in path:
-        return path.index(id(thing))
-    if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
-        return str(thing.dtype), thing.shape, hashlib.sha256(thing.tobytes()).hexdigest()
-    parts = [_describe(part, (*path, id(thing))) for part in _parts(thing)]
-    return sorted(map(repr, parts)) if isinstance(thing, set | frozenset) else parts
+    if id(thing) not in seen:
+        seen[id(thing)] = thing, "a cycle"
+        if isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
+            content = f"{thing.dtype}{thing.shape}".encode() + thing.tobytes()
+        else:
+            parts = [_digest(part, seen) for part in _parts(thing)]
+            content = ascii(sorted(parts) if isinstance(thing, set | frozenset) else parts).encode()
+        seen[id(thing)] = thing, hashlib.sha256(content).hexdigest()
+    return seen[id(thing)][1]
 
 
 def _parts(thing: Any) -> list[Any]:
@@ -79,8 +83,9 @@ def _function_parts(function: FunctionType) -> list[Any]:
     scope = function.__globals__
     if _is_library(scope.get("__name__", "")):
         return [function.__module__, function.__qualname__, closed_over]
-    names = sorted(set(_names(function.__code__)))
-    named = [scope[name] for name in names if name in scope]
+    uses = sorted(set(_name_uses(function.__code__)))
+    names = [name for name, is_global in uses if not is_global]
+    named = [scope[name] for name, is_global in uses if is_global and name in scope]
     reached = [*closed_over, *named]
     for module in reached:  # It grows, for package.module.value.
         if isinstance(module, ModuleType) and not _is_library(module.__name__):
@@ -90,11 +95,14 @@ def _function_parts(function: FunctionType) -> list[Any]:
     return [function.__code__, function.__defaults__, function.__kwdefaults__, reached]
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _name_uses(code: CodeType) -> Iterator[tuple[str, bool]]:
+    """Each name in the code, and whether it is read as a global there, and not as an attribute."""
+    for instruction in dis.get_instructions(code):
+        if instruction.opcode in dis.hasname:
+            yield instruction.argval, instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME")
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _name_uses(constant)
 
 
 def _is_library(module: str) -> bool:

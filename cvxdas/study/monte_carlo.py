@@ -73,7 +73,9 @@ def sweep(
         return run_sweep(plan, out, workers, progress)
 
 
-def run_sweep(plan: Plan, out: FilePath | None, workers: Workers, progress: bool) -> Sweep:
+def run_sweep(
+    plan: Plan, out: FilePath | None, workers: Workers, progress: bool, plot: bool = True
+) -> Sweep:
     """Carry out a plan, in memory or in a folder, on workers that have been entered."""
     workers.check_sendable(plan.variants)
     settings = plan.settings  # Taken now, as a variant may change its own state when it runs.
@@ -89,7 +91,8 @@ def run_sweep(plan: Plan, out: FilePath | None, workers: Workers, progress: bool
             _begin(plan, folder)
         result = _fill(plan, journal, workers, progress)
         save_table(result.summary, folder / SUMMARY)
-        save_figure(draw_curves(result.summary, plan.axis), folder / PLOT)
+        if plot:
+            save_figure(draw_curves(result.summary, plan.axis), folder / PLOT)
     return result
 
 

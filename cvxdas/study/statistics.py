@@ -38,11 +38,10 @@ def estimate(samples: Array, confidence: float = CONFIDENCE) -> Estimate:
 
 def by_draw(table: pd.DataFrame, scheme: str, column: str = "value") -> Array:
     """A column as draws by points. A draw that lacks a value at any point is NaN throughout."""
-    rows, axis = table[table["scheme"] == scheme], table.columns[0]
-    values, wanted = (
-        rows.pivot(index="draw", columns=axis, values=name).to_numpy(float)
-        for name in ("value", column)
-    )
+    ours = (table["scheme"] == scheme).to_numpy()
+    points, draws = (table[name].to_numpy()[ours] for name in (table.columns[0], "draw"))
+    grid = np.lexsort((points, draws)).reshape(draws.max() + 1, -1)
+    values, wanted = (table[name].to_numpy(float)[ours][grid] for name in ("value", column))
     return np.where(np.isfinite(values).all(axis=1, keepdims=True), wanted, np.nan)
 
 

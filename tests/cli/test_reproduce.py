@@ -5,7 +5,7 @@ import pytest
 
 import cvxdas
 from cvxdas.cli import main
-from cvxdas.study import figures, monte_carlo
+from cvxdas.study import figures
 
 RANGES = {
     "demand": ("min_energy", 5e-5, 4e-4),
@@ -17,7 +17,6 @@ RANGES = {
 
 
 def test_five_figures_and_their_verdicts(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(monte_carlo, "save_figure", lambda *_: None)  # Each sweep's own plot.
     command = ["reproduce", "--out", str(tmp_path), "--draws", "1", "--jobs", "1"]
     assert main(command) == 0
     assert "0 held, 0 not held" in capsys.readouterr().out

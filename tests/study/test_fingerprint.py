@@ -43,6 +43,11 @@ def test_a_changed_setting_shows_and_a_comment_does_not(cell):
     assert digest(cell) == digest(f"# A remark.\nunused = 1\n\n{cell}")
 
 
+def test_a_global_that_only_shares_an_attributes_name_does_not_count():
+    cell = "rate = VALUE\nvariant = lambda model: model.rate"
+    assert digest(cell) == digest(cell, 3.0)
+
+
 def test_swapped_arguments_show():
     assert digest("variant = lambda a, b: a - b") != digest("variant = lambda a, b: b - a")
 
