@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from cvxdas.closed_form.feasibility import find_feasible
+from cvxdas.closed_form.solver import ClosedFormSolver, check_size
 from cvxdas.fractional.conic import solver_order
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Progress, Search
 from cvxdas.model.certify import by_branch_and_bound
@@ -62,8 +63,6 @@ def solve(
     solver_order(solver)
     search = _search(scenario, parsed, gap, time_limit, progress)
     if chosen == "closed-form":
-        from cvxdas.closed_form.solver import ClosedFormSolver, check_size
-
         if solver is not None:
             raise ValueError("solver: the method closed-form uses no conic solver")
         check_size(scenario)
@@ -71,7 +70,7 @@ def solve(
         return _run(scenario, parsed, chosen, search, lambda task: _loop(task, closed_form))
 
     def conic_route(task: Task) -> None:
-        accuracy = min(search.gap, RATIO_GAP) / 10
+        accuracy = min(search.gap, RATIO_GAP) / 3
         conic = ConicSolver(
             solver, accuracy=accuracy, seconds=search.seconds_left, feasibility=task.feasibility
         )
@@ -81,6 +80,8 @@ def solve(
             by_branch_and_bound(task, conic)
         else:
             _loop(task, conic)
+        if not (parsed.user_centric or parsed.fixed_power or search.closed):
+            _finish_in_closed_form(task)
 
     return _run(scenario, parsed, chosen, search, conic_route)
 
@@ -118,6 +119,15 @@ def _loop(task: Task, inner: InnerSolver) -> None:
         task.search.stationary = by_jong(task, inner)
 
 
+def _finish_in_closed_form(task: Task) -> None:
+    """The last fallback: at an SNR below −40 dB a cone cannot resolve the rate, but these can."""
+    try:
+        check_size(task.scenario)
+    except ValueError:
+        return
+    by_dinkelbach(task, ClosedFormSolver(seconds=task.search.seconds_left))
+
+
 def _run(
     scenario: Scenario, scheme: Scheme, method: str, search: Search, route: Callable[[Task], None]
 ) -> Result:
@@ -148,6 +158,8 @@ def _run(
         task.begin()
         route(task)
     allocation = task.finish()
+    found = search.report()
+    found["solver"] = found["solver"] or task.last_solver
     return Result(
         scenario=scenario,
         scheme=scheme.value,
@@ -155,5 +167,5 @@ def _run(
         duals=task.duals,
         prices=task.prices(allocation),
         **allocation.report(),
-        **search.report(),
+        **found,
     )

@@ -35,11 +35,9 @@ def water_fill(scenario: Scenario, rate_weights: Array, costs: Array) -> Array:
     paid = costs > 0
     with np.errstate(over="ignore"):
         level = np.where(paid, rate_weights * gains / np.where(paid, costs, 1), np.inf)
-    order = np.argsort(-level, axis=0), np.arange(scenario.users)
-    reach = (gains * caps)[order]
-    before = np.ones(gains.shape)
-    before[order[0][1:], order[1]] += np.cumsum(reach[:-1], axis=0)
-    with np.errstate(over="ignore"):
+        order, users = (-level).argsort(axis=0), np.arange(scenario.users)
+        before = np.ones(gains.shape)
+        before[order[1:], users] += (gains * caps)[order[:-1], users].cumsum(axis=0)
         wanted = (level - before) / np.where(gains > 0, gains, 1)
     return np.minimum(np.maximum(wanted, 0), caps)
 
@@ -68,25 +66,29 @@ def dual_value(problem: InnerProblem, harvest_prices: Array) -> DualValue:
 
 
 def network_ee_bound(problem: InnerProblem, harvest_prices: Array) -> float:
-    """An upper bound on NC-EE, from Dinkelbach's inner problem at some q > 0 and its μ.
+    """An upper bound on NC-EE, from Dinkelbach's inner problem at some q ≥ 0 and its μ.
 
-    If the dual function is at most 0 with the rates weighted by θw, then ΣwR/ΣT ≤ q/θ for
-    every allocation. It is convex and rising in θ, so Newton's method finds the largest such θ.
+    If the dual function is at most F with the rates weighted by θw, then ΣwR/ΣT ≤ (q + F/ΣT)/θ
+    for every allocation, and ΣT is at least the least circuit power. Where that is not tight at
+    θ = 1, Newton's method lowers θ until F ≤ 0, as F is convex and rising in θ.
     """
     scenario, theta = problem.scenario, 1.0
+    q, best = float(problem.energy_prices[0]), math.inf
     for attempt in range(12):
         weights = theta * problem.rate_weights
         bound, time_share, power = dual_value(
             replace(problem, rate_weights=weights), harvest_prices
         )
-        if bound <= 0:
-            return float(problem.energy_prices[0]) / theta
+        excess = max(bound, 0) / float(scenario.circuit_power.min())
+        best = min(best, (q + excess) / theta)
+        if excess <= q * max(1e-7, (1 - theta) / 2):
+            break
         slope = (weights * time_share) @ np.log1p((scenario.snr_gains * power).sum(axis=0))
         if bound >= slope:
             break
         # Newton's steps stop just short of the root, so each overshoots a little more.
         theta *= max(1 - bound / slope * (1 + 0.01 * 3**attempt) - 1e-13, 0.01)
-    return math.inf
+    return best
 
 
 class OwnBest(NamedTuple):

@@ -9,16 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxdas.fractional.box import Box
+from cvxdas.fractional.cuts import Cuts
 from cvxdas.fractional.search import Search
 from cvxdas.outcome import Array
 
 # Regions that cannot beat the best value by this share of the gap are dropped.
-PRUNING_SHARE = 0.95
+PRUNING_SHARE = 0.99
 NARROWEST = 1e-10
-TOWARD_RELAXED = 0.5
-RATIO_PREFERENCE = 1.0
-PULL = 0.5
-MARGIN = 0.2
+NARROWING_ROUNDS = 2
 
 
 class Node(NamedTuple):
@@ -28,11 +26,13 @@ class Node(NamedTuple):
         bound: On Σwr in the box: −∞ if it is proven empty, +∞ if the solve failed.
         box: The part of the box in which Σwr may still reach the target.
         solution: The relaxation's r, N and D as three rows, or None.
+        cut: (a, b, h) such that a·N − b·D ≤ h at every feasible point, in the box or not.
     """
 
     bound: float
     box: Box
     solution: Array | None = None
+    cut: tuple[Array, Array, float] | None = None
 
 
 Relax = Callable[[Box, float], Node]
@@ -43,7 +43,7 @@ def branch_and_bound(
     relax: Relax, root: Box, weights: Array, most_numerator: Array, search: Search
 ) -> None:
     """Split the most promising box until the gap closes or time runs out. Weights are positive."""
-    order = itertools.count()
+    order, cuts = itertools.count(), Cuts(most_numerator)
     boxes = [(-float(weights @ root.most_ratio), next(order), root)]
     set_aside = -math.inf  # The bound on everything that is no longer among the boxes.
     while boxes:
@@ -53,11 +53,13 @@ def branch_and_bound(
         negated, _, whole = heapq.heappop(boxes)
         target = search.above_value(PRUNING_SHARE)
         set_aside = max(set_aside, min(target, -negated))
-        box = whole.narrowed(weights, target, most_numerator)
-        if box is None or -negated <= target:
+        box = _narrowed(whole, cuts, weights, target) if -negated > target else None
+        if box is None:
             continue
         node = relax(box, target)
         search.count_solve()
+        if node.cut is not None:
+            cuts.add(*node.cut)
         # A failed solve bounds nothing, so its box keeps the parent's bound and is split.
         bound = min(-negated, node.bound, float(weights @ box.most_ratio))
         if bound <= target:
@@ -68,6 +70,15 @@ def branch_and_bound(
         for half in halves or ():
             heapq.heappush(boxes, (-bound, next(order), half))
     search.tighten(set_aside)
+
+
+def _narrowed(whole: Box, cuts: Cuts, weights: Array, target: float) -> Box | None:
+    """The part of a box that the target and the cuts leave; each helps the other."""
+    box = whole.reaching(weights, target)
+    for _ in range(NARROWING_ROUNDS):
+        box = box and cuts.narrow(box)
+        box = box and box.reaching(weights, target)
+    return box
 
 
 def _branch(node: Node, weights: Array) -> tuple[Box, Box] | None:
@@ -93,12 +104,9 @@ def _branch(node: Node, weights: Array) -> tuple[Box, Box] | None:
     k = int(np.argmax(overstated))
     if least[k] < 0 < most[k]:
         return box.split(k, True, 0.0)
-    if ratio_width[k] * RATIO_PREFERENCE >= denominator_width[k]:
-        at = (
-            ratio[k]
-            if node.solution is None
-            else TOWARD_RELAXED * ratio[k] + (1 - TOWARD_RELAXED) * actual[k]
-        )
+    # The constants below were tuned for the fewest nodes; any would be correct.
+    if 1.3 * ratio_width[k] >= denominator_width[k]:
+        at = ratio[k] if node.solution is None else 0.25 * ratio[k] + 0.75 * actual[k]
         return box.split(k, True, _inside(at, least[k], most[k]))
     reach = high[k] if math.isfinite(high[k]) else 4 * max(denominator[k], low[k])
     return box.split(k, False, _inside(denominator[k], low[k], reach))
@@ -106,6 +114,5 @@ def _branch(node: Node, weights: Array) -> tuple[Box, Box] | None:
 
 def _inside(wanted: float, low: float, high: float) -> float:
     """Near `wanted`, but far enough from both ends that each half is really smaller."""
-    wanted = PULL * wanted + (1 - PULL) * (low + high) / 2
-    margin = MARGIN * (high - low)
-    return min(max(wanted, low + margin), high - margin)
+    margin = 0.2 * (high - low)
+    return min(max(0.7 * wanted + 0.3 * (low + high) / 2, low + margin), high - margin)

@@ -255,7 +255,8 @@ class Answer:
     def _pulled_back(self) -> Array:
         cone = self._cone
         column = np.repeat(np.arange(len(cone.c)), np.diff(cone.indptr))
-        return np.bincount(column, cone.entries * self._solved_z[cone.indices], len(cone.c))
+        products = cone.entries * self._solved_z[cone.indices]
+        return np.bincount(column, products, len(cone.c)).astype(float)
 
     def _invert(self, x: Array) -> dict[int, Array]:
         compiled = self._compiled

@@ -6,6 +6,7 @@ make that converge: the damping is a search on the true objective, and a trust r
 denominator from dropping to 0, where α has no value.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -13,22 +14,26 @@ import numpy as np
 from cvxdas.fractional.search import Point, Search
 from cvxdas.outcome import Array
 
-Inner = Callable[[Array, Array, Point, float], Point | None]
-"""Maximises a·N − b·D, given (a, b, centre, radius), within a factor eʳ of the centre."""
+Inner = Callable[[Array, Array, Point, Array], Point | None]
+"""Maximises a·N − b·D, given (a, b, centre, r), with term k within a factor exp(rₖ) of centre."""
 
 Blend = Callable[[Point, Point, float], Point | None]
 """The point that share of the way from one point to another."""
 
 MAX_STEPS = 500
 MAX_RADIUS = 3.0
+FINEST = 1e-8
 SUFFICIENT_ASCENT = 0.1
 
 
 def jong(
     inner: Inner, blend: Blend, weights: Array, search: Search, max_steps: int = MAX_STEPS
 ) -> bool:
-    """Climb from the search's best point. True if no step then promises 1% of the gap."""
-    radius, tolerance = 1.0, search.gap / 100
+    """Climb from the search's best point. True once a step promises next to nothing."""
+    tolerance = max(search.gap / 1000, FINEST)
+    # The gradient is then small even in the smallest region, so that cannot pass for convergence.
+    least_radius = math.sqrt(tolerance)
+    radius, last_move = np.ones(len(weights)), np.zeros(len(weights))
     for _ in range(max_steps):
         point = search.best
         if point is None or search.seconds_left <= 0:
@@ -38,15 +43,17 @@ def jong(
         target = inner(alpha * weights, alpha * beta, point, radius)
         if target is None:
             return False
-        ascent = alpha @ (weights * target.numerators - beta * target.denominators)
-        # A small region must not pass for convergence, so the ascent is taken per unit radius.
-        stationary = ascent <= tolerance * min(radius, 1) * max(abs(point.value), search.resolution)
+        ascent = float(alpha @ (weights * target.numerators - beta * target.denominators))
+        negligible = tolerance * max(abs(point.value), search.resolution)
         moved, damping = _search_line(blend, point, target, max(ascent, 0))
         search.offer(moved)
         search.count_solve()
-        if stationary or moved is None:
-            return bool(stationary)
-        radius = min(2 * radius, MAX_RADIUS) if damping == 1 else max(radius / 4, 0.01)
+        if ascent <= negligible or moved is None:
+            return bool(ascent <= (1 if moved else 100) * negligible)
+        # A term that turns back has overshot, and one that keeps going is held back.
+        move = target.denominators - point.denominators
+        factor = np.where(move * last_move < 0, 0.5, 1.5 if damping == 1 else 1)
+        radius, last_move = np.clip(radius * factor, least_radius, MAX_RADIUS), move
     return False
 
 

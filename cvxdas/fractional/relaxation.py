@@ -99,13 +99,16 @@ class Relaxation:
         solved = bool(np.isfinite(position).all())
         if solved:
             on_position += settings[self._worth]
+        of_box = float((np.maximum(on_position, 0) + constant).sum())
         if support is not None:
-            excess = support(answer, on_n, -on_d) + (np.maximum(on_position, 0) + constant).sum()
+            excess = support(answer, on_n, -on_d) + of_box
             empty = excess < 0
         else:
-            excess, empty = answer.bound, not solved and answer.infeasible
-        if not solved or not math.isfinite(excess):
-            return Node(-math.inf if empty else math.inf, box), None
+            excess = answer.bound if solved else math.inf
+            empty = not solved and answer.infeasible
+        cut = (on_n, -on_d, excess - of_box) if math.isfinite(excess) else None
+        if not solved or cut is None:
+            return Node(-math.inf if empty else math.inf, box, None, cut), None
 
         bound = float(weights @ least + size * excess)
         if bound > target:
@@ -113,7 +116,7 @@ class Relaxation:
         numerators = answer.primal(self._terms.numerators) * units[0]
         denominators = answer.primal(self._terms.denominators) * units[1]
         solution = np.array([least + width * position, numerators, np.maximum(denominators, 0)])
-        return Node(bound, box, solution), answer
+        return Node(bound, box, solution, cut), answer
 
 
 def _reduced(box: Box, room: float, on_position: Array, limit_prices: Array) -> Box:

@@ -15,8 +15,8 @@ from cvxdas.model.user_centric import by_jong
 from cvxdas.outcome import Array
 from cvxdas.system.allocation import Allocation
 
-SEEDING_STEPS = 3
-POLISHING_STEPS = 20
+SEEDING_STEPS = 4
+POLISHING_STEPS = 40
 
 
 def by_branch_and_bound(task: Task, solver: ConicSolver) -> None:
@@ -32,7 +32,7 @@ def by_branch_and_bound(task: Task, solver: ConicSolver) -> None:
         lower * scenario.circuit_power,
         upper * fullest.drawn_power,
     )
-    search.tighten(weights @ root.most_ratio)
+    search.tighten(float(weights @ root.most_ratio))
     by_jong(task, solver, SEEDING_STEPS)
     most_rate = upper * fullest.spectral_efficiency
     branch_and_bound(_Relax(task, solver, weights), root, weights, most_rate, search)
@@ -49,7 +49,7 @@ class _Relax:
     def __call__(self, box: Box, target: float) -> Node:
         search, best = self._task.search, Node(math.inf, box)
         allowance = 0.05 * (search.above_value(1) - search.value)
-        for instance, attempt in self._solver.attempts(self._problem, hurried=True):
+        for instance, attempt in self._solver.attempts(self._problem, roughness=300):
             node = self._attempt(box, target, instance, attempt)
             best = node if node.bound < best.bound else best
             if best.bound <= target or search.seconds_left <= 0:

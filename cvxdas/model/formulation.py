@@ -155,18 +155,18 @@ class Instance:
         """μ per joule, for the objective as the solver saw it."""
         return np.maximum(answer.dual(self.formulation.demands), 0) / self.demand_unit
 
-    def duals(self, answer: Answer, problem: InnerProblem, size: float) -> Duals:
+    def duals(self, answer: Answer, problem: InnerProblem, size: float, power: Array) -> Duals:
         """The paper's multipliers, for an objective that was divided by `size`."""
-        scenario, formulation = self.scenario, self.formulation
+        formulation, caps = self.formulation, self.scenario.max_power[:, None]
         harvest = size * self.harvest_prices(answer)
         frame = 0.0 if self.fixed_time else size * float(answer.dual(formulation.frame))
-        caps = scenario.max_power[:, None]
         if self.fixed_power:
-            return Duals(harvest, cap_prices(problem, harvest, self.scaling.power), frame)
+            return Duals(harvest, cap_prices(problem, harvest, power), frame)
         per_joule = self.scaling.time * np.where(caps > 0, caps, np.inf)
-        return Duals(
-            harvest, size * np.maximum(answer.dual(formulation.caps), 0) / per_joule, frame
-        )
+        on_caps = size * answer.dual(formulation.caps) / per_joule
+        if not caps.all():  # A port that is off is not in the cone program.
+            on_caps = np.where(caps > 0, on_caps, cap_prices(problem, harvest, power))
+        return Duals(harvest, np.maximum(on_caps, 0), frame)
 
 
 def cap_prices(problem: InnerProblem, harvest_prices: Array, power: Array) -> Array:

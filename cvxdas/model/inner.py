@@ -10,7 +10,7 @@ from cvxdas.closed_form.bounds import dual_value
 from cvxdas.closed_form.feasibility import Feasibility, find_feasible
 from cvxdas.fractional.conic import Attempt, solver_order
 from cvxdas.model.formulation import Instance
-from cvxdas.model.scaling import Scaling, typical_power
+from cvxdas.model.scaling import scalings
 from cvxdas.outcome import SolveError
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.inner import Duals, InnerProblem, InnerSolution
@@ -38,11 +38,12 @@ class ConicSolver:
         feasibility: Feasibility | None = None,
     ) -> None:
         self._solvers = solver_order(solver)
+        self._precise = precise
         self._accuracy = 1e-8 if precise else accuracy
-        self._tolerance = 1e-12 if precise else min(max(accuracy / 300, 1e-12), 1e-7)
+        self._tolerance = 1e-12 if precise else min(max(accuracy / 1000, 1e-12), 1e-7)
         self._deadline = time.perf_counter() + seconds
         self._posed: InnerProblem | None = None
-        self._instances: dict[str, Instance] = {}
+        self._instances: list[Instance] = []
         self._known = feasibility
         self._feasibility: Feasibility
 
@@ -59,7 +60,9 @@ class ConicSolver:
                     best = value, allocation, solver
                 if proof is None or bound < proof[0]:
                     proof = bound, duals
-                if proof[0] - best[0] <= self._accuracy * _size_at(problem, best[1]):
+                allowed = self._accuracy * problem.rate_weights @ best[1].rate
+                # Both outer loops start from 0, and a large step away from it need not be exact.
+                if proof[0] - best[0] <= max(allowed, 0 if self._precise else 1e-3 * best[0]):
                     break
             if time.perf_counter() > self._deadline:
                 break
@@ -72,10 +75,11 @@ class ConicSolver:
     ) -> InnerSolution | None:
         """One solve, with its point repaired; None if it gave no numbers.
 
-        With `per_energy` the objective is divided by ΣT.
+        With `per_energy` it maximises ΣaR/ΣT, and the energy prices only guide the repair.
         """
         formulation, (rate_unit, energy_unit) = instance.formulation, instance.units
         weights, prices = problem.rate_weights * rate_unit, problem.energy_prices * energy_unit
+        prices = prices * (not per_energy)
         size = float(max(weights.max(), np.abs(prices).max() / 20)) or 1.0
         objective = {
             formulation.rate_weights: weights / size,
@@ -88,7 +92,8 @@ class ConicSolver:
         if not np.isfinite(answer.z).all():
             return None
         repaired = self._feasibility.repair(allocation, problem.objective)
-        return InnerSolution(repaired, instance.duals(answer, problem, size), answer.solver)
+        duals = instance.duals(answer, problem, size, repaired.power)
+        return InnerSolution(repaired, duals, answer.solver)
 
     def _pose(self, problem: InnerProblem) -> None:
         """Keep what depends on the constraints alone, while they stay the same."""
@@ -99,28 +104,25 @@ class ConicSolver:
             or last.time_limits is not problem.time_limits
             or last.fixed_power != problem.fixed_power
         ):
-            self._instances = {}
+            self._instances = []
             self._feasibility = self._known or find_feasible(problem.scenario, problem.time_limits)
 
     def attempts(
-        self, problem: InnerProblem, hurried: bool = False
+        self, problem: InnerProblem, roughness: float = 1.0
     ) -> Iterator[tuple[Instance, Attempt]]:
-        """The ways to try a problem, in order. `hurried` puts a quick and rough one first."""
+        """The ways to try a problem, in order. `roughness` loosens the quick ones."""
         self._pose(problem)
-        scenario, limits = problem.scenario, problem.time_limits
         for solver in self._solvers:
-            for care in (0, 1, 2)[not hurried :] if solver == "CLARABEL" else (1,):
-                for name in ("typical", "cap") if care else ("typical",):
-                    if name not in self._instances:
-                        power = typical_power(scenario) if name == "typical" else math.inf
-                        scaling = Scaling.around(scenario, np.maximum(limits.upper, 1e-12), power)
-                        self._instances[name] = Instance(
-                            scenario, limits, problem.fixed_power, scaling
-                        )
+            for care in (0 if solver == "CLARABEL" and not self._precise else 1, 2):
+                for instance in self._scaled(problem):
+                    tolerance = self._tolerance * (roughness, 1, 0.01)[care]
                     seconds = self._deadline - time.perf_counter()
-                    tolerance = self._tolerance * (300, 1, 0.01)[care]
-                    yield self._instances[name], Attempt(solver, tolerance, care, False, seconds)
+                    yield instance, Attempt(solver, tolerance, care, False, seconds)
 
-
-def _size_at(problem: InnerProblem, allocation: Allocation) -> float:
-    return float(problem.rate_weights @ allocation.rate)
+    def _scaled(self, problem: InnerProblem) -> Iterator[Instance]:
+        """The problem in each scaling. Each is built when it is first needed, and kept."""
+        scenario, limits = problem.scenario, problem.time_limits
+        for index, scaling in enumerate(scalings(scenario, limits)):
+            if index == len(self._instances):
+                self._instances.append(Instance(scenario, limits, problem.fixed_power, scaling))
+            yield self._instances[index]

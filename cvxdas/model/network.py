@@ -27,7 +27,7 @@ def by_charnes_cooper(task: Task, solver: ConicSolver) -> None:
     """One solve of the homogenised program; more only if its bound does not prove it."""
     search = task.search
     _bound_by_best_user(task)
-    problem = _at_ratio(task, 0.0)
+    problem = _at_ratio(task, search.value)
     for instance, attempt in solver.attempts(problem):
         solution = solver.solve_once(problem, instance, attempt, per_energy=True)
         if solution is not None:

@@ -27,6 +27,7 @@ class Task:
     Attributes:
         duals: The multipliers of the last inner problem.
         demand_prices: The objective's multiplier on each demand, once a loop has settled on it.
+        last_solver: Who last gave a verified point, though the start may have been as good.
     """
 
     scenario: Scenario
@@ -36,6 +37,7 @@ class Task:
     search: Search
     duals: Duals | None = None
     demand_prices: Array | None = None
+    last_solver: str | None = None
 
     @cached_property
     def own_best(self) -> OwnBest:
@@ -57,6 +59,7 @@ class Task:
         if find_violations(allocation, self.scheme, 1e-7):
             return None
         value = self.scheme.objective(allocation)
+        self.last_solver = solver or self.last_solver
         return Point(value, allocation.rate, allocation.consumed, allocation, solver)
 
     @property

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from cvxdas.closed_form.bounds import dual_value
 from cvxdas.fractional.jong import MAX_STEPS, jong
 from cvxdas.fractional.search import Point
 from cvxdas.model.task import Task
 from cvxdas.outcome import Array
 from cvxdas.system.allocation import Allocation
-from cvxdas.system.inner import InnerSolver
+from cvxdas.system.inner import InnerProblem, InnerSolver
 from cvxdas.system.scheme import TimeLimits
 
 # Keeps α = 1/T finite, and is large enough that a step up from it shows in the objective.
@@ -23,13 +24,15 @@ def at_fixed_power(task: Task) -> None:
 def by_jong(task: Task, inner: InnerSolver, max_steps: int = MAX_STEPS) -> bool:
     """Climb from the best point, and say whether the point reached is stationary."""
     lower, upper = task.limits
+    solved: list[InnerProblem] = []
 
-    def step(rate_weights: Array, prices: Array, centre: Point, radius: float) -> Point | None:
+    def step(rate_weights: Array, prices: Array, centre: Point, radius: Array) -> Point | None:
         now = centre.location.time_share
         least = np.minimum(now, np.maximum(now * np.exp(-radius), TIME_FLOOR))
         region = TimeLimits(np.maximum(least, lower), np.minimum(now * np.exp(radius), upper))
         limits = task.limits if task.scheme.fixed_time else region
-        solution = inner(task.inner_problem(rate_weights, prices, limits))
+        solved[:] = [task.inner_problem(rate_weights, prices, limits)]
+        solution = inner(solved[0])
         task.duals = solution.duals
         return task.point(_idle_kept(solution.allocation, centre.location), solution.solver)
 
@@ -38,7 +41,12 @@ def by_jong(task: Task, inner: InnerSolver, max_steps: int = MAX_STEPS) -> bool:
 
     weights, search = task.scenario.weights, task.search
     stationary = jong(step, blend, weights, search, max_steps)
-    task.demand_prices = task.duals.min_energy if stationary and task.duals else None
+    task.demand_prices = None
+    if stationary and task.duals is not None:
+        # An inner solver that fails also finds no ascent, so its multipliers must prove it.
+        most_ascent = dual_value(solved[0], task.duals.min_energy).bound
+        stationary = most_ascent <= max(search.gap / 10, 1e-5) * search.value
+        task.demand_prices = task.duals.min_energy if stationary else None
     starved = task.without_slivers(task.best.location, 2 * TIME_FLOOR)
     search.offer(task.point(starved, task.best.solver))
     return stationary

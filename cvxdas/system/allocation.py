@@ -18,8 +18,8 @@ def sum_over_others(matrix: Array) -> Array:
     Subtracting column k from the total would lose the small slots beside a large one.
     """
     others = np.zeros(matrix.shape)
-    np.cumsum(matrix[:, :-1], axis=1, out=others[:, 1:])
-    others[:, :-1] += np.cumsum(matrix[:, :0:-1], axis=1)[:, ::-1]
+    matrix[:, :-1].cumsum(axis=1, out=others[:, 1:])
+    others[:, :-1] += matrix[:, :0:-1].cumsum(axis=1)[:, ::-1]
     return others
 
 
@@ -30,7 +30,7 @@ def harvested_energy(scenario: Scenario, energy: Array) -> Array:
 
 def full_power(scenario: Scenario) -> Array:
     """p = P̄ in every slot, ports by users."""
-    return np.repeat(scenario.max_power[:, None], scenario.users, axis=1)
+    return scenario.max_power[:, None].repeat(scenario.users, axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Allocation:
         return cls(scenario, time_share, capped)
 
     def toward(self, other: Allocation, step: float) -> Allocation:
-        """The allocation `step` of the way to `other` in (τ, s), where the constraints are linear."""
+        """The allocation `step` of the way to `other` in (τ, s), where constraints are linear."""
         time_share = self.time_share + step * (other.time_share - self.time_share)
         weight = step * other.time_share / np.where(time_share > 0, time_share, np.inf)
         power = self.power + np.minimum(weight, 1) * (other.power - self.power)

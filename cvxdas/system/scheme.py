@@ -20,9 +20,9 @@ class TimeLimits(NamedTuple):
 
     def best_split(self, worth: Array) -> Array:
         """The time shares that maximise worth·τ: the worthiest slots fill first."""
-        order = np.argsort(-worth)
+        order = (-worth).argsort()
         room = (self.upper - self.lower)[order]
-        spare = 1 - self.lower.sum() - (np.cumsum(room) - room)
+        spare = 1 - self.lower.sum() - (room.cumsum() - room)
         time_share = self.lower.copy()
         time_share[order] += np.minimum(np.maximum(spare, 0), room)
         return time_share
