@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.files.arrays import list_variables
+from cvxdas.files.scenario_file import check_format
 from cvxdas.files.source import FilePath, open_input, read_text
 from cvxdas.files.text import parse_json
 from cvxdas.outcome import Array
@@ -42,6 +43,7 @@ def read_allocation(
 
 
 def _pick_result(document: dict[str, Any], scheme: str | None) -> dict[str, Any]:
+    check_format(document)
     results = document.get("results", [document.get("result", document)])
     if not (isinstance(results, list) and results and all(isinstance(r, dict) for r in results)):
         raise ValueError("results: expected a list of results")

@@ -14,6 +14,8 @@ _PART = rf"(?:{UNSIGNED}|inf|nan)"
 _COMPLEX = rf"(?:[+-]?{_PART} *(?:\+-|[+-]) *|[+-]?){_PART}[ij]"
 _NUMBER = re.compile(rf"[+-]?(?:{UNSIGNED}|inf|infinity)|{_COMPLEX}|\( *{_COMPLEX} *\)", re.I)
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]+[!?])"
+COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR}(?!\w))(?:#|%|//)")
+DAMAGED_NUMBER = re.compile(r"""[\[({'"=]*(?:[+-]?\d*[.,]\d|[-−] ?\d|\d+[eE][+-]\d)|[\[({'=]+\d""")
 _MISSING = re.compile(rf"|[+-]?nan|<?na>?|n/a|null|none|-{{1,2}}|—|\?|{SPREADSHEET_ERROR}", re.I)
 _THOUSANDS = re.compile(r"\+?[1-9][0-9]{0,2},[0-9]{3}")
 

@@ -5,11 +5,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from cvxdas.files.cells import SPREADSHEET_ERROR, UNSIGNED, Row, is_number, is_word, tidy
+from cvxdas.files.cells import COMMENT, SPREADSHEET_ERROR, UNSIGNED, Row, is_number, is_word, tidy
 from cvxdas.files.source import MAX_ENTRIES, check_entries, check_rows
 from cvxdas.system.units import plain_signs
 
-COMMENT = re.compile(rf"\s*(?!{SPREADSHEET_ERROR}(?!\w))(?:#|%|//)")
 _END_COMMENT = re.compile(rf"(?<=[\d,;ij])\s+(?!{SPREADSHEET_ERROR})(?:#(?!\d)|%\s|//)[^\"]*$")
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-]) +(?={UNSIGNED}[ij]\b)")
 _LOOSE_IMAGINARY = re.compile(rf"[\d.] +[+-]{UNSIGNED}[ij]\b")
@@ -66,8 +65,8 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     place = 1
     try:
         for cells in reader:
-            swallowed = lines[place : reader.line_num]
-            if any(_fit(line, delimiter)[0] for line in swallowed):
+            quoted = [line for cell in cells if "\n" in cell[:-1] for line in cell.split("\n")]
+            if any(delimiter in line and _fit(line, delimiter)[0] for line in quoted):
                 raise ValueError(f"row {place} opens a quote and does not close it")
             if delimiter == "\t":
                 cells = [part for cell in cells for part in _spaced_numbers(cell) or [cell]]
@@ -87,12 +86,16 @@ def _spaced_numbers(cell: str) -> list[str]:
 
 def _fit(line: str, delimiter: str) -> tuple[bool, int]:
     """Whether the line splits into numbers, after at most a label, and into how many."""
+    if delimiter != " " and delimiter not in line:
+        return False, 0
     is_cut = len(line) > _SAMPLE_LETTERS
     cells = next(_split([line[:_SAMPLE_LETTERS]], delimiter), Row(0, [""])).cells
     first, *rest = cells[:-1] if is_cut and len(cells) > 1 else cells
     numbers = sum(map(is_number, [first, *rest]))
     pieces = re.split(r"[\s,;|]+", plain_signs(first).strip(",;| "))
     opens_well = not is_word(first) or not all(map(is_number, pieces))
+    if delimiter == " " and is_word(first) and any(map(is_number, pieces[1:])):
+        opens_well = line.lstrip().startswith('"')
     is_split = bool(rest) or delimiter == " "
     return numbers > 0 and is_split and opens_well and not any(map(is_word, rest)), numbers
 
@@ -124,12 +127,12 @@ def _check_count(lines: list[str], delimiter: str) -> None:
 
 def _refuse_split_decimals(lines: list[str]) -> None:
     """Lines such as -60,5 are one number or two."""
-    numeric = [line.strip() for line in lines if re.match(r"\s*[+-]?\.?\d", line)]
+    numeric = [line.strip() for line in lines if re.fullmatch(r"[\s+-]*\.?\d[\d\s,.eE+-]*", line)]
     if numeric and all(map(_PAIRS.fullmatch, numeric)):
         pairs = [pair for line in numeric[:_SAMPLE_LINES] for pair in re.findall(_PAIR, line)]
-        if all(map(_LIKE_A_FRACTION.match, pairs)):
+        if pair := next(filter(_LIKE_A_FRACTION.match, pairs), None):
             raise ValueError(
-                f"the comma in {pairs[0]!r} may separate columns or mark decimals; give --decimal "
+                f"the comma in {pair!r} may separate columns or mark decimals; give --decimal "
                 "point for columns, or --decimal comma with semicolons between any columns"
             )
 

@@ -8,112 +8,66 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxdas.files.cells import Row, check_decimal_mark, is_number, is_word, to_number
-from cvxdas.files.delimited import COMMENT
+from cvxdas.files.cells import (
+    DAMAGED_NUMBER,
+    Row,
+    check_decimal_mark,
+    is_number,
+    is_word,
+    to_number,
+)
+from cvxdas.files.margins import split_preamble, trim_sides
 from cvxdas.files.names import INDEX_NAME, find_strays, looks_like_names
 from cvxdas.files.table import Axis, Layout, Table
 
-_DAMAGED_NUMBER = re.compile(r"""[\[({'"=]*(?:[+-]?\d*[.,]\d|[-−] ?\d|\d+[eE][+-]\d)|[\[({'=]+\d""")
 _LABEL_ADVICE = "give --label-column if it holds names, or --no-label-column if it holds gains"
 _HEADER_ADVICE = "give --header if it holds names, or --no-header if it holds gains"
 
 
 def find_table(rows: Sequence[Row], layout: Layout) -> Table:
     """The table in these rows. What could be either names or gains is refused."""
-    filled = [row for row in rows if row.width and not _is_comment(row)]
-    margin = min((next(at for at, c in enumerate(r.cells) if c) for r in filled), default=0)
-    if margin:
-        filled = [Row(row.place, row.cells[margin:]) for row in filled]
-    titles, header, body = _split_preamble(filled, layout)
+    filled, places, remarks = trim_sides(rows)
+    titles, header, body = split_preamble(filled)
+    # Words above the numbers may be the header, or a title that happens to be as wide.
+    above = header or (titles[-1] if titles else Row(0, []))
+    is_short = body[0].width == body[-1].width - 1
+    is_declared = layout.header and (is_short or above.width < max(body[-1].width - 1, 1))
+    if is_declared:
+        titles += [header] if header else []
+        header, *body = body
+    if not body:
+        raise ValueError("holds a header, but no numbers")
     width = _common_width(body, header, layout)
     values = np.array([np.array([to_number(cell) for cell in row.cells[:width]]) for row in body])
-    if header is None and _has_numeric_header(body, values, layout):
+    if not is_declared and _has_numeric_header(body, values, layout):
+        titles += [header] if header else []
         header, body, values = body[0], body[1:], values[1:]
-    labelled = _has_labels(body, header, values, layout)
-    first = int(labelled)
+    first = int(_has_labels(body, header, values, layout))
     if not values[:, first:].size:
         raise ValueError("holds names, but no numbers")
-    if header and header.width < width and not (labelled and len(header.cells) == width - 1):
-        is_short = len(header.cells) < width
-        titles, header = ([*titles, header], None) if is_short else (titles, header)
-    _refuse_words(body, values, first, margin)
+    if header and len(header.cells) < width - first:
+        titles, header = [*titles, header], None
+    _refuse_words(body, values, first, places, header)
 
     notes = [f"row {header.place} is a header"] if header else []
-    notes += [f"column {margin + 1} holds labels"] * labelled
+    notes += [f"column {places[0]} holds labels"] * first
     notes += ["decimal commas"] * check_decimal_mark(body, first, layout.decimal)
-    notes += _skipped("title", titles)
-    notes += _skipped("empty", [r for r in rows if len(r.cells) > 1 and not r.width])
-    notes += [f"skipped {margin} empty column{'s' * (margin > 1)}"] * bool(margin)
+    notes += _skipped("title row", [row.place for row in titles])
+    notes += _skipped("empty row", [r.place for r in rows if len(r.cells) > 1 and not r.width])
+    notes += _skipped("text column", remarks)
+    padding = places[width : min(len(row.cells) for row in body)]
+    notes += _skipped("empty column", [*range(1, places[0]), *padding])
     values = values[:, first:]
-    row_labels = _labels([row.cells[0] for row in body] if labelled else [], len(body))
+    row_labels = _labels([row.cells[0] for row in body] if first else [], len(body))
     column_labels = _labels(header.cells[:width][first - width :] if header else [], width - first)
+    row_strays = find_strays(values, row_labels, layout.header is False)
+    column_strays = find_strays(values.T, column_labels, layout.label_column is False)
     return Table(
         values,
-        Axis(
-            row_labels,
-            [row.place for row in body],
-            find_strays(values, row_labels, layout.header is False),
-        ),
-        Axis(
-            column_labels,
-            range(margin + first + 1, margin + width + 1),
-            find_strays(values.T, column_labels, layout.label_column is False),
-        ),
+        Axis(row_labels, [row.place for row in body], row_strays),
+        Axis(column_labels, places[first:width], column_strays),
         tuple(notes),
     )
-
-
-def _is_comment(row: Row) -> bool:
-    """A comment that a spreadsheet has quoted or padded."""
-    return row.width == 1 and COMMENT.match(row.cells[0]) is not None
-
-
-def _split_preamble(rows: list[Row], layout: Layout) -> tuple[list[Row], Row | None, list[Row]]:
-    """The titles, the header if it is made of words, and the rows of numbers."""
-    if not rows:
-        raise ValueError("holds no numbers")
-    numeric = [row for row in rows[-50:] if any(map(is_number, row.cells))]
-    if not numeric:
-        last = rows[-1]
-        example = last.cells[last.width - 1][:40]
-        raise ValueError(f"expected plain numbers, but row {last.place} ends in {example!r}")
-    width = Counter(row.width for row in reversed(numeric)).most_common(1)[0][0]
-    labelled = is_word(numeric[-1].cells[0])
-    start = next(
-        (at for at in range(len(rows)) if not _is_text(rows[at : at + 2], width, labelled)),
-        rows.index(numeric[0]),
-    )
-    fitting = [
-        row
-        for row in rows[:start]
-        if row.width >= min(2, width - labelled) and width - 1 <= row.width <= len(rows[-1].cells)
-    ]
-    # Of a row of names and a row of units, the names are the ones that differ.
-    header = max(reversed(fitting), key=lambda row: len(set(row.cells)), default=None)
-    if header and labelled:
-        # Under a header, a label with nothing beside it is a row whose numbers are missing.
-        while rows[start - 1] is not header and rows[start - 1].width == 1 < len(header.cells):
-            start -= 1
-    if layout.header is False and header and header.width == width:
-        start, header = rows.index(header), None
-    if layout.header and header is None:
-        header, start = rows[start], start + 1
-    if start == len(rows):
-        raise ValueError("holds a header, but no numbers")
-    return [row for row in rows[:start] if row is not header], header, rows[start:]
-
-
-def _is_text(rows: list[Row], width: int, labelled: bool) -> bool:
-    """Whether the first of two rows is a title or a header, and not numbers with a slip in them."""
-    row, following = rows[0], rows[-1]
-    numbers, words = sum(map(is_number, row.cells)), sum(map(is_word, row.cells))
-    label = row.cells[0] if labelled and is_word(row.cells[0]) else ""
-    if row.width == width:
-        is_lone_slip = width == 1 and _DAMAGED_NUMBER.match(row.cells[0])
-        return words - bool(label) > numbers and not is_lone_slip
-    if label and words == 1 and numbers:
-        return label.endswith((":", "=")) or sum(map(is_word, following.cells)) > 1
-    return words >= max(numbers, 1)
 
 
 def _common_width(body: list[Row], header: Row | None, layout: Layout) -> int:
@@ -153,6 +107,8 @@ def _has_numeric_header(body: list[Row], values: NDArray[Any], layout: Layout) -
         )
     others = rest if rest.size else values[1:]
     if beside or INDEX_NAME.fullmatch(corner) or looks_like_names(values[0], others):
+        if layout.header:
+            return True
         raise ValueError(
             f"row {body[0].place} ({_opening(body[0].cells)}) looks like a numeric header; "
             f"{_HEADER_ADVICE}"
@@ -168,27 +124,33 @@ def _has_labels(body: list[Row], header: Row | None, values: NDArray[Any], layou
     cells = [row.cells[0] for row in body]
     names = header.cells if header else []
     unnamed = bool(names) and (not names[0] or len(names) == values.shape[1] - 1)
+    is_whole = all(map(str.isdigit, cells))
     if words := [cell for cell in cells if is_word(cell)]:
         is_mixed = any(map(is_number, cells)) and not (names and not names[0])
-        if is_mixed or not all(map(_DAMAGED_NUMBER.match, words)):
+        if is_mixed or not all(map(DAMAGED_NUMBER.match, words)):
             return not is_mixed
     elif looks_like_names(values[:, 0], values[:, 1:]):
         stems = [re.sub(r"\d+", "", name) for name in names[:2]]
-        if unnamed or (len(stems) == 2 and stems[0] != stems[1]):
+        is_set_apart = len(stems) == 2 and stems[0] != stems[1] and is_whole
+        if unnamed or is_set_apart or (names and INDEX_NAME.fullmatch(names[0])):
             return True
-    elif not (names and (not names[0] or INDEX_NAME.fullmatch(names[0]))):
+    elif not (names and (not names[0] or INDEX_NAME.fullmatch(names[0]) or (unnamed and is_whole))):
         return False
+    elif not any(cells):
+        return True
     raise ValueError(f"the first column ({_opening(cells)}) may be an index; {_LABEL_ADVICE}")
 
 
-def _refuse_words(body: list[Row], values: NDArray[Any], first: int, margin: int) -> None:
+def _refuse_words(
+    body: list[Row], values: NDArray[Any], first: int, places: list[int], header: Row | None
+) -> None:
     for row, column in zip(*np.nonzero(np.isnan(values)), strict=True):
         if column >= first and is_word(cell := body[row].cells[column]):
             advice = "; if that column holds names, give --label-column" if column == 0 else ""
-            if row == 0:
+            if row == 0 and header is None:
                 advice += "; if that row holds names, give --header"
             raise ValueError(
-                f"row {body[row].place}, column {margin + column + 1} is {cell[:40]!r}, "
+                f"row {body[row].place}, column {places[column]} is {cell[:40]!r}, "
                 f"which is not a number{advice}"
             )
 
@@ -203,9 +165,9 @@ def _labels(names: Sequence[str], count: int) -> list[str]:
     ]
 
 
-def _skipped(kind: str, rows: Sequence[Row]) -> list[str]:
-    places = _opening([str(row.place) for row in rows])
-    return [f"skipped {kind} row{'s' * (len(rows) > 1)} {places}"] if rows else []
+def _skipped(kind: str, places: Sequence[int]) -> list[str]:
+    listed = _opening([str(place) for place in places[:5]])
+    return [f"skipped {kind}{'s' * (len(places) > 1)} {listed}"] if places else []
 
 
 def _opening(cells: Sequence[str]) -> str:

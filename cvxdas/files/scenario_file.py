@@ -30,10 +30,10 @@ FORMAT = 1
 
 MAX_TOML_BYTES = 8 * MEGABYTE
 
+# What word processors and web pages put in place of the signs that TOML needs.
+_TYPESET = str.maketrans("−–“”„‘’\xa0\u2009\u202f", '--"""\'\'   ')
 _SLIPS = {
-    r"[“”„‘’]": "use straight quotes",
     r'"[^"]*\\': "write a path with / or in single quotes",
-    r"=[^\"']*[−–]": "write the minus sign as -, or put the value in quotes",
     r"=\s*[+-]?\d+,\d": "write a decimal point, or put a list in [ ]",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true or false",
     r"=[\s\[]*[+-]?\.\d": "write a digit before the decimal point",
@@ -63,7 +63,7 @@ def read_document(path: FilePath) -> dict[str, Any]:
 def check_format(document: dict[str, Any]) -> None:
     """Refuse a file from a newer cvxdas."""
     version = document.get("format", FORMAT)
-    if type(version) is not int or version < 1:
+    if type(version) not in (int, float) or not version >= 1:
         raise ValueError(f"format: expected a whole number such as {FORMAT}, got {version!r}")
     if version > FORMAT:
         raise ValueError(
@@ -109,6 +109,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise ValueError("not valid TOML: it is nested too deeply") from None
     except tomllib.TOMLDecodeError as error:
+        if (retyped := text.translate(_TYPESET)) != text:
+            return _parse_toml(retyped)
         place = re.search(r"at line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1]
         shown = "".join(line).strip()[:60]

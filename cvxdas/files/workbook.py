@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from cvxdas.files.arrays import import_extra, open_archive
-from cvxdas.files.cells import Row, tidy
+from cvxdas.files.cells import Row, is_number, tidy
 from cvxdas.files.source import MEGABYTE, check_rows, check_size, parsing
 
 MAX_WORKBOOK_BYTES = 100 * MEGABYTE
@@ -18,16 +18,18 @@ _TOO_MANY = f"the workbook has more cells than the limit of {MAX_WORKBOOK_CELLS:
 
 
 def read_sheet(stream: BinaryIO, name: str | None) -> tuple[str, list[Row]]:
-    """The name and the rows of one sheet: the one named, or the only one that is not empty."""
+    """The name and the rows of one sheet: the one named, or the only one with numbers."""
     _check_unpacked_size(open_archive(stream))
     # openpyxl warns of styles and extensions that it drops, none of which holds a number.
     with warnings.catch_warnings(action="ignore"):
         book = _open(stream, data_only=False)
-        filled = [sheet.title for sheet in book.worksheets if any(_filled_rows(sheet))]
+        filled = [sheet.title for sheet in book.worksheets if _has_numbers(sheet)]
         if not filled:
             raise ValueError("holds no numbers")
         if name not in filled and (name is not None or len(filled) > 1):
-            problem = "holds several sheets" if name is None else f"has no filled sheet {name!r}"
+            problem = (
+                "holds several sheets" if name is None else f"has no numbers in a sheet {name!r}"
+            )
             raise ValueError(f"{problem}; pick one with --variable: {', '.join(filled)}")
         name = name or filled[0]
         rows = dict(_filled_rows(book[name]))
@@ -90,6 +92,11 @@ def _filled_rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
             raise ValueError(_TOO_MANY)
         if any(cell.value is not None for cell in cells):
             yield place, list(cells)
+
+
+def _has_numbers(sheet: Any) -> bool:
+    cells = (cell for _, row in _filled_rows(sheet) for cell in row)
+    return any(_is_formula(cell) or is_number(_text(cell)) for cell in cells)
 
 
 def _is_formula(cell: Any) -> bool:

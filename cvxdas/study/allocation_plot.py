@@ -28,7 +28,6 @@ PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 _COLUMNS = 3
 _MOST_TICKS = 16
 _MOST_NAMED = 40
-_POWER_DECADES = 4
 # Labels come from users' files, so they are never read as mathtext or TeX.
 _STYLE: Any = {"text.parse_math": False, "text.usetex": False, "font.size": 9}
 
@@ -58,10 +57,10 @@ def _draw(results: Sequence[Result]) -> Figure:
     panels = figure.subfigures(rows, columns, squeeze=False).ravel()
     for panel, draw in zip(panels, inputs, strict=False):
         draw(panel, scenario)
-    if first > len(inputs):
+    if first > len(inputs) and any(result.power is not None for result in results):
         _draw_values(panels[len(inputs)], results)
     for panel, result in zip(panels[first:], results, strict=False):
-        _draw_result(panel, result)
+        _draw_result(panel, result, _power_range(results))
     return figure
 
 
@@ -89,7 +88,9 @@ def _draw_gains(panel: SubFigure, scenario: Scenario) -> None:
     ax = panel.subplots()
     colours = _heat_map(ax, scenario, scenario.gains, cmap="cividis")
     if scenario.gains.any():
-        panel.colorbar(colours, ax=ax, label="gain (dB); white is no link")
+        panel.colorbar(
+            colours, ax=ax, label="gain (dB)" + "; white is no link" * (not scenario.gains.all())
+        )
 
 
 def _draw_values(panel: SubFigure, results: Sequence[Result]) -> None:
@@ -104,7 +105,7 @@ def _draw_values(panel: SubFigure, results: Sequence[Result]) -> None:
     ax.invert_yaxis()
 
 
-def _draw_result(panel: SubFigure, result: Result) -> None:
+def _draw_result(panel: SubFigure, result: Result, power_range: tuple[float, float]) -> None:
     value = f", {result.value:.4g} {result.unit}" if math.isfinite(result.value) else ""
     panel.suptitle(f"{result.scheme}: {result.status}{value}", weight="bold")
     if result.time_share is None or result.power is None:
@@ -121,12 +122,18 @@ def _draw_result(panel: SubFigure, result: Result) -> None:
     if starved := result.starved_users:
         above.plot(starved, [0] * len(starved), "x", color="tab:red", ms=5, clip_on=False)
         above.set_title("× starved", color="tab:red", loc="right", size=8, pad=2)
-    top = 10 * math.log10(scenario.max_power.max() or 1) + 30
-    lit = result.power[result.power > 1e-9 * result.power.max()]
-    least = 10 * math.log10(lit.min()) + 30 if lit.size else top
-    bottom = max(min(least, top - 10 * _POWER_DECADES), top - 90)
-    colours = _heat_map(below, scenario, 1000 * result.power, vmin=bottom, vmax=top)
-    panel.colorbar(colours, cax=scale, label="power (dBm); white is off")
+    milliwatts = 1000 * np.where(result.power < power_range[0], 0, result.power)
+    bottom, top = 10 * np.log10(power_range) + 30
+    colours = _heat_map(below, scenario, milliwatts, vmin=bottom, vmax=top, cmap="YlOrRd")
+    panel.colorbar(colours, cax=scale, label="power (dBm); white ≈ off")
+
+
+def _power_range(results: Sequence[Result]) -> tuple[float, float]:
+    """One scale in W for every panel: it shows each slot's strongest port, but no solver noise."""
+    cap = results[0].scenario.max_power.max() or 1.0
+    strongest = [p for r in results if r.power is not None for p in r.power.max(axis=0)]
+    weakest = min((power for power in strongest if power > 1e-7 * cap), default=cap)
+    return min(weakest / 10, 1e-4 * cap), cap
 
 
 def _heat_map(ax: Axes, scenario: Scenario, values: Array, **colouring: Any) -> Any:

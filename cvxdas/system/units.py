@@ -52,11 +52,13 @@ def parse_quantity(text: str, kind: Kind, field: str) -> float:
 
 
 def split_quantities(text: str, field: str) -> str | list[str]:
-    """One quantity, or the several in a list such as "1,2,1" or "0.1 mW, 0.2 mW".
+    """One quantity, or the several in a list such as "1,2,1", "1 2 1" or "0.1 mW, 0.2 mW".
 
     In a list every value has a unit or none has, which is what tells it from "0,2 mW".
     """
     parts = [part.strip() for part in re.split("[,;]", text.strip().strip("[]"))]
+    if len(parts) == 1 and re.fullmatch(r"[\d.eE+\s-]*\d\s+[\d.][\d.eE+\s-]*", parts[0]):
+        parts = parts[0].split()
     if len({part[-1:].isdigit() or part.endswith(".") for part in parts if part}) > 1:
         raise ValueError(
             f"{field}: {text!r} is ambiguous; write a decimal point, "
