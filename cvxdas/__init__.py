@@ -6,22 +6,28 @@ from cvxdas.files import load, read_gains, save
 from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.study import sweep
+from cvxdas.system.inner import Duals, InnerProblem, InnerSolution
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
-from cvxdas.validation import check, validate
+from cvxdas.validation import check, pose_inner, solve_inner, validate
 
 __version__ = version("cvxdas")
 
 __all__ = [
+    "Duals",
+    "InnerProblem",
+    "InnerSolution",
     "Result",
     "Scenario",
     "SolveError",
     "Status",
     "check",
     "load",
+    "pose_inner",
     "read_gains",
     "save",
     "solve",
+    "solve_inner",
     "sweep",
     "validate",
 ]

@@ -84,7 +84,14 @@ def check_command(
             )
         )
     elif len(reports) > 1:
-        failed = [report.scheme for report in reports if not report.ok]
         say()
-        say(f"FAILED: {', '.join(failed)}." if failed else "No check failed.")
+        say(_closing(reports))
     raise typer.Exit(0 if ok else 1)
+
+
+def _closing(reports: list[CheckReport]) -> str:
+    if failed := [report.scheme for report in reports if report.failures]:
+        return f"FAILED: {', '.join(failed)}."
+    if unsettled := [report.scheme for report in reports if not report.conclusive]:
+        return f"No check failed, but not all was decided for {', '.join(unsettled)}."
+    return "All checks passed."

@@ -22,6 +22,13 @@ class Draw(NamedTuple):
     load: float | None
 
 
+def is_feasible(scenario: Scenario, scheme: Scheme) -> bool:
+    """Whether some allocation meets the scheme's constraints."""
+    limits = scheme.time_limits(scenario)
+    crowded = (scenario.min_time_share > limits.upper + 1e-12).any()
+    return not crowded and find_feasible(scenario, limits).feasible
+
+
 def capacity(scenario: Scenario, scheme: Scheme) -> float:
     """The largest multiple of the demands that can be met; 0 if there is none or no demand."""
     supply = scenario.efficiency * (scenario.max_power @ scenario.gains)

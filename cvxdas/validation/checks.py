@@ -1,5 +1,6 @@
 """`check`: the closed forms against the conic solver, or an allocation against the optimum."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,13 +15,14 @@ from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import Violation
 from cvxdas.validation.cross_check import cross_check
-from cvxdas.validation.judge import Outcome, judge_value, read_answer, score_of
+from cvxdas.validation.judge import Outcome, judge_value, likely_slip, read_answer, score_of
 from cvxdas.validation.probes import Formulas
 from cvxdas.validation.reference import (
     SchemeReference,
     Score,
     Variant,
     choose_tolerance,
+    percent,
     read_scheme,
     reference_for,
 )
@@ -90,6 +92,9 @@ def _check_allocation(
     rows.append(_objective_row(reference, score))
     results = {optimum.result.method: optimum.result} if optimum.result else {}
     notes = [optimum.result.message] if optimum.result and optimum.result.message else []
+    failed = any(row.verdict is Verdict.FAIL for row in rows)
+    if failed and (hint := likely_slip(reference, answer, score)):
+        notes.append(hint)
     idle = np.flatnonzero((answer[0] == 0) & ~answer[1].any(axis=0) & (scenario.weights > 0))
     if reference.scheme == Scheme.UC_OPT and idle.size:
         notes.append(
@@ -116,6 +121,9 @@ def _objective_row(reference: SchemeReference, score: Score) -> Row:
     row = compare(Level.ALLOCATION, "objective", score.value, value, reference.tolerance * size)
     if score.violations:
         note = "The allocation is infeasible, so its value proves nothing."
+        if size > 0 and math.isfinite(row.difference):
+            side = "above" if score.value > value else "below"
+            note += f" It is {percent(row.difference / size)} {side} the best feasible one found."
         return row._replace(verdict=Verdict.SKIPPED, note=note)
     outcome, reason = judge_value(reference, score)
     if outcome is not Outcome.RIGHT:

@@ -49,11 +49,15 @@ class ConicPoint:
             problem.rate_weights @ point.rate + abs(problem.energy_prices) @ point.consumed
         )
 
+    def proven_within(self, gap: float) -> bool:
+        """Whether the duality gap is at most that share of the size."""
+        return self.bound - self.value <= gap * self.size
+
     @cached_property
     def rough(self) -> bool:
         """Whether the solver got near the optimum, or ran out of time, without proving it."""
-        gap = self.bound - self.value
-        return gap > self.slack and (self.out_of_time or gap <= _FAULTY_GAP * self.size)
+        near = self.out_of_time or self.proven_within(_FAULTY_GAP)
+        return near and self.bound - self.value > self.slack
 
     @cached_property
     def slack(self) -> float:

@@ -5,18 +5,21 @@ import time
 import numpy as np
 
 from cvxdas.closed_form.solver import MAX_MULTIPLIERS, ClosedFormSolver, multiplier_count
-from cvxdas.outcome import Status
+from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import methods_for
+from cvxdas.system.inner import InnerProblem
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation.conic_point import ConicPoint
 from cvxdas.validation.formulas import check_formulas
 from cvxdas.validation.probes import Formulas, probe_formulas
-from cvxdas.validation.reference import percent, pose_inner, solve_fully
+from cvxdas.validation.reference import percent, solve_fully, typical_inner
 from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 
 _INNER_AGREEMENT = 1e-6
+# At the outer loop's own prices the inner optimum is 0, which a wrong route could hit by accident.
+_DISCOUNT = 0.9
 
 
 def cross_check(
@@ -39,19 +42,16 @@ def cross_check(
             f"{percent(share)} of the demand."
         )
     obstacle = _obstacle(scenario, scheme)
-    rows = [Row(Level.FORMULAS, "all", Verdict.SKIPPED, note="Every allocation scores 0 here.")]
+    rows = probe_formulas(scheme, formulas)
     if posed.value > 0:
         live = posed.scenario.select(ports=np.flatnonzero(scenario.max_power).tolist())
-        point = ConicPoint.solve(pose_inner(live, scheme, posed.value), time_limit)
-        rows = check_formulas(point, scheme, formulas)
-        rows += [compare(Level.INNER, "solver-free bound", point.bound, point.value, point.slack)]
+        problem = typical_inner(live, scheme, posed.value, _DISCOUNT)
+        both_routes = not (obstacle or formulas_only)
+        rows += _rows_at_conic_point(problem, scheme, formulas, both_routes, time_limit)
         if obstacle and not formulas_only:
             rows.append(Row(Level.INNER, "closed forms", Verdict.SKIPPED, note=obstacle))
-        elif not formulas_only:
-            rows += _inner_rows(point, formulas.as_printed, time_limit)
-        if point.rough:
-            rows = [_excused(row, "The conic solve was not accurate enough.") for row in rows]
-        rows = probe_formulas(point.problem, scheme, formulas) + rows
+    else:
+        rows.append(Row(Level.INNER, "all", Verdict.SKIPPED, note="Every allocation scores 0."))
     results = {methods_for(scheme)[0]: optimum}
     if not formulas_only:
         for method in methods_for(scheme)[1 : 2 if obstacle else None]:
@@ -61,7 +61,7 @@ def cross_check(
             )
             rows.append(_route_row(results[method], optimum, tolerance, time_limit))
         if obstacle:
-            rows.append(Row(Level.END_TO_END, "closed-form", Verdict.SKIPPED))
+            rows.append(Row(Level.END_TO_END, "closed-form", Verdict.SKIPPED, note=obstacle))
     return CheckReport(scenario, scheme.value, tuple(rows), results, tuple(notes))
 
 
@@ -72,6 +72,22 @@ def _obstacle(scenario: Scenario, scheme: Scheme) -> str:
     if (count := multiplier_count(scenario)) > MAX_MULTIPLIERS:
         return f"The ellipsoid method takes up to {MAX_MULTIPLIERS} multipliers; here are {count}."
     return ""
+
+
+def _rows_at_conic_point(
+    problem: InnerProblem, scheme: Scheme, formulas: Formulas, both_routes: bool, time_limit: float
+) -> list[Row]:
+    try:
+        point = ConicPoint.solve(problem, time_limit)
+    except SolveError:
+        return [Row(Level.INNER, "all", Verdict.UNDECIDED, note="No conic solver gave an answer.")]
+    rows = check_formulas(point, scheme, formulas)
+    rows.append(compare(Level.INNER, "solver-free bound", point.bound, point.value, point.slack))
+    if both_routes:
+        rows += _inner_rows(point, formulas.as_printed, time_limit)
+    if point.rough:
+        return [_excused(row, "The conic solve was not accurate enough.") for row in rows]
+    return rows
 
 
 def _inner_rows(point: ConicPoint, as_printed: bool, time_limit: float) -> list[Row]:

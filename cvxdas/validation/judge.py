@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from contextlib import suppress
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -82,15 +83,18 @@ def score_of(reference: SchemeReference, answer: tuple[Array, Array]) -> Score:
 
 
 def judge(reference: SchemeReference, answer: Answer) -> Judgement:
-    """Feasibility first, as it needs no solve; then the value."""
+    """Feasibility first, then the value."""
     try:
         if answer is None:
             return _judge_refusal(reference)
         score = score_of(reference, answer)
         if score.violations:
             more = f", and {len(score.violations) - 1} more" if len(score.violations) > 1 else ""
-            return Judgement(Outcome.INFEASIBLE, f"It misses {score.violations[0]}{more}.")
-        return judge_value(reference, score)
+            outcome, reason = Outcome.INFEASIBLE, f"It misses {score.violations[0]}{more}."
+        else:
+            outcome, reason = judge_value(reference, score)
+        hint = likely_slip(reference, answer, score) if outcome.failed else ""
+        return Judgement(outcome, f"{reason} {hint}".strip())
     except SolveError as error:
         return Judgement(Outcome.UNDECIDED, f"The reference solve failed: {error}.")
 
@@ -109,6 +113,12 @@ def judge_value(reference: SchemeReference, score: Score) -> Judgement:
         side = "above" if score.minimize else "below"
         reason = f"Its value, {score.value:.7g}, is {by} {side} {best}, {value:.7g}."
         return Judgement(Outcome.SUBOPTIMAL, reason)
+    if sense * (score.value - bound) > allowed:
+        return Judgement(
+            Outcome.UNDECIDED,
+            f"Its value, {score.value:.7g}, passes the proven bound, {bound:.7g}. It may lean on "
+            "a constraint that it misses within the tolerance.",
+        )
     if status is Status.OPTIMAL or sense * (bound - score.value) <= allowed:
         return Judgement(Outcome.RIGHT)
     return Judgement(
@@ -116,6 +126,31 @@ def judge_value(reference: SchemeReference, score: Score) -> Judgement:
         f"Nothing better than its {score.value:.7g} was found, but the reference solve ended "
         f"'{status}' with a bound of {bound:.7g}.",
     )
+
+
+@np.errstate(all="ignore")
+def likely_slip(reference: SchemeReference, answer: tuple[Array, Array], score: Score) -> str:
+    """A sentence, if a failed answer's powers would pass when they are read in another way."""
+    time_share, power = answer
+    readings = {
+        "With 0 for the power in slots with no time": np.where(time_share > 0, power, 0),
+        "With its power read as the energy s = τp": np.where(time_share > 0, power / time_share, 0),
+        "With its power read as mW, and not W": power / 1e3,
+    }
+    with suppress(SolveError):
+        for reading, meant in readings.items():
+            other = score_of(reference, (time_share, meant))
+            if not other.violations and judge_value(reference, other).outcome is Outcome.RIGHT:
+                return f"{reading}, it would be optimal."
+    # A square matrix has the right shape both ways round.
+    if power.shape[0] == power.shape[1]:
+        other, sense = score_of(reference, (time_share, power.T)), -1 if score.minimize else 1
+        if not other.violations and (score.violations or sense * (other.value - score.value) > 0):
+            return (
+                f"Is its power transposed? The other way round it is feasible, of value "
+                f"{other.value:.7g}. Give it as ports by users."
+            )
+    return ""
 
 
 def _judge_refusal(reference: SchemeReference) -> Judgement:

@@ -1,7 +1,7 @@
 """The problems that an answer can be held against: a scheme, its inner problem, or a variant."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import numpy as np
 
 from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, Status
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import InnerProblem
@@ -18,6 +18,7 @@ from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme, TimeLimits
 from cvxdas.system.violations import find_violations
+from cvxdas.validation.cases import is_feasible
 from cvxdas.validation.conic_point import ConicPoint
 
 Variant = Callable[[Scenario], Any]
@@ -54,11 +55,16 @@ def _uninterrupted(result: Result) -> Result:
     return result
 
 
-def pose_inner(scenario: Scenario, scheme: Scheme, ratio: float) -> InnerProblem:
+def typical_inner(
+    scenario: Scenario, scheme: Scheme, ratio: float, discount: float
+) -> InnerProblem:
     """An inner problem of a feasible scenario: Dinkelbach's at q = `ratio`, or Jong's at a start.
 
     Jong's α and β are taken where every slot has the same share of the caps. At the optimum they
     can differ by many decades between users, and α has no value in a slot with no time.
+
+    The energy prices are `discount` times the outer loop's. Below 1 that makes the optimum
+    positive, so it fills the frame whether a solver takes Στ = 1 or Στ ≤ 1.
     """
     weights, prices = scenario.weights, np.full(scenario.users, ratio)
     limits = scheme.time_limits(scenario)
@@ -70,7 +76,7 @@ def pose_inner(scenario: Scenario, scheme: Scheme, ratio: float) -> InnerProblem
         )
         weights = weights * scenario.users / start.drawn_power
         prices = weights * start.user_ee
-    return InnerProblem(scenario, weights, prices, limits, scheme.fixed_power)
+    return InnerProblem(scenario, weights, discount * prices, limits, scheme.fixed_power)
 
 
 class Optimum(NamedTuple):
@@ -113,12 +119,16 @@ class SchemeReference:
         result = self._solve(gap=self.tolerance / 4, time_limit=self.time_limit)
         return Optimum(result.status, result.value, result.bound, abs(result.value), result)
 
+    @cached_property
+    def infeasible(self) -> bool:
+        """Whether it is proven that no allocation exists."""
+        return not is_feasible(self.scenario, self.scheme)
+
     @property
     def barely_feasible(self) -> bool:
         """Whether the demands are within the feasibility tolerance of all that can be met."""
         harder = self.scenario.min_energy * (1 + FEASIBILITY_TOLERANCE)
-        scenario = self.scenario.replace(min_energy=harder)
-        return not find_feasible(scenario, self.scheme.time_limits(scenario)).feasible
+        return not is_feasible(self.scenario.replace(min_energy=harder), self.scheme)
 
     def _solve(self, **options: Any) -> Result:
         return solve_fully(self.scenario, self.scheme, **options)
@@ -128,6 +138,13 @@ class VariantReference(SchemeReference):
     """The `Model` that the function `scheme` builds."""
 
     barely_feasible = False
+
+    @cached_property
+    def infeasible(self) -> bool:
+        try:
+            return self.optimum.status is Status.INFEASIBLE
+        except SolveError:
+            return False
 
     @cached_property
     def _model(self) -> Any:
@@ -146,10 +163,7 @@ class VariantReference(SchemeReference):
 
 @dataclass(eq=False)
 class InnerReference(SchemeReference):
-    """A scheme's inner problem, at energy prices that are `discount` times the outer loop's.
-
-    The optimum is then positive, so it fills the frame whether a solver takes Στ = 1 or Στ ≤ 1.
-    """
+    """A scheme's inner problem, at energy prices that are `discount` times the outer loop's."""
 
     discount: float = 1.0
 
@@ -160,8 +174,7 @@ class InnerReference(SchemeReference):
         result = self._solve(method=local, time_limit=self.time_limit)
         if not result.value > 0:
             return None
-        problem = pose_inner(self.scenario, self.scheme, result.value)
-        return replace(problem, energy_prices=self.discount * problem.energy_prices)
+        return typical_inner(self.scenario, self.scheme, result.value, self.discount)
 
     @property
     def _posed(self) -> InnerProblem:
@@ -186,10 +199,8 @@ class InnerReference(SchemeReference):
     @cached_property
     def optimum(self) -> Optimum:
         point = ConicPoint.solve(self._posed, self.time_limit)
-        proven = point.bound - point.value <= self.tolerance / 4 * point.size
-        return Optimum(
-            Status.OPTIMAL if proven else Status.LIMIT, point.value, point.bound, point.size
-        )
+        status = Status.OPTIMAL if point.proven_within(self.tolerance / 4) else Status.LIMIT
+        return Optimum(status, point.value, point.bound, point.size)
 
 
 def reference_for(

@@ -88,7 +88,7 @@ def paragraph(text: str, indent: str = "") -> str:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CheckReport:
-    """The rows of one check. It is true if no row failed.
+    """The rows of one check. It is true if it is `ok`.
 
     Attributes:
         rows: Every comparison, level by level.
@@ -109,8 +109,9 @@ class CheckReport:
 
     @property
     def ok(self) -> bool:
-        """Whether no row failed."""
-        return not self.failures
+        """Whether no row failed. An allocation must also have been proven optimal."""
+        about_allocation = any(row.level is Level.ALLOCATION for row in self.rows)
+        return not self.failures and (self.conclusive or not about_allocation)
 
     @property
     def conclusive(self) -> bool:
@@ -127,6 +128,8 @@ class CheckReport:
         verdicts = [row.verdict for row in self.rows]
         counts = ", ".join(f"{verdicts.count(kind)} {kind}" for kind in Verdict if kind in verdicts)
         outcome = "passed" if self.conclusive else "no fault found, but not all was decided"
+        if not self.ok:
+            outcome = "UNDECIDED: feasible, but proven neither optimal nor suboptimal"
         return f"{self.scheme}: {outcome} ({counts})."
 
     def assert_ok(self) -> None:

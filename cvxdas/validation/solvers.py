@@ -13,7 +13,7 @@ from cvxdas.outcome import SolveError
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
-from cvxdas.validation.cases import generate
+from cvxdas.validation.cases import KINDS, generate
 from cvxdas.validation.judge import Judgement, Outcome, judge, read_answer
 from cvxdas.validation.reference import (
     InnerReference,
@@ -34,6 +34,7 @@ def validate(
     cases: int | Iterable[Scenario] = 200,
     seed: int = 0,
     inner: bool = False,
+    feasible_only: bool = False,
     tolerance: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> ValidationReport:
@@ -41,10 +42,12 @@ def validate(
 
     Args:
         solver: Takes a `Scenario` and returns (time_share, power), or None to say that no
-            allocation exists. It may also return a `Result`. An exception counts as a crash.
+            allocation exists. It may also return a `Result`. An exception counts as a crash,
+            unless it says "infeasible" of a scenario that is.
         scheme: One of the six, or a function from a scenario to a `Model`.
         cases: How many scenarios to generate, or your own.
         inner: The solver solves the scheme's inner problem, and takes an `InnerProblem`.
+        feasible_only: Leave out the infeasible scenarios, for a solver that cannot detect them.
         tolerance: The relative shortfall that counts as right: 1e-4 for NC, 1e-5 for an inner
             problem, and else 1e-3.
         time_limit: Seconds for each reference solve. Your solver is not timed.
@@ -62,20 +65,21 @@ def validate(
         """None where there is no problem to pose."""
         if not inner:
             reference = reference_for(scenario, parsed, allowed, time_limit)
-            return Case(index, kind, scenario, *_run(solver, reference))
+            if feasible_only and reference.infeasible:
+                return None
+            return Case(index, kind, scenario, *_run(solver, reference), not reference.infeasible)
         discount = np.random.default_rng([seed, index]).uniform(0.5, 1)
         posed = InnerReference(scenario, parsed, allowed, time_limit, discount)
         if posed.problem is None:
             return None
-        return Case(index, kind, scenario, *_run(solver, posed), posed.problem)
+        return Case(index, kind, scenario, *_run(solver, posed), problem=posed.problem)
 
     scenarios, count = _scenarios(cases, base, seed)
     attempts = (attempt(index, *entry) for index, entry in enumerate(scenarios))
     tried = tuple(islice(filter(None, attempts), count))
     if not tried:
-        raise ValueError("cases: an inner problem needs a feasible scenario, and none is")
-    failed = [case for case in tried if case.outcome.failed]
-    smallest = _shrunk(failed, base, attempt) if failed else None
+        raise ValueError("cases: a feasible scenario is needed here, and none of these is")
+    smallest = _shrunk(tried, base, attempt)
     return ValidationReport(f"{name}, inner problem" if inner else name, allowed, tried, smallest)
 
 
@@ -85,7 +89,9 @@ def _scenarios(
     if isinstance(cases, Scenario):
         cases = [cases]
     if isinstance(cases, str) or not isinstance(cases, Iterable):
-        return generate(scheme, seed), whole_number(cases, "cases", 1)
+        count = whole_number(cases, "cases", 1)
+        # Infeasible scenarios may be passed over, and a variant may make every one infeasible.
+        return islice(generate(scheme, seed), 10 * count + len(KINDS)), count
     given = list(cases)
     if not given or not all(isinstance(scenario, Scenario) for scenario in given):
         raise ValueError("cases: expected a number of cases, or some scenarios")
@@ -93,10 +99,19 @@ def _scenarios(
 
 
 def _run(solver: Callable[[Any], Any], reference: SchemeReference) -> Judgement:
+    outcome, reason = _ask(solver, reference)
+    if outcome.failed and reference.infeasible:
+        reason += " This scenario is infeasible: return None there, or pass feasible_only=True."
+    return Judgement(outcome, reason)
+
+
+def _ask(solver: Callable[[Any], Any], reference: SchemeReference) -> Judgement:
     question = reference.question()
     try:
         returned = solver(question)
     except (Exception, SystemExit) as error:
+        if "infeasible" in repr(error).lower() and reference.infeasible:
+            return Judgement(Outcome.RIGHT)
         frame = traceback.extract_tb(error.__traceback__)[-1]
         where = f"{Path(frame.filename).name}, line {frame.lineno}"
         return Judgement(Outcome.CRASHED, f"It raised {type(error).__name__}: {error} ({where}).")
@@ -108,9 +123,16 @@ def _run(solver: Callable[[Any], Any], reference: SchemeReference) -> Judgement:
 
 
 def _shrunk(
-    failed: list[Case], scheme: Scheme, attempt: Callable[[int, str, Scenario], Case | None]
-) -> Case:
+    tried: tuple[Case, ...], scheme: Scheme, attempt: Callable[[int, str, Scenario], Case | None]
+) -> Case | None:
     """The smallest case of the commonest way of failing, cut down while it fails that way."""
+    failed = [case for case in tried if case.outcome.failed]
+    if not failed:
+        return None
+    # Where a solver never detects infeasibility, every other fault would shrink to that one.
+    detects = any(case.outcome is Outcome.RIGHT and not case.solvable for case in tried)
+    stay_solvable = not detects and any(case.solvable for case in failed)
+    failed = [case for case in failed if case.solvable or not stay_solvable]
     outcomes = [case.outcome for case in failed]
     commonest = max(outcomes, key=outcomes.count)
     smallest = min(
@@ -124,7 +146,7 @@ def _shrunk(
             case = attempt(smallest.number, smallest.kind, scenario)
         except (ValueError, IndexError, SolveError):
             return False  # A variant may be written for one size only.
-        if case is None or case.outcome is not commonest:
+        if case is None or case.outcome is not commonest or (stay_solvable and not case.solvable):
             return False
         smallest = case
         return True

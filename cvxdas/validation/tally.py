@@ -13,13 +13,19 @@ from cvxdas.validation.report import paragraph
 
 
 class Case(NamedTuple):
-    """One run of the solver. `problem` is what an inner solver was asked."""
+    """One run of the solver.
+
+    Attributes:
+        solvable: False if the scenario has no feasible allocation.
+        problem: What an inner solver was asked.
+    """
 
     number: int
     kind: str
     scenario: Scenario
     outcome: Outcome
     reason: str = ""
+    solvable: bool = True
     problem: InnerProblem | None = None
 
 
@@ -98,7 +104,7 @@ class ValidationReport:
         """What went wrong in words, and as code that rebuilds the case."""
         if self.smallest is None:
             return next((case.reason for case in self.cases if case.reason), ""), ""
-        _, kind, scenario, outcome, reason, problem = self.smallest
+        _, kind, scenario, outcome, reason, _, problem = self.smallest
         size = f"{scenario.ports} x {scenario.users} (ports x users)"
         gains = [f"        {port}," for port in scenario.gains.tolist()]
         code = ["cvxdas.Scenario(", "    gains=[", *gains, "    ],"]

@@ -8,24 +8,28 @@ from cvxdas.system.scheme import Scheme, TimeLimits
 from cvxdas.system.violations import find_violations
 from tests.reference import assert_sound, case, cases
 
+NC = ["nc-opt", "nc-ft"]
 SMALL_WIDE = [
     entry
-    for entry in cases(["nc-opt", "nc-ft"], "wide")
+    for entry in cases(NC, "wide")
     if entry.values[0].gains.size <= 8 and entry.values[0].users <= 4
 ]
 
 
-@pytest.mark.parametrize(("scenario", "scheme", "optimum"), cases(["nc-opt"], "paper") + SMALL_WIDE)
+@pytest.mark.parametrize(("scenario", "scheme", "optimum"), cases(NC, "paper") + SMALL_WIDE)
 def test_algorithm_2_reaches_the_reference(scenario, scheme, optimum):
     result = cvxdas.solve(scenario, scheme, method="closed-form", time_limit=600)
+    if optimum is None:
+        assert result.status == "infeasible"
+        return
     assert_sound(result)
     assert result.status == "optimal"
     assert result.value == pytest.approx(optimum[0], rel=1e-5)
 
 
-@pytest.mark.parametrize("scheme", ["nc-ft", "uc-opt", "uc-ft"])
+@pytest.mark.parametrize("scheme", ["uc-opt", "uc-ft"])
 @pytest.mark.parametrize("name", ["paper-6", "paper-7"])
-def test_the_other_schemes_on_cases_where_the_local_optimum_is_global(name, scheme):
+def test_algorithm_1_on_cases_where_the_local_optimum_is_global(name, scheme):
     scenario, optima = case(name)
     result = cvxdas.solve(scenario, scheme, method="closed-form")
     assert_sound(result)

@@ -62,8 +62,41 @@ def test_a_stopped_reference_neither_passes_nor_fails_a_good_allocation():
     best = cvxdas.solve(SCENARIO, "uc-opt")
     report = cvxdas.check(SCENARIO, "uc-opt", allocation=best, time_limit=1e-6)
     assert report.rows[-1].verdict == "undecided"
-    assert report.ok
-    assert not report.conclusive
+    assert not (report.ok or report.failures or report.conclusive)
+    assert "UNDECIDED" in report.summary
+
+
+def test_a_stopped_reference_does_not_pass_a_poor_allocation():
+    fixed_time = cvxdas.solve(SCENARIO, "uc-ft")
+    assert cvxdas.check(SCENARIO, "uc-opt", allocation=fixed_time).failures
+    assert not cvxdas.check(SCENARIO, "uc-opt", allocation=fixed_time, time_limit=1e-6).ok
+
+
+def test_a_value_past_the_proven_bound_is_not_passed():
+    """The negative time share is within the tolerance, and cancels much of the consumed energy."""
+    scenario = cvxdas.Scenario.random(2, 2, min_energy=0)
+    power = cvxdas.solve(scenario, "uc-opt").power * [1, 0]
+    report = cvxdas.check(scenario, allocation=([1e-6, -5e-7], power))
+    assert "passes the proven bound" in report.rows[-1].note
+    assert not report.ok
+
+
+@pytest.mark.parametrize(
+    ("slip", "hint"),
+    [
+        (lambda time, power: power.T, "transposed"),
+        (lambda time, power: power * time, "energy s"),
+        (lambda time, power: power * 1e3, "mW"),
+        (lambda time, power: np.where(time > 0, power, np.nan), "slots with no time"),
+    ],
+)
+def test_a_usual_slip_fails_and_is_named(slip, hint):
+    scenario = cvxdas.Scenario.random(4, 4, min_energy=5e-5)
+    best = cvxdas.solve(scenario)
+    report = cvxdas.check(scenario, allocation=(best.time_share, slip(best.time_share, best.power)))
+    assert report.failures
+    assert hint in report.notes[-1]
+    assert not cvxdas.check(scenario, allocation=(best.time_share, 0.9 * best.power)).notes
 
 
 @pytest.mark.parametrize(

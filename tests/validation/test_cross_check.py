@@ -109,9 +109,27 @@ def test_an_error_planted_in_a_formula_is_named(formula, name):
     assert name in failed(cvxdas.check(scenario, **formula).rows)
 
 
+@pytest.mark.parametrize(
+    "formula",
+    [
+        {"time_update": lambda y, a, c: 1 if c > 0 else y / math.expm1(1 - c / a)},
+        {"time_update": lambda y, a, c: time_update(y, 1, c)},
+        {"energy_update": lambda t, g, y, a, d: energy_update(t, g, y, 1, d)},
+        {"energy_update": lambda t, g, y, a, d: math.inf if d > 0 else max(-a * t / d - y / g, 0)},
+        {"energy_update": lambda t, g, y, a, d: math.inf if d > 0 else -a * t / d - (t + y) / g},
+    ],
+    ids=["no Lambert term", "time unweighted", "energy unweighted", "no noise", "not clipped"],
+)
+def test_so_is_one_that_the_papers_snr_and_weights_hide(formula):
+    (name,) = formula
+    report = cvxdas.check(SMALL, **formula)
+    assert report.failures[0].name.startswith(name.replace("_", " "))
+    assert report.failures[0].name.endswith("< 0")
+
+
 def test_every_row_at_the_conic_point_can_fail():
     scenario, optima = case("paper-0")
-    problem = reference.pose_inner(scenario, Scheme.NC_OPT, optima["nc-opt"][0])
+    problem = reference.typical_inner(scenario, Scheme.NC_OPT, optima["nc-opt"][0], 0.9)
     point = ConicPoint.solve(problem, 60)
     (mu, upsilon, lam), allocation = point.duals, point.allocation
 
@@ -167,7 +185,8 @@ def test_past_the_ellipsoid_methods_size_the_formulas_are_still_checked():
     report = cvxdas.check(cvxdas.Scenario.random(16, 8))
     assert report.ok
     assert "here are 137" in str(report)
-    assert report.rows[2].verdict == "pass"
+    assert report.rows[4].name.startswith("time update (53), user")
+    assert report.rows[4].verdict == "pass"
 
 
 def test_the_report_shows_in_a_notebook():

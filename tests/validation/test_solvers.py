@@ -8,7 +8,6 @@ import pytest
 
 import cvxdas
 from cvxdas.closed_form.solver import ClosedFormSolver
-from cvxdas.model.inner import ConicSolver
 from cvxdas.validation import reference
 from cvxdas.validation.cases import KINDS
 from tests.validation.handmade import solve_nc
@@ -88,6 +87,31 @@ def test_a_useless_answer_is_counted_and_explained(solver, outcome, reason):
     assert report.counterexample.gains.shape == (1, 1)
 
 
+def assumes_feasibility(scenario, **errors):
+    return solve_nc(scenario, **errors) or (np.ones(scenario.users), scenario.gains)
+
+
+def test_a_solver_that_cannot_detect_infeasibility_is_told_what_to_do():
+    assert "feasible_only=True" in cvxdas.validate(assumes_feasibility, cases=6).smallest.reason
+    report = cvxdas.validate(assumes_feasibility, cases=6, feasible_only=True)
+    assert report.counts["right"] == 6
+
+
+def test_its_other_faults_do_not_shrink_to_an_infeasible_scenario():
+    report = cvxdas.validate(partial(assumes_feasibility, efficiency=False), cases=6)
+    assert cvxdas.solve(report.counterexample).status == "optimal"
+
+
+def test_raising_is_a_right_answer_only_if_it_says_infeasible_and_that_is_so():
+    def refuses(scenario):
+        raise ValueError("Infeasible demand")
+
+    cases = [cvxdas.Scenario.random(2, 2, min_energy=demand) for demand in (1, 0)]
+    outcomes = [case.outcome for case in cvxdas.validate(refuses, cases=cases).cases]
+    assert outcomes == ["right", "crashed"]
+    assert cvxdas.validate(raises, cases=cases).counts["crashed"] == 2
+
+
 def test_a_solver_cannot_change_the_problem_that_it_is_judged_on():
     def lowers_the_demand(scenario):
         scenario.min_energy.flags.writeable = True
@@ -139,9 +163,9 @@ def test_ctrl_c_in_a_reference_solve_stops_the_run(monkeypatch):
 @pytest.mark.parametrize("scheme", ["nc-opt", "uc-opt", "uc-ft"])
 def test_an_inner_solver_passes_and_log2_for_ln_does_not(scheme):
     def in_bits(problem):
-        return ConicSolver()(replace(problem, rate_weights=problem.rate_weights / math.log(2)))
+        return cvxdas.solve_inner(replace(problem, rate_weights=problem.rate_weights / math.log(2)))
 
-    assert cvxdas.validate(lambda p: ConicSolver()(p), scheme, inner=True, cases=EACH_KIND).ok
+    assert cvxdas.validate(cvxdas.solve_inner, scheme, inner=True, cases=EACH_KIND).ok
     report = cvxdas.validate(in_bits, scheme, inner=True, cases=4)
     assert report.smallest.outcome == "suboptimal"
     assert "energy_prices" in str(report)
