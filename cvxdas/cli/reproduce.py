@@ -40,19 +40,20 @@ def _say_verdicts(report: Reproduction) -> None:
             [
                 row.claim,
                 row.verdict,
-                f"{row.mean:+.3g}" if row.draws else "–",
+                row.compared,
+                *(f"{mean:.4g}" if row.draws else "–" for mean in (row.before, row.after)),
                 f"{row.ci_low:+.3g} to {row.ci_high:+.3g}" if math.isfinite(row.ci_low) else "–",
-                row.measure,
             ]
             for row in claims.itertuples()
         ]
-        say_table([figure, "verdict", "mean", "interval", "of"], rows, left=(0, 1, 4))
+        say_table([figure, "verdict", "compared", "from", "to", "difference"], rows, left=(0, 1, 2))
         say(" ".join(report.notes[figure]), wrap=True)
         say()
     tally = ", ".join(f"{(report.verdicts['verdict'] == kind).sum()} {kind}" for kind in Verdict)
     say(
-        f"Of {len(report.verdicts)} claims: {tally}. Each mean is of a difference within a draw, "
-        f"in {EE_UNIT}. Its 95% interval allows for the optimality gaps. "
+        f"Of {len(report.verdicts)} claims: {tally}. From and to are means, in {EE_UNIT} unless "
+        "stated. The difference is a 95% interval, paired by draw, that allows for the optimality "
+        "gaps. A claim about several points or every draw shows its narrowest case. "
         f"A verdict needs at least {FEWEST_DRAWS} draws.",
         wrap=True,
     )

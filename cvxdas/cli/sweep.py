@@ -19,6 +19,7 @@ from cvxdas.study.draws import Draws
 from cvxdas.study.monte_carlo import DEFAULT_DRAWS, run_sweep
 from cvxdas.study.plan import STATUSES, Plan
 from cvxdas.study.report import Sweep
+from cvxdas.study.statistics import same_draws
 from cvxdas.study.workers import Workers
 from cvxdas.system.result import EE_UNIT
 from cvxdas.system.units import split_quantities
@@ -118,6 +119,7 @@ def _say_summary(result: Sweep, axis: Axis) -> None:
     summary = result.summary
     always = ("optimal", "infeasible", "failed")
     statuses = [status for status in STATUSES if status in always or summary[status].any()]
+    differ = not same_draws(summary)
     rows = [
         [
             row["scheme"],
@@ -125,11 +127,13 @@ def _say_summary(result: Sweep, axis: Axis) -> None:
             f"{row['mean']:#.4g}" if row["used"] else "–",
             f"± {half:.3g}" if math.isfinite(half := row["ci_high"] - row["mean"]) else "–",
             *(str(row[name]) for name in ("used", *statuses)),
+            *[f"{row['shared_mean']:#.4g}" if row["shared"] else "–"] * differ,
         ]
         for row in summary.to_dict("records")
     ]
     say()
-    say_table(["scheme", axis.name, f"mean\n{EE_UNIT}", "95%\ninterval", "used", *statuses], rows)
+    header = ["scheme", axis.name, f"mean\n{EE_UNIT}", "95%\ninterval", "used", *statuses]
+    say_table(header + ["shared\nmean"] * differ, rows)
     say()
     say("A mean is over the used draws: those feasible at every point of its curve.", wrap=True)
     for note in result.notes:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -32,11 +33,13 @@ class Axis:
 
     Attributes:
         member: The one port or user, from 1, whose value varies; None for all of them.
+        in_dbm: Whether the values were given in dBm, and so are shown in it.
     """
 
     field: str
     member: int | None
     values: tuple[float, ...]
+    in_dbm: bool = False
 
     @classmethod
     def parse(cls, vary: Any) -> Axis:
@@ -47,6 +50,7 @@ class Axis:
         field, member = _parse_name(str(name))
         if isinstance(given, str) or not isinstance(given, Iterable):
             raise ValueError(f"vary: expected a list of values for {name}, got {given!r}")
+        given = list(given)
         if field in COUNTS:
             values: list[float] = [whole_number(value, field, 1) for value in given]
         else:
@@ -55,7 +59,8 @@ class Axis:
             raise ValueError(f"vary: {name} has no values")
         if len(set(values)) < len(values):
             raise ValueError(f"vary: {name} has the same value twice")
-        return cls(field, member, tuple(sorted(values)))
+        in_dbm = all(str(value).strip().lower().endswith("dbm") for value in given)
+        return cls(field, member, tuple(sorted(values)), in_dbm and min(values) > 0)
 
     @property
     def name(self) -> str:
@@ -77,7 +82,14 @@ class Axis:
 
     def text(self, value: float) -> str:
         """One value as people read it."""
+        if self.in_dbm:
+            return f"{to_dbm(value):g} dBm"
         return format_quantity(value, self.unit) if self.unit else f"{value:g}"
+
+
+def to_dbm(watts: float) -> float:
+    """Rounded, so that a value typed in dBm reads back as typed."""
+    return round(10 * math.log10(watts) + 30, 9) + 0.0
 
 
 def _parse_name(name: str) -> tuple[str, int | None]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from cvxdas.study.axis import Axis
 from cvxdas.study.statistics import shared_draws
-from cvxdas.study.trends import Curve, Finding, moves, saturates, stays_above
+from cvxdas.study.trends import Curve, Finding, Pairs, always_above, moves, saturates, stays_above
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,25 +40,38 @@ class Evidence:
         for scheme in schemes:
             yield f"{scheme.upper()} saturates", saturates(self.curve(scheme), self.axis)
 
-    def above(self, claim: str, *pairs: tuple[str, str]) -> Claims:
-        differences = {
-            f"{upper.upper()} less {lower.upper()}": self.curve(upper).minus(self.curve(lower))
-            for upper, lower in pairs
+    def pairs(self, *names: tuple[str, str]) -> Pairs:
+        """From the names of each upper and lower scheme."""
+        return {
+            f"{lower.upper()} → {upper.upper()}": (self.curve(lower), self.curve(upper))
+            for upper, lower in names
         }
-        yield claim, stays_above(differences, self.axis)
+
+    def above(self, claim: str, *names: tuple[str, str]) -> Claims:
+        yield claim, stays_above(self.pairs(*names), self.axis)
 
     def optimal_is_best(self) -> Claims:
-        pairs = [(best, other) for best, *others in (_UC, _NC) for other in others]
-        return self.above("OPT is above FT and FP", *pairs)
+        names = [(best, other) for best, *others in (_UC, _NC) for other in others]
+        return self.above("OPT is above FT and FP", *names)
 
     def conclusions(self) -> Claims:
         yield from self.above("FT is above FP", ("uc-ft", "uc-fp"), ("nc-ft", "nc-fp"))
-        yield from self.above("UC is above NC", *zip(_UC, _NC, strict=True))
+        pairs = self.pairs(*zip(_UC, _NC, strict=True))
+        yield "UC is above NC on every draw", always_above(pairs, self.axis)
 
 
 def against_demand(evidence: Evidence) -> Claims:
     yield from evidence.fall(*_UC, *_NC)
+    # The paper's two reasons for the fall.
+    for scheme in ("uc-opt", "nc-opt"):
+        for column, claim, sign in (
+            ("throughput", "rate falls (nat/Hz)", -1),
+            ("consumed", "energy rises (J)", 1),
+        ):
+            curve = Curve.of_measure(evidence.table, scheme, column)
+            yield f"{scheme.upper()}'s {claim}", moves(curve, evidence.axis, sign)
     yield from evidence.optimal_is_best()
+    yield from evidence.above("UC-OPT is above NC-OPT", ("uc-opt", "nc-opt"))
     yield from evidence.conclusions()
 
 

@@ -13,8 +13,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cvxdas.files.atomic import write_atomic
-from cvxdas.study.axis import COUNTS, Axis
-from cvxdas.study.statistics import CONFIDENCE
+from cvxdas.outcome import Array
+from cvxdas.study.axis import COUNTS, Axis, to_dbm
+from cvxdas.study.draws import Draws
+from cvxdas.study.statistics import CONFIDENCE, same_draws
 from cvxdas.system.result import EE_UNIT
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.units import format_quantity, parse_quantity
@@ -30,49 +32,48 @@ _SCHEME_STYLES = {
     "ft": ("s", "--", "#0072b2"),
     "fp": ("^", ":", "#d55e00"),
 }
-_OTHER_STYLES = [
-    ("D", "-.", "#00694d"),
-    ("v", (0, (5, 1)), "#b0558a"),
-    ("P", (0, (1, 1)), "#b87f00"),
-    ("X", (0, (3, 1, 1, 1, 1, 1)), "#3d8fc4"),
-    ("<", (0, (7, 3)), "#555555"),
-]
+_OTHER_MARKERS = "DvPX<>p"
+_OTHER_DASHES = ["-.", (0, (5, 1)), (0, (1, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (7, 3))]
+_OTHER_COLOURS = ["#004d38", "#b0558a", "#b87f00", "#3d8fc4", "#555555", "#7a2a00"]
 _COLUMN_INCHES = 3.55
 
 
 def draw_curves(
-    summary: pd.DataFrame, axis: Axis, figure: Figure | None = None, label: str = "EE"
+    summary: pd.DataFrame, draws: Draws, figure: Figure | None = None, label: str = "EE"
 ) -> Figure:
     """UC beside NC, each on its own scale, with the far lower fixed-power curve underneath."""
     from matplotlib.figure import Figure
 
     curves = dict(list(summary.groupby("scheme", sort=False)))
-    others = cycle(_OTHER_STYLES)
+    others = zip(cycle(_OTHER_MARKERS), cycle(_OTHER_DASHES), cycle(_OTHER_COLOURS))
     styles = {n: _SCHEME_STYLES[n[3:]] if n in list(Scheme) else next(others) for n in curves}
     columns = _arrange(curves)
     stacked = any(len(panels) > 1 for panels in columns)
     width = max(_COLUMN_INCHES * len(columns), 4.8)
     caption = textwrap.fill(_caption(summary), int(17 * width))
     figure = Figure() if figure is None else figure
-    figure.set_size_inches(width, 4.7 if stacked else 3.5)
+    figure.set_size_inches(width, 4.8 if stacked else 3.7)
     figure.set_layout_engine("constrained")
     grid = figure.add_gridspec(2, len(columns), height_ratios=[2.4, 1])
     for index, panels in enumerate(columns):
         places = [grid[0, index], grid[1, index]] if len(panels) > 1 else [grid[:, index]]
         for names, place in zip(panels, places, strict=True):
             ax = figure.add_subplot(place)
-            scale = _lay_out_x(ax, axis, labelled=names is panels[-1])
-            handles = [_draw(ax, curves[n], scale, styles[n], names.index(n)) for n in names]
-            _add_legend(ax, handles, [_legend_entry(name, curves[name]) for name in names])
+            x = _lay_out_x(ax, draws.axis, labelled=names is panels[-1])
+            spread = min(1.3 * (len(names) - 1), 2.7)
+            shifts = dict(zip(names, np.linspace(-spread, spread, len(names)), strict=True))
+            handles = [_draw(ax, x, curves[name], styles[name], shifts[name]) for name in names]
+            counted = not same_draws(summary)
+            _add_legend(ax, handles, [_legend_entry(n, curves[n], counted) for n in names])
             ax.set_ylabel(_y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
             ax.tick_params(labelsize=8.5)
             ax.grid(color="0.88", linewidth=0.6)
-            ax.margins(y=0.12)
+            ax.margins(y=0.07)
             ax.ticklabel_format(axis="y", useOffset=False)
             if not any(curves[name]["used"].any() for name in names):
                 ax.set_yticks([])
     figure.align_ylabels()
-    figure.supxlabel(caption, fontsize=7.5, color="0.25")
+    figure.supxlabel(f"{draws.describe_fixed()}.\n{caption}", fontsize=7.5, color="0.25")
     return figure
 
 
@@ -119,39 +120,46 @@ def _arrange(curves: dict[str, pd.DataFrame]) -> list[list[list[str]]]:
     return columns
 
 
-def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> float:
-    """Set up the horizontal axis, and return the SI size of its unit."""
+def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> Array:
+    """Set up the horizontal axis, and return the values in its unit."""
     from matplotlib.ticker import MaxNLocator
 
-    least, most = axis.values[0], axis.values[-1]
-    scale, unit = 1.0, axis.unit
-    if least > 0 and most / least >= 50:
+    x, unit = np.array(axis.values, float), axis.unit
+    if axis.in_dbm:
+        x, unit = np.array([to_dbm(value) for value in x]), "dBm"
+    elif x[0] > 0 and x[-1] / x[0] >= 50:
         ax.set_xscale("log")
+    elif axis.field in COUNTS and len(x) <= 12 and (np.diff(x) >= np.ptp(x) / 16).all():
+        ax.set_xticks(x)
     elif axis.field in COUNTS:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    elif unit and most > 0:
-        unit = format_quantity(10 * most if most < 0.1 else most, unit).split()[1]
-        scale = parse_quantity(f"1 {unit}", "energy", axis.name)
-    ax.update_datalim([(least / scale, 0), (most / scale, 0)], updatey=False)
+    elif unit and x[-1] > 0:
+        unit = format_quantity(10 * x[-1] if x[-1] < 0.1 else x[-1], unit).split()[1]
+        x /= parse_quantity(f"1 {unit}", "energy", axis.name)
+    ax.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
     ax.autoscale_view(scaley=False)
     if labelled:
-        per_frame = " per frame" if axis.unit == "J" else ""
+        per_frame = " per frame" if unit.endswith("J") else ""
         title = axis.title.capitalize()
         ax.set_xlabel(f"{title} ({unit}{per_frame})" if unit else title, fontsize=9)
     else:
         ax.tick_params(labelbottom=False)
-    return scale
+    return x
 
 
 def _draw(
-    ax: Axes, curve: pd.DataFrame, scale: float, style: tuple[str, Any, str], rank: int
+    ax: Axes, x: Array, curve: pd.DataFrame, style: tuple[str, Any, str], shift: float
 ) -> Any:
+    """One curve. Its intervals stand `shift` points aside, so that they hide no others."""
+    from matplotlib.transforms import ScaledTranslation
+
     marker, dashes, colour = style
-    x, mean = curve.iloc[:, 0].to_numpy() / scale, curve["mean"].to_numpy()
-    half = (curve["ci_high"] - curve["mean"]).to_numpy()
+    mean, half = curve["mean"].to_numpy(), (curve["ci_high"] - curve["mean"]).to_numpy()
     if np.isfinite(half).any():
-        cap = 4.5 * 0.7**rank  # Its width tells whose interval it is, where they overlap.
-        ax.errorbar(x, mean, half, fmt="none", ecolor=colour, elinewidth=0.7, capsize=cap)
+        aside = ax.transData + ScaledTranslation(shift / 72, 0, ax.figure.dpi_scale_trans)
+        bars: dict[str, Any] = {"elinewidth": 0.6, "capsize": 1.3, "capthick": 0.6, "zorder": 1.9}
+        ax.errorbar(x, mean, half, fmt="none", ecolor=colour, transform=aside, **bars)
+        ax.update_datalim([*zip(x, mean - half, strict=True), *zip(x, mean + half, strict=True)])
     look: dict[str, Any] = {"marker": marker, "markersize": 4.5, "color": colour}
     (line,) = ax.plot(x, mean, linestyle=dashes, linewidth=1.3, **look)
     unproven = (curve["local"] + curve["limit"]).to_numpy() > 0
@@ -167,7 +175,7 @@ def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
         entries,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=2 if max(map(len, entries)) <= 18 else 1,
+        ncols=max(46 // (max(map(len, entries)) + 5), 1),
         frameon=False,
         fontsize=8,
         handlelength=2.8,
@@ -179,10 +187,13 @@ def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
         text.set_parse_math(False)
 
 
-def _legend_entry(name: str, curve: pd.DataFrame) -> str:
-    shown = name.upper() if name in list(Scheme) else name
+def _legend_entry(name: str, curve: pd.DataFrame, counted: bool) -> str:
+    entry = name.upper() if name in list(Scheme) else name
     used, draws = curve["used"].iloc[0], curve["draws"].iloc[0]
-    entry = f"{shown} ({used}/{draws})" if used else f"{shown}: no draw solved throughout"
+    if not used:
+        entry += ": no draw solved throughout"
+    elif counted:
+        entry += f" ({used}/{draws})"
     return textwrap.fill(entry, 40)
 
 
@@ -196,15 +207,24 @@ def _y_label(names: Sequence[str], unit: str, label: str) -> str:
 
 
 def _caption(summary: pd.DataFrame) -> str:
-    along = "the whole curve" if "shared" in summary else "every curve"
-    caption = (
-        f"Means with {CONFIDENCE:.0%} confidence intervals. "
-        f"In brackets: draws feasible along {along} / all draws."
-    )
-    if "shared" in summary and (summary["used"] > summary["shared"]).any():
-        caption += " The curves are not all over the same draws."
+    used, draws = summary["used"].max(), summary["draws"].max()
+    caption = f"Means with {CONFIDENCE:.0%} confidence intervals"
+    if not same_draws(summary):
+        caption += (
+            ", not all over the same draws. In brackets: draws feasible along the whole curve "
+            "/ all draws."
+        )
+    elif used < draws:
+        why = (
+            "infeasible or unsolved"
+            if (summary["failed"] + summary["limit"]).any()
+            else "infeasible"
+        )
+        caption += f" over {used} of {draws} draws; the rest are {why} at some point."
+    else:
+        caption += f" over {draws} draws." if draws > 1 else " need more than this one draw."
     if (summary["local"] + summary["limit"]).any():
         caption += " Hollow markers: some solves there are not proven optimal."
-    if summary["failed"].any():
-        caption += " Some solves failed; their draws are left out."
+    if failed := summary["failed"].sum():
+        caption += f" Failed solves: {failed}; their draws are left out."
     return caption

@@ -16,6 +16,7 @@ from cvxdas.study.axis import Axis
 from cvxdas.system.fields import FIELDS, LARGEST, frozen, read_field, read_gain_matrix
 from cvxdas.system.limits import check_problem_size, whole_number
 from cvxdas.system.scenario import Scenario, check_names
+from cvxdas.system.units import format_quantity
 
 _DEFAULTS = {
     name: parameter.default
@@ -102,6 +103,15 @@ class Draws:
             sizes.append(f"{size}{of} {per}{'s' * (count > 1 or bool(of))}")
         source = "the measured gains" if self.pool else "the paper's deployment"
         return f"{' and '.join(sizes)} of {source}, seed {self.seed}"
+
+    def describe_fixed(self) -> str:
+        """The size, power cap and demand, where they do not vary, as for a caption."""
+        counts = [(per, n) for per, n in self.counts.items() if not self._varies(per)]
+        parts = [f"{n} {per}{'s' * (n > 1)}" for per, n in counts]
+        for name, title in (("max_power", "power cap"), ("min_energy", "demand")):
+            if name != self.axis.field and len(values := self.fields[name]) == 1:
+                parts.append(f"{title} {format_quantity(values.item(), FIELDS[name].unit)}")
+        return ", ".join(parts)
 
     def settings(self) -> dict[str, Any]:
         """The arguments that repeat these draws, in SI units."""

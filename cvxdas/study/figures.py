@@ -42,11 +42,16 @@ class PaperFigure(NamedTuple):
 FIGURES = (
     PaperFigure("demand", {"min_energy": [5e-5, 1e-4, 2e-4, 3e-4, 4e-4]}, claims.against_demand),
     PaperFigure(
-        "power_cap", {"max_power": [2, 4, 6, 8, 10]}, claims.against_power_cap, {"min_energy": 1e-4}
+        "power_cap",
+        {"max_power": [2, 3, 4, 6, 8, 10]},
+        claims.against_power_cap,
+        {"min_energy": 1e-4},
     ),
     PaperFigure("ports", {"ports": [5, 7, 9, 12, 16]}, claims.against_ports),
     PaperFigure("users", {"users": [2, 3, 4, 6, 8]}, claims.against_users),
-    PaperFigure("weight", {"weights.1": [1, 1.5, 2, 4, 8]}, claims.against_weight, {}, "uc-opt"),
+    PaperFigure(
+        "weight", {"weights.1": [1, 1.5, 2, 3, 4, 6, 8]}, claims.against_weight, {}, "uc-opt"
+    ),
 )
 
 
@@ -91,7 +96,7 @@ def _save(table: pd.DataFrame, plan: Plan, stem: Path) -> None:
             for user, column in enumerate(plan.user_columns, 1)
         )
         label, heading = f"User's EE under {plan.schemes[0].upper()}", "user"
-    save_figure(draw_curves(summary, plan.axis, label=label), stem)
+    save_figure(draw_curves(summary, plan.draws, label=label), stem)
     save_table(summary.rename(columns={"scheme": heading}), stem.with_suffix(".csv"))
 
 

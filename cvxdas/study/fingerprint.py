@@ -19,6 +19,8 @@ from typing import Any
 import numpy as np
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range, np.generic, PurePath)
+# These are libraries even when they run from a checkout.
+_OURS = ("cvxdas", "cvxpy", "numpy", "scipy")
 
 
 def fingerprint(function: object) -> str:
@@ -53,7 +55,7 @@ def _parts(thing: Any) -> list[Any]:
     if isinstance(thing, FunctionType):
         return _function_parts(thing)
     if isinstance(thing, type):
-        if _is_library(thing.__module__):
+        if is_library(thing.__module__):
             return [thing.__module__, thing.__qualname__]
         members = vars(thing).items()
         own = [(n, m) for n, m in members if inspect.isfunction(m) or not n.startswith("__")]
@@ -81,14 +83,14 @@ def _function_parts(function: FunctionType) -> list[Any]:
         with suppress(ValueError):  # The cell is empty.
             closed_over.append(cell.cell_contents)
     scope = function.__globals__
-    if _is_library(scope.get("__name__", "")):
+    if is_library(scope.get("__name__", "")):
         return [function.__module__, function.__qualname__, closed_over]
     uses = sorted(set(_name_uses(function.__code__)))
     names = [name for name, is_global in uses if not is_global]
     named = [scope[name] for name, is_global in uses if is_global and name in scope]
     reached = [*closed_over, *named]
     for module in reached:  # It grows, for package.module.value.
-        if isinstance(module, ModuleType) and not _is_library(module.__name__):
+        if isinstance(module, ModuleType) and not is_library(module.__name__):
             members = [vars(module)[name] for name in names if name in vars(module)]
             seen = {id(entry) for entry in reached if isinstance(entry, ModuleType)}
             reached += [member for member in members if id(member) not in seen]
@@ -105,9 +107,9 @@ def _name_uses(code: CodeType) -> Iterator[tuple[str, bool]]:
             yield from _name_uses(constant)
 
 
-def _is_library(module: str) -> bool:
+def is_library(module: str) -> bool:
     """Whether the module is Python's, ours or an installed one, and so not the user's own."""
     file = getattr(sys.modules.get(module), "__file__", None) or ""
     installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
     top = module.partition(".")[0]
-    return top != "__main__" and (top in (*sys.stdlib_module_names, "cvxdas") or bool(installed))
+    return top != "__main__" and (top in sys.stdlib_module_names or top in _OURS or bool(installed))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,7 +24,7 @@ class Journal:
     def __init__(self, plan: Plan, path: Path | None = None) -> None:
         self._plan, self._path = plan, path
         self._header = _line(plan.columns)
-        self._numbers = ["value", "bound", "starved", *plan.user_columns]
+        self._numbers = ["value", "bound", *plan.measures]
         self._lines: dict[Key, bytes] = {}
         if path is not None and path.exists():
             self._load(path)
@@ -34,9 +35,9 @@ class Journal:
     def __contains__(self, key: Key) -> bool:
         return key in self._lines
 
-    def add(self, key: Key, cells: Sequence[Any]) -> None:
+    def add(self, key: Key, cells: Mapping[str, Any]) -> None:
         """Keep a row. Once this returns, a kill does not lose it."""
-        self._lines[key] = line = _line([*key, *cells])
+        self._lines[key] = line = _line([*key, *map(cells.get, self._plan.columns[len(key) :])])
         if self._path is not None:
             with self._path.open("ab") as stream:
                 stream.write(line)
@@ -66,10 +67,16 @@ class Journal:
             for number, line in enumerate(stream, 1):
                 if not line.endswith(b"\n"):
                     break
-                line = line.rstrip(b"\r\n") + b"\n"
-                if line == b"\n" or (number == 1 and line == self._header):
+                line = line.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") + b"\n"
+                if number == 1 and line != self._header:
+                    raise ValueError(
+                        f"out: line 1 of {path} is not the header that this sweep wrote, "
+                        f"{self._header.decode().strip()}. Nothing was changed; restore the "
+                        "file, or choose another folder."
+                    )
+                if number == 1 or line == b"\n":
                     continue
-                key = self._key(line) if number > 1 else None
+                key = self._key(line)
                 if key is None or self._lines.setdefault(key, line) != line:
                     raise ValueError(
                         f"out: line {number} of {path} is not as this sweep wrote it. Nothing was "

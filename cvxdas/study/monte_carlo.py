@@ -77,10 +77,10 @@ def run_sweep(
     plan: Plan, out: FilePath | None, workers: Workers, progress: bool, plot: bool = True
 ) -> Sweep:
     """Carry out a plan, in memory or in a folder, on workers that have been entered."""
-    workers.check_sendable(plan.variants)
+    variants = workers.pack(plan.variants)
     settings = plan.settings  # Taken now, as a variant may change its own state when it runs.
     if out is None:
-        return _fill(plan, Journal(plan), workers, progress)
+        return _fill(plan, variants, Journal(plan), workers, progress)
     folder = as_path(out)
     names = [RESULTS, SUMMARY, f"{PLOT}.png", f"{PLOT}.pdf", *([GAINS] if plan.draws.pool else [])]
     with claim(folder, "sweep", settings, names) as saved:
@@ -89,10 +89,10 @@ def run_sweep(
             if saved and len(journal):
                 refuse_difference(folder, saved.get("versions"), settings["versions"])
             _begin(plan, folder)
-        result = _fill(plan, journal, workers, progress)
+        result = _fill(plan, variants, journal, workers, progress)
         save_table(result.summary, folder / SUMMARY)
         if plot:
-            save_figure(draw_curves(result.summary, plan.axis), folder / PLOT)
+            save_figure(draw_curves(result.summary, plan.draws), folder / PLOT)
     return result
 
 
@@ -108,10 +108,12 @@ def _begin(plan: Plan, folder: Path) -> None:
         write_atomic(folder / GAINS, content.getvalue())
 
 
-def _fill(plan: Plan, journal: Journal, workers: Workers, progress: bool) -> Sweep:
+def _fill(
+    plan: Plan, variants: Mapping[str, Variant], journal: Journal, workers: Workers, progress: bool
+) -> Sweep:
     journal.tidy()
-    done = len(journal)
-    with closing(workers.run(plan.jobs(journal.__contains__), plan.size - done)) as rows:
+    done, jobs = len(journal), plan.jobs(journal.__contains__, variants)
+    with closing(workers.run(jobs, plan.size - done)) as rows:
         for key, cells in track(rows, plan.axis.name, done, plan.size) if progress else rows:
             journal.add(key, cells)
     journal.tidy()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NamedTuple
 
@@ -36,6 +36,9 @@ class Key(NamedTuple):
     value: float
     draw: int
     scheme: str
+
+
+Row = tuple[Key, dict[str, Any]]
 
 
 class Plan:
@@ -88,20 +91,26 @@ class Plan:
         return [f"user_ee_{user + 1}" for user in range(users)]
 
     @property
+    def measures(self) -> list[str]:
+        """The columns that describe the allocation."""
+        return ["throughput", "consumed", "starved", *self.user_columns]
+
+    @property
     def columns(self) -> list[str]:
-        outcome = ["status", "value", "bound", "unit", "starved", *self.user_columns, "message"]
+        outcome = ["status", "value", "bound", "unit", *self.measures, "message"]
         return [self.axis.name, "draw", "scheme", *outcome]
 
-    def jobs(self, is_done: Callable[[Key], bool]) -> Iterator[Job]:
-        """The solves still to do, one whole draw after another."""
+    def jobs(
+        self, is_done: Callable[[Key], bool], variants: Mapping[str, Variant]
+    ) -> Iterator[Job]:
+        """The solves still to do, one whole draw after another, with the variants as sent."""
         for draw in range(self.count):
             for value in self.axis.values:
                 keys = [Key(value, draw, name) for name in self.curves]
                 if keys := [key for key in keys if not is_done(key)]:
                     scenario = self.draws.scenario(value, draw)
                 for key in keys:
-                    variant = self.variants.get(key.scheme)
-                    yield Job(key, scenario, variant, self.options, bool(self.user_columns))
+                    yield Job(key, scenario, variants.get(key.scheme), self.options)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
@@ -116,7 +125,7 @@ class Plan:
             "arguments": arguments | self.draws.settings() | self.options,
             "gains": gains,
             "variants": {name: fingerprint(variant) for name, variant in self.variants.items()},
-            "versions": {package: _version(package) for package in _PACKAGES},
+            "versions": dict(versions()),
         }
 
     def _check_options(
@@ -149,25 +158,26 @@ class Job:
     scenario: Scenario
     variant: Variant | None
     options: Mapping[str, Any]
-    keeps_user_ee: bool
 
-    def run(self) -> tuple[Key, list[Any]]:
-        """The key, and the cells that follow it in the row. An empty cell is None."""
-        user_ee = [None] * (self.scenario.users if self.keeps_user_ee else 0)
+    def run(self) -> Row:
+        """The key, and the cells of its row by column. A cell that is left out is empty."""
         try:
             result = self._solve()
         except Exception as error:
             kind = "" if isinstance(error, SolveError) else f"{type(error).__name__}: "
-            return self.key, [FAILED, None, None, None, None, *user_ee, _line(f"{kind}{error}")]
+            return self.key, {"status": FAILED, "message": _line(f"{kind}{error}")}
         if result.interrupted:
             raise KeyboardInterrupt
-        if result.user_ee is None:
-            numbers: list[Any] = [None, None, result.unit, None]
-        else:
-            numbers = [float(result.value), float(result.bound), result.unit]
-            numbers.append(len(result.starved_users))
-            user_ee = result.user_ee.tolist()[: len(user_ee)]
-        return self.key, [result.status.value, *numbers, *user_ee, _line(result.message)]
+        cells: dict[str, Any] = {"status": result.status.value, "unit": _line(result.unit)}
+        if result.rate is not None and result.consumed is not None and result.user_ee is not None:
+            cells |= {"value": float(result.value), "bound": float(result.bound)}
+            cells |= {
+                "throughput": result.rate.sum().item(),
+                "consumed": result.consumed.sum().item(),
+            }
+            cells |= {f"user_ee_{user}": ee for user, ee in enumerate(result.user_ee.tolist(), 1)}
+            cells["starved"] = len(result.starved_users)
+        return self.key, cells | {"message": _line(result.message)}
 
     def _solve(self) -> Result:
         if self.variant is None:
@@ -199,6 +209,12 @@ def _check_variants(variants: Any) -> dict[str, Variant]:
         if not callable(variant):
             raise ValueError(f"variants: {name} must be a function from a scenario to a Model")
     return dict(variants)
+
+
+@cache
+def versions() -> Mapping[str, str | None]:
+    """The installed version of each package that the numbers depend on."""
+    return {package: _version(package) for package in _PACKAGES}
 
 
 def _version(package: str) -> str | None:

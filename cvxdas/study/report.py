@@ -12,7 +12,7 @@ from cvxdas.display import html_paragraph, html_table
 from cvxdas.outcome import Status
 from cvxdas.study.curves import draw_curves
 from cvxdas.study.plan import FAILED, Plan
-from cvxdas.study.statistics import by_draw, summarise
+from cvxdas.study.statistics import by_draw, same_draws, summarise
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
 
@@ -53,7 +53,7 @@ class Sweep:
     def notes(self) -> tuple[str, ...]:
         """What a reader should know beside the means, in plain sentences."""
         notes = list(caveats(self.table))
-        if (self.summary["used"] > self.summary["shared"]).any():
+        if not same_draws(self.summary):
             notes.append(
                 "The curves are not all over the same draws. To compare them, use the summary's "
                 f"shared_mean, which is over the {self.summary['shared'].max()} that they share."
@@ -74,7 +74,7 @@ class Sweep:
         """Draw the means and their intervals in a new pyplot figure."""
         import matplotlib.pyplot as plt
 
-        return draw_curves(self.summary, self._plan.axis, plt.figure())
+        return draw_curves(self.summary, self._plan.draws, plt.figure())
 
     def __repr__(self) -> str:
         plan = self._plan

@@ -51,6 +51,11 @@ def shared_draws(table: pd.DataFrame) -> NDArray[np.bool_]:
     return np.asarray(complete[complete.any(axis=1)].all(axis=0) & complete.any())
 
 
+def same_draws(summary: pd.DataFrame) -> bool:
+    """Whether all the curves that have means are over the same draws."""
+    return "shared" not in summary or not (summary["used"] > summary["shared"]).any()
+
+
 def summarise(table: pd.DataFrame, column: str = "value", paired: bool = False) -> pd.DataFrame:
     """One row for each scheme and point: the mean, its interval, and the count of each status.
 

@@ -11,15 +11,15 @@ from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
 from functools import cache
-from importlib.metadata import version
 from itertools import islice
 from typing import Any
 
 from cvxdas.outcome import SolveError
-from cvxdas.study.plan import Job, Key, Variant
+from cvxdas.study.parcel import Parcel
+from cvxdas.study.plan import Job, Row, Variant, versions
 from cvxdas.system.limits import whole_number
 
-Rows = Generator[tuple[Key, list[Any]], None, None]
+Rows = Generator[Row, None, None]
 
 _CONNECT_SECONDS = 10
 
@@ -47,19 +47,19 @@ class Workers:
         if self._client is not None:
             self._client.close()
 
-    def check_sendable(self, variants: Mapping[str, Variant]) -> None:
-        """Refuse a variant that cannot travel to another process."""
+    def pack(self, variants: Mapping[str, Variant]) -> Mapping[str, Variant]:
+        """The variants in a form that travels to the workers."""
         if self._address is None and self._count == 1:
-            return
+            return variants
+        parcels = {}
         for name, variant in variants.items():
-            import cloudpickle
-
             try:
-                cloudpickle.dumps(variant)
+                parcels[name] = Parcel(variant)
             except Exception as error:
                 raise ValueError(
                     f"variants: {name} cannot be sent to workers ({error}); pass jobs=1"
                 ) from None
+        return parcels
 
     def run(self, jobs: Iterator[Job], pending: int) -> Rows:
         """The rows of `pending` jobs, in the order in which they finish."""
@@ -101,7 +101,7 @@ def _ignoring_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, handler)
 
 
-def _run_for(parent: int, job: Job) -> tuple[Key, list[Any]]:
+def _run_for(parent: int, job: Job) -> Row:
     if os.name == "posix" and os.getpid() != parent:
         _end_with(parent)
     return job.run()
@@ -133,13 +133,13 @@ def _connect(address: str) -> Any:
 def _on_cluster(client: Any, jobs: Iterator[Job]) -> Rows:
     from distributed import as_completed
 
-    running, ours, in_flight = as_completed(loop=client.loop), version("cvxdas"), 0
+    running, in_flight = as_completed(loop=client.loop), 0
     room, counted = 0, -float("inf")
     while True:
         if time.monotonic() > counted + 5:  # A cluster may grow.
             room, counted = 2 * sum(client.nthreads().values()) + 8, time.monotonic()
         for job in islice(jobs, max(room - in_flight, 0)):
-            running.add(client.submit(_run_as, ours, job, pure=False))
+            running.add(client.submit(_run_with, versions(), job, pure=False))
             in_flight += 1
         if not in_flight:
             return
@@ -151,7 +151,10 @@ def _on_cluster(client: Any, jobs: Iterator[Job]) -> Rows:
         yield row
 
 
-def _run_as(wanted: str, job: Job) -> tuple[Key, list[Any]]:
-    if (found := version("cvxdas")) != wanted:
-        raise RuntimeError(f"a worker has cvxdas {found}, not {wanted}")
+def _run_with(wanted: Mapping[str, str | None], job: Job) -> Row:
+    """Run a job, unless the versions here would make those in settings.json untrue."""
+    for package, found in versions().items():
+        if found != wanted.get(package):
+            there, here = (text or "not installed" for text in (found, wanted.get(package)))
+            raise RuntimeError(f"{package} is {there} on a worker, and {here} here")
     return job.run()

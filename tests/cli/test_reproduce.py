@@ -46,7 +46,7 @@ def test_five_figures_and_their_verdicts(tmp_path, capsys, monkeypatch):
     verdicts = pd.DataFrame(json.loads(printed.out)["verdicts"])
     assert verdicts["claim"].tolist() == pd.read_csv(tmp_path / "verdicts.csv")["claim"].tolist()
     assert verdicts["figure"].unique().tolist() == list(RANGES)
-    assert verdicts.query("figure == 'demand' and claim == 'UC-FP falls'")["mean"].item() == 0
+    assert verdicts.query("figure == 'demand' and claim == 'UC-FP falls'")["difference"].item() == 0
 
     assert main([*command, "--seed", "1"]) == 2
     assert "seed is 0 there" in capsys.readouterr().err

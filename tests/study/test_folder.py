@@ -140,6 +140,14 @@ def test_an_edited_table_is_refused_and_kept(tmp_path, old, new, line):
     assert contents(tmp_path) == before
 
 
+def test_a_byte_order_mark_and_windows_line_ends_lose_nothing(tmp_path, solves):
+    whole = sweep(tmp_path)
+    (tmp_path / "results.csv").write_bytes(b"\xef\xbb\xbf" + whole.replace(b"\n", b"\r\n"))
+    solves.clear()
+    assert sweep(tmp_path) == whole
+    assert not solves
+
+
 def test_a_second_run_is_refused_while_the_first_goes_on(tmp_path, monkeypatch):
     expected, real = sweep(tmp_path / "alone"), plan.solve
 

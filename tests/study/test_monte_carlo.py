@@ -24,6 +24,8 @@ def test_each_row_is_the_solve_of_its_draw():
         direct = cvxdas.solve(scenario, row.scheme)
         assert row.status == direct.status
         np.testing.assert_equal([row.value, row.bound], [direct.value, direct.bound])
+        spent = direct.time_share @ (direct.power.sum(axis=0) + scenario.circuit_power)
+        assert (row.consumed, row.throughput) == pytest.approx((spent, spent * row.value))
 
 
 def test_the_fixed_power_mean_is_the_papers_formula():

@@ -4,7 +4,8 @@ from scipy import stats
 
 from cvxdas.study import claims
 from cvxdas.study.axis import Axis
-from cvxdas.study.trends import Curve, moves, saturates, stays_above
+from cvxdas.study.trends import Curve, always_above, moves, saturates, stays_above
+from cvxdas.system.scheme import Scheme
 from tests.study.tables import table_of
 
 POINTS = [2, 3, 4, 8]
@@ -26,7 +27,8 @@ def test_the_interval_is_that_of_a_paired_t_test():
     expected = stats.ttest_rel(values[:, -1], values[:, 0]).confidence_interval()
     finding = moves(curve([0, 1, 2, 3]), AXIS, 1)
     assert (finding.ci_low, finding.ci_high) == pytest.approx(tuple(expected))
-    assert (finding.verdict, finding.measure, finding.draws) == ("held", "change from 2 to 8", 20)
+    assert (finding.verdict, finding.compared, finding.draws) == ("held", "2 → 8", 20)
+    assert (finding.before, finding.after) == pytest.approx(values.mean(axis=0)[[0, -1]])
 
 
 @pytest.mark.parametrize(
@@ -66,11 +68,36 @@ def test_saturation_goes_by_slope(shape, verdict):
 
 def test_one_point_below_refutes_staying_above():
     def finding(shape, gap=0.0):
-        return stays_above({"a less b": curve(shape, seed=1).minus(curve(0, gap))}, AXIS)
+        return stays_above({"a → b": (curve(0, gap), curve(shape, seed=1))}, AXIS)
 
-    assert finding([3, 1, 2, 4])[:2] == ("held", "a less b at 3")
-    assert finding([3, 1, -1, 4])[:2] == ("not held", "a less b at 4")
+    assert finding([3, 1, 2, 4])[:2] == ("held", "a → b at 3")
+    assert finding([3, 1, -1, 4])[:2] == ("not held", "a → b at 4")
     assert finding([3, 1, 2, 4], gap=1.5).verdict == "inconclusive"
+
+
+def test_one_draw_below_refutes_always_above_though_the_means_are_apart():
+    def finding(lead, gap=0.0):
+        lower = samples(0)
+        upper = lower + 5
+        upper[7, 2] = lower[7, 2] + lead
+        table = table_of({"a": lower, "b": upper}, POINTS, gap)
+        return always_above({"a → b": (Curve.of(table, "a"), Curve.of(table, "b"))}, AXIS)
+
+    assert finding(0.5).verdict == "held"
+    assert finding(0.5, gap=1).verdict == finding(-0.5, gap=1).verdict == "inconclusive"
+    assert finding(-0.5)[:2] == ("not held", "a → b at 4")
+    assert finding(-0.5).difference == pytest.approx(-0.5)
+    assert always_above({"none": (curve(np.nan), curve(0))}, AXIS).verdict == "inconclusive"
+
+
+def test_the_reasons_for_a_fall_are_tested_on_the_allocations():
+    table = table_of({scheme.value: samples([3, 2, 1, 0]) for scheme in Scheme}, POINTS)
+    table["throughput"] = table["users"] + 100.0
+    table["consumed"] = table["users"] * np.where(table["scheme"] == "nc-opt", 2.0, 0)
+    findings = dict(claims.against_demand(claims.Evidence(table, AXIS)))
+    assert findings["NC-OPT's rate falls (nat/Hz)"][:4] == ("not held", "2 → 8", 102, 108)
+    assert findings["NC-OPT's energy rises (J)"][:4] == ("held", "2 → 8", 4, 16)
+    assert findings["UC-OPT's energy rises (J)"].verdict == "not held"
 
 
 def test_each_claim_about_the_users_is_tested_on_its_own_curve():

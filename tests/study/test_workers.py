@@ -1,10 +1,12 @@
 import os
 import sys
 import threading
+import types
 
 import pytest
 
 import cvxdas
+from cvxdas.study import plan
 
 SETTINGS = {"vary": {"users": [1, 2, 3]}, "schemes": ["nc-opt", "nc-fp", "uc-opt"], "draws": 3}
 
@@ -55,6 +57,38 @@ def test_workers_are_other_processes_with_one_blas_thread():
         _, process, threads = message.split()
         assert int(process) != os.getpid()
         assert threads == "1"
+
+
+@pytest.mark.parametrize("where", ["cores", "cluster"])
+def test_workers_see_your_own_module_as_it_is_now(tmp_path, monkeypatch, request, where):
+    source = "RATE = 1\ndef variant(scenario): raise RuntimeError(f'{RATE} at first')\n"
+    (tmp_path / "my_variants.py").write_text(source)
+    module = types.ModuleType("my_variants")
+    module.__file__ = str(tmp_path / "my_variants.py")
+    exec(source, vars(module))
+    monkeypatch.setitem(sys.modules, "my_variants", module)
+    monkeypatch.syspath_prepend(tmp_path)
+    workers = {"jobs": 2}
+    if where == "cluster":
+        workers = {"dask": request.getfixturevalue("cluster").scheduler_address}
+
+    def messages():
+        variants = {"itself": module.variant, "through": lambda s: module.variant(s)}
+        table = cvxdas.sweep({"users": [2]}, variants=variants, draws=2, **workers).table
+        return set(table["message"])
+
+    assert messages() == {"RuntimeError: 1 at first"}
+    exec(source.replace("at first", "after an edit"), vars(module))
+    module.RATE = 2
+    assert messages() == {"RuntimeError: 2 after an edit"}
+
+
+def test_a_cluster_with_other_versions_adds_no_rows(tmp_path, cluster, monkeypatch):
+    other = {**plan.versions(), "clarabel": "0.0.1"}
+    monkeypatch.setattr("cvxdas.study.workers.versions", lambda: other)
+    with pytest.raises(cvxdas.SolveError, match=r"clarabel is .* on a worker, and 0\.0\.1 here"):
+        cvxdas.sweep(**SETTINGS, out=tmp_path, dask=cluster.scheduler_address)
+    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1
 
 
 def test_a_worker_that_dies_is_an_error_and_not_a_row(tmp_path):
