@@ -1,5 +1,6 @@
 """The `cvxdas` command. Each subcommand parses, calls the library and renders."""
 
+import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
@@ -9,6 +10,7 @@ import typer
 from cvxdas.cli.check import check_command
 from cvxdas.cli.output import say, spell_out_unencodable
 from cvxdas.cli.reproduce import reproduce_command
+from cvxdas.cli.scenario_options import join_units
 from cvxdas.cli.solve import solve
 from cvxdas.cli.sweep import sweep_command
 from cvxdas.outcome import SolveError
@@ -52,7 +54,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     spell_out_unencodable()
     try:
-        return app(args=argv, prog_name="cvxdas", standalone_mode=False) or 0
+        arguments = join_units(sys.argv[1:] if argv is None else argv)
+        return app(args=arguments, prog_name="cvxdas", standalone_mode=False) or 0
     except _UsageError as error:
         return _fail(getattr(error, "format_message", error.__str__)(), 2)
     except OSError as error:

@@ -8,7 +8,7 @@ def command(recipe: Recipe, own_flag: Annotated[int, typer.Option()] = 1) -> Non
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,6 +22,8 @@ from cvxdas.system.scenario import Scenario
 from cvxdas.system.units import format_quantity, split_quantities
 
 _DRAW, _FIELDS, _GAINS = "Random deployment", "Scenario fields", "Measured gains"
+_ENDS_IN_NUMBER = re.compile(r"(?:.* )?(--[a-z-]+)[ =].*[\d.]")
+_UNIT = re.compile(r"\w?[WJ]|dB(?:m|W|mW)?|%", re.IGNORECASE)
 _DEFAULTS = {
     **inspect.signature(Scenario.random).parameters,
     **inspect.signature(Scenario).parameters,
@@ -108,8 +110,22 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def join_units(arguments: Sequence[str]) -> list[str]:
+    """The arguments with an unquoted quantity, as in --noise -104 dBm, made one word."""
+    flags = {f"--{name.replace('_', '-')}" for name in [*FIELDS, "gains_offset"]}
+    joined: list[str] = []
+    for word in arguments:
+        quantity = _ENDS_IN_NUMBER.fullmatch(" ".join(joined[-2:]))
+        if quantity and quantity[1] in flags and _UNIT.fullmatch(word):
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined
+
+
 def _split_field(text: str, name: str) -> str | list[str]:
-    if FIELDS[name].unit and re.fullmatch(r"\s*(0,\d*[1-9]\d*|\d+,\d+[eE][+-]?\d+)\s*", text):
+    # One weight for all means nothing, so there a comma always separates.
+    if name != "weights" and re.fullmatch(r"\s*(0,\d*[1-9]\d*|\d+,\d+[eE][+-]?\d+)\s*", text):
         raise ValueError(
             f"{name}: the comma in {text!r} is ambiguous; write a decimal point, "
             "or for two values put a space after the comma"

@@ -66,6 +66,10 @@ def solve(
 
     With no arguments: a draw of the paper's scenario, under all six schemes.
     """
+    if as_printed and method is None:
+        raise ValueError(
+            "as_printed: it applies only to the closed forms; add --method closed-form"
+        )
     chosen = _choose_schemes(scheme, method)
     _check_outputs(save or [], saved.RESULT_SUFFIXES, recipe)
     _check_outputs(plot or [], PLOT_SUFFIXES, recipe)
@@ -75,8 +79,8 @@ def solve(
         "solver": solver,
         "gap": gap,
         "time_limit": time_limit,
+        "as_printed": as_printed,
     }
-    options["as_printed"] = as_printed
 
     # Said once the options are known to be good, so that a bad one gets a single line.
     @functools.cache
@@ -84,6 +88,8 @@ def solve(
         for line in describe_input(recipe, scenario):
             say(line, stderr=as_json, wrap=True)
         say_list(describe_fields(scenario), stderr=as_json)
+        if as_printed:
+            say("Using the paper's formulas as printed, with their errors.", stderr=as_json)
 
     results, status = _solve_each(scenario, chosen, bits, options, introduce)
     if results:

@@ -36,10 +36,20 @@ def read_allocation(
             own = {name.removeprefix(prefix): variable for name, variable in variables.items()}
             names = _find_names(own)
             time_share, power = (own[name].read() for name in names)
-        return (
-            _fit(time_share, names[0], (scenario.users,), "one for each user"),
-            _fit(power, names[1], scenario.gains.shape, "ports by users"),
-        )
+        return fit_allocation(time_share, power, scenario, names)
+
+
+def fit_allocation(
+    time_share: NDArray[Any],
+    power: NDArray[Any],
+    scenario: Scenario,
+    names: tuple[str, str] = _NAME_PAIRS[0],
+) -> tuple[Array, Array]:
+    """Real copies in the scenario's shapes, which may differ from these by axes of length 1."""
+    return (
+        _fit(time_share, names[0], (scenario.users,), "one for each user"),
+        _fit(power, names[1], scenario.gains.shape, "ports by users"),
+    )
 
 
 def _pick_result(document: dict[str, Any], scheme: str | None) -> dict[str, Any]:

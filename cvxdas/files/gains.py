@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.files.formats import read_table
+from cvxdas.files.names import is_whole
 from cvxdas.files.source import FilePath, naming
 from cvxdas.files.table import Layout, Table
 from cvxdas.outcome import Array
@@ -89,7 +90,7 @@ class Conversion:
         """The gains. Only the entries that are kept need be valid."""
         with naming(source):
             ports, users = self.selection(table)
-            self._refuse_strays(table)
+            self._refuse_strays(table, {"port": ports, "user": users})
             kept = table.take(users, ports) if self.transpose else table.take(ports, users)
             values, notes = self._to_linear(kept)
         rows, columns = tuple(kept.rows.labels), tuple(kept.columns.labels)
@@ -97,18 +98,21 @@ class Conversion:
             return Gains(values.T.copy(), columns, rows, source, (*notes, "transposed"))
         return Gains(values, rows, columns, source, notes)
 
-    def _refuse_strays(self, table: Table) -> None:
-        """A row or column that seems to hold no gains is read only if it is selected."""
+    def _refuse_strays(self, table: Table, kept: dict[str, list[int]]) -> None:
+        """What seems to hold no gains is read only if it is selected, and an index never."""
         nouns = ("user", "port") if self.transpose else ("port", "user")
-        axes = {"row": table.rows, "column": table.columns}
-        for noun, (line, axis) in zip(nouns, axes.items(), strict=True):
-            if axis.strays and getattr(self, f"select_{noun}s") is None:
-                at = axis.strays[0]
+        lines = [("row", table.rows, table.values[0]), ("column", table.columns, table.values.T[0])]
+        for noun, (line, axis, first) in zip(nouns, lines, strict=True):
+            if not axis.strays:
+                continue
+            at, is_selected = axis.strays[0], getattr(self, f"select_{noun}s") is not None
+            if not is_selected or (at == 0 and at in kept[noun] and is_whole(first.real)):
                 name = "" if axis.labels[at] == str(at + 1) else f" ({axis.labels[at]})"
+                advice = "leave it out of" if is_selected else "say which to keep with"
                 raise ValueError(
                     f"{line} {axis.places[at]}{name} looks like an index, a class or a total, and "
-                    f"not like gains; it is {noun} {at + 1} of {len(axis.labels)}, so say which "
-                    f"to keep with --select-{noun}s"
+                    f"not like gains; it is {noun} {at + 1} of {len(axis.labels)}, so {advice} "
+                    f"--select-{noun}s"
                 )
 
     def _to_linear(self, table: Table) -> tuple[Array, tuple[str, ...]]:

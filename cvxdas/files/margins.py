@@ -27,7 +27,7 @@ def trim_sides(rows: Sequence[Row]) -> tuple[list[Row], list[int], list[int]]:
         is_text = not any(map(is_number, cells)) and not any(map(DAMAGED_NUMBER.match, words))
         return is_text and len(words) > 1
 
-    remarks = []
+    remarks: list[int] = []
     end = max((Row(0, cells).width for cells in numeric), default=0)
     # Only at the sides: amid the numbers, a column of words is one of gains that went missing.
     for side in [
@@ -77,6 +77,8 @@ def _is_text(row: Row, following: Row, typical: Row, width: int) -> bool:
     is_numbered_title = words >= numbers > 0 and _is_whole(row) and not _is_whole(typical)
     if is_numbered_title and not (label and row.width == width):
         return True
+    if not (numbers or words or row.cells[0]) and is_word(typical.cells[0]):
+        return True  # Dashes with no label, as in a row of units.
     if row.width == width:
         is_lone_slip = width == 1 and DAMAGED_NUMBER.match(row.cells[0])
         return words - bool(label) > numbers and not is_lone_slip

@@ -11,10 +11,10 @@ _SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|median|std|min|max
 INDEX_NAME = re.compile(r"unnamed: \d+|index|idx|id|level_0|no\.?|port|user|time(stamp)?", re.I)
 
 
-def counts(line: NDArray[Any]) -> bool:
+def _counts(line: NDArray[Any]) -> bool:
     """Whether the numbers are 0, 1, … or 1, 2, …, or three or more that count up from elsewhere."""
     starts_well = line[0] == 0 or (line[0] == 1 and len(line) > 1) or len(line) > 2
-    return bool(starts_well and _whole(line) and (np.diff(line) == 1).all())
+    return bool(starts_well and is_whole(line) and (np.diff(line) == 1).all())
 
 
 def looks_like_names(line: NDArray[Any], others: NDArray[Any]) -> bool:
@@ -22,16 +22,16 @@ def looks_like_names(line: NDArray[Any], others: NDArray[Any]) -> bool:
     if not (np.isfinite(line).all() and (line.imag == 0).all() and (line.real >= 0).all()):
         return False
     line, others = line.real, others[np.isfinite(others)]
-    if counts(line):
+    if _counts(line):
         return True
     if not (others.size and line.any()):
         return False
     if (others.imag == 0).all() and (others.real <= 0).all() and (others.real < -1).any():
-        return bool(_whole(line) or line.max() >= 1)
+        return bool(is_whole(line) or line.max() >= 1)
     if np.iscomplexobj(others) and others.imag.all():
-        return _whole(line)
+        return is_whole(line)
     largest = np.abs(others).max()
-    is_rising = _whole(line) and (np.diff(line) > 0).all() and largest < 1
+    is_rising = is_whole(line) and (np.diff(line) > 0).all() and largest < 1
     return bool(is_rising or (line.max() >= 1 and 0 < 100 * largest < line[line > 0].min()))
 
 
@@ -43,16 +43,17 @@ def find_strays(values: NDArray[Any], labels: Sequence[str], settled: bool) -> l
     strays = {
         at
         for at, label in enumerate(labels)
-        if _SUMMARY.fullmatch(label) or (INDEX_NAME.fullmatch(label) and _whole(values[at].real))
+        if _SUMMARY.fullmatch(label) or (INDEX_NAME.fullmatch(label) and is_whole(values[at].real))
     }
     if min(values.shape) > 1:
         for at in (0, len(values) - 1):
             others = np.delete(values, at, axis=0)
             # Beside other whole numbers, a run such as 4, 5, 6 is no sign of anything.
-            if not _whole(others.real) and looks_like_names(values[at], others):
+            if not is_whole(others.real) and looks_like_names(values[at], others):
                 strays.add(at)
     return sorted(strays - {0} if settled else strays)
 
 
-def _whole(values: NDArray[Any]) -> bool:
+def is_whole(values: NDArray[Any]) -> bool:
+    """Whether every number is 0, 1, 2, …"""
     return bool(((values >= 0) & (values == np.floor(values))).all())

@@ -78,6 +78,8 @@ def _rebuild(value: Any, hint: Any) -> Any:
         return hint(**{k: _rebuild(value[k], kind) for k, kind in get_type_hints(hint).items()})
     if hint is float and (value is None or type(value) in (int, float)):
         return math.nan if value is None else float(value)
+    if hint is int and type(value) is float and value.is_integer():
+        return int(value)
     if type(value) is hint or issubclass(hint, Enum):
         return hint(value)
     raise TypeError(value)

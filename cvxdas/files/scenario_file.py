@@ -53,7 +53,8 @@ def read_document(path: FilePath) -> dict[str, Any]:
         if peek(stream, 6).startswith((b"MATLAB", b"PK\3\4", b"\x93NUMPY")):
             raise ValueError("expected TOML or JSON; gains in this format are read with --gains")
         text = read_text(stream)
-        document = parse_json(text) if text.lstrip().startswith("{") else _parse_toml(text)
+        is_json = text.lstrip().startswith("{") or as_path(path).suffix.lower() == ".json"
+        document = parse_json(text) if is_json else _parse_toml(text)
         if not document:
             raise ValueError("holds no scenario: it has no keys")
         check_format(document)

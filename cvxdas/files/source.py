@@ -4,6 +4,7 @@ import codecs
 import io
 import math
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -107,7 +108,8 @@ def read_text(stream: BinaryIO) -> str:
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     for line_end in ("\r\n", "\r", "\x85", "\u2028", "\u2029"):
         text = text.replace(line_end, "\n")
-    return text
+    # Text copied from a README brings its code fence along.
+    return re.sub(r"(?m)^```\w* *$", "", text) if "```" in text else text
 
 
 def _encoding(data: bytes) -> str:

@@ -25,7 +25,7 @@ def read_sheet(stream: BinaryIO, name: str | None) -> tuple[str, list[Row]]:
         book = _open(stream, data_only=False)
         filled = [sheet.title for sheet in book.worksheets if _has_numbers(sheet)]
         if not filled:
-            raise ValueError("holds no numbers")
+            raise ValueError("no cell of any sheet holds a plain number")
         if name not in filled and (name is not None or len(filled) > 1):
             problem = (
                 "holds several sheets" if name is None else f"has no numbers in a sheet {name!r}"

@@ -60,6 +60,9 @@ ORDINARY = {
     "decimal commas and tabs": GERMAN.replace(";", "\t"),
     "decimal commas and spaces": GERMAN.replace(";", " "),
     "quoted decimal commas": '"-61,5","-70,25",-55\n"-48,1",-66,"-72,5"\n',
+    "both decimal marks": GERMAN.replace("-70,25", "-7.025e1"),
+    "code fence": f"```csv\n{PLAIN}```\n",
+    "dashes for units": NAMED.replace("hall\n", "hall\n,-,-,-\n"),
     "declared separator": "sep=;\n" + GERMAN,
     "trailing delimiter": PLAIN.replace("\n", ",\n"),
     "matlab rows": PLAIN.replace(",", " ").replace("\n", ";\n"),
@@ -140,7 +143,8 @@ def test_ambiguity_names_the_option_that_settles_it(write, content, cause, remed
         ("-60,-60dB\n-61,-62dB\n", "row 1, column 2 is '-60dB'"),
         ("[-60,-61]\n[-62,-63]\n", "plain numbers"),
         (PLAIN + "second run\n" + PLAIN, "ragged: row 3"),
-        ("-61,5;-70.25\n-48,1;-66\n", "one decimal mark"),
+        ("-61,5;-1.025\n-48,1;-66\n", "one decimal mark"),
+        ("-61.5;-1,025\n-48.1;-66\n", "one decimal mark"),
         ("1,234;5\n2,500;7\n", "decimals or thousands"),
         ("-61,5,-70,25\n-48,1,-66,0\n", "may separate columns or mark decimals"),
         ('"AP 1,-60,-61\n"AP 2",-62,-63\nAP 3,-64,-65\n', "row 1 opens a quote"),
@@ -154,6 +158,13 @@ def test_ambiguity_names_the_option_that_settles_it(write, content, cause, remed
 def test_a_damaged_file_is_refused_with_its_cause(write, content, cause):
     with pytest.raises(ValueError, match=f"gains.csv: .*{cause}"):
         read_gains(write(content), "dB")
+
+
+def test_a_selection_does_not_turn_an_index_into_gains(write):
+    with pytest.raises(ValueError, match=r"column 2 \(index\).*leave it out"):
+        read_gains(write(FRAME.reset_index().to_csv()), "dB", select_users="1-3")
+    named_max = write(NAMED.replace("Küche", "Max"))
+    np.testing.assert_allclose(read_gains(named_max, "dB", select_users="1-3"), LINEAR)
 
 
 def test_one_column_of_decimal_commas(write):
