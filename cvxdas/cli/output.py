@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from rich.cells import cell_len
 
-from cvxdas.files.text import printable
+from cvxdas.files.text import printable, shorten
 
 _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "–": "-", "−": "-", "≤": "<=", "≥": ">=", "±": "+/-"}
 _PLAIN_SPELLINGS |= {"·": "*", "×": "x", "─": "-", "²": "^2", "…": "...", "→": "->"}
@@ -65,6 +65,18 @@ def say_list(items: Iterable[str], *, stderr: bool = False) -> None:
     lines[-1] = lines[-1].removesuffix(";") + "."
     for line in lines:
         say(line, stderr=stderr, wrap=True)
+
+
+def clip(labels: Sequence[str], width: int) -> list[str]:
+    """The labels cut to `width` columns of the terminal, unless two would then look alike."""
+
+    def cut(label: str) -> str:
+        spelled = encodable(printable(label), sys.stdout)
+        shorter = (shorten(spelled, letters) for letters in range(width, 0, -1))
+        return next(text for text in shorter if cell_len(text) <= width)
+
+    clipped = [cut(label) for label in labels]
+    return clipped if len(set(clipped)) == len(set(labels)) else list(labels)
 
 
 def _width() -> int:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from cvxdas.outcome import Step, relative_gap
 
 QUIET_SECONDS = 1.0
-_SECONDS_BETWEEN = {"terminal": 0.2, "log": 5.0}
+SECONDS_BETWEEN = {"terminal": 0.2, "log": 5.0}
 
 
 @contextmanager
@@ -28,7 +28,7 @@ def show_progress(
         introduce()
         if step.seconds < due:
             return
-        due = step.seconds + _SECONDS_BETWEEN["terminal" if is_terminal else "log"]
+        due = step.seconds + SECONDS_BETWEEN["terminal" if is_terminal else "log"]
         line = f"{name} {step.seconds:.0f} s: "
         line += f"value {step.value * scale:.6g}" if math.isfinite(step.value) else "no value yet"
         if math.isfinite(gap := relative_gap(step.value, step.bound)):

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cvxdas.cli.output import say, say_list, say_table
-from cvxdas.files.text import shorten
+from cvxdas.cli.output import clip, say, say_list, say_table
 from cvxdas.outcome import Array
 from cvxdas.system.fields import FIELDS
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.units import format_quantity
 
-_LABEL_WIDTH = 14
+_LABEL_WIDTH = 16
 _LISTED = 8
 _KEY = {
     "nc": "nc: network efficiency",
@@ -88,7 +87,7 @@ def _say_users(result: Result) -> None:
         [format_quantity(x, unit) if unit else _share(x) for x in np.asarray(values)]
         for values, unit in columns.values()
     ]
-    labels = [shorten(label, _LABEL_WIDTH) for label in scenario.user_labels]
+    labels = clip(scenario.user_labels, _LABEL_WIDTH)
     say_table(["user", *columns], zip(labels, *cells, strict=True))
 
 

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import IO, Any, BinaryIO, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ _HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 _MATLAB_NUMBERS = {"double", "single", "sparse"}
 _MATLAB_NUMBERS |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 _MATLAB_COMPRESSED = 15
+_BLOCK = 4096
 # Complex doubles, with the indices of a sparse matrix.
 _MAX_ARRAY_BYTES = 24 * MAX_ENTRIES
 
@@ -38,7 +39,10 @@ class Variable(NamedTuple):
     def read(self) -> NDArray[Any]:
         """The real or complex numbers."""
         if self.other:
-            raise ValueError(f"{self} is not a plain array of numbers, and is never loaded")
+            raise ValueError(
+                f"{self} is not a plain array of numbers, and is never loaded; "
+                "save the matrix as a variable of its own"
+            )
         check_entries(self.shape, str(self))
         values = self.fetch()
         return np.asarray(values, dtype=complex if np.iscomplexobj(values) else float)
@@ -136,7 +140,11 @@ def _matlab_variables(stream: BinaryIO) -> list[Variable]:
     with parsing(".mat"):
         if not _is_matlab_4(peek(stream, 32)):
             _check_headers(stream)
-        listed = io.whosmat(stream)
+        # SciPy unpacks all of each block that it reads, so it is given small ones.
+        trickle = SimpleNamespace(
+            read=lambda size: stream.read(min(size, _BLOCK)), seek=stream.seek, tell=stream.tell
+        )
+        listed = io.whosmat(trickle)
         if len({name for name, _, _ in listed}) < len(listed):
             raise ValueError("a name appears twice")
     return [
@@ -159,7 +167,7 @@ def _check_headers(stream: BinaryIO) -> None:
     """SciPy unpacks a name of any declared length, even to list the variables."""
     for order, kind, _ in _elements(stream):
         if kind == _MATLAB_COMPRESSED:
-            head, at = zlib.decompressobj().decompress(stream.read(4096), 1024), 24
+            head, at = zlib.decompressobj().decompress(stream.read(_BLOCK), 1024), 24
             for _ in ("shape", "name"):
                 tag, size = struct.unpack_from(f"{order}2I", head, at)
                 size = 0 if tag >> 16 else size  # Up to four bytes are packed into the tag.
@@ -175,7 +183,7 @@ def _unpacked_size(stream: BinaryIO, position: int) -> int:
     if kind != _MATLAB_COMPRESSED:
         return size
     unpacker, unpacked = zlib.decompressobj(), 0
-    while unpacked <= _MAX_ARRAY_BYTES and not unpacker.eof and (chunk := stream.read(4096)):
+    while unpacked <= _MAX_ARRAY_BYTES and not unpacker.eof and (chunk := stream.read(_BLOCK)):
         unpacked += len(unpacker.decompress(chunk))
     return unpacked
 
