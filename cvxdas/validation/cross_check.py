@@ -11,6 +11,7 @@ from cvxdas.system.inner import InnerProblem
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
+from cvxdas.validation.cases import capacity
 from cvxdas.validation.conic_point import ConicPoint
 from cvxdas.validation.formulas import check_formulas
 from cvxdas.validation.probes import Formulas, probe_formulas
@@ -20,6 +21,7 @@ from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 _INNER_AGREEMENT = 1e-6
 # At the outer loop's own prices the inner optimum is 0, which a wrong route could hit by accident.
 _DISCOUNT = 0.9
+_LEAST_ROOM = 1e-5
 
 
 def cross_check(
@@ -32,15 +34,7 @@ def cross_check(
 ) -> CheckReport:
     """The three levels, or for a caller's own formulas just the first."""
     optimum = solve_fully(scenario, scheme, time_limit=time_limit)
-    posed, notes = optimum, []
-    if optimum.status is Status.INFEASIBLE:
-        share = (optimum.demand_share or 0) / 2
-        eased = scenario.replace(min_energy=share * scenario.min_energy, min_time_share=0)
-        posed = solve_fully(eased, scheme, time_limit=time_limit)
-        notes.append(
-            f"{optimum.message} So the formulas and the inner problem are checked at "
-            f"{percent(share)} of the demand."
-        )
+    posed, notes = _with_room(optimum, scheme, time_limit)
     obstacle = _obstacle(scenario, scheme)
     rows = probe_formulas(scheme, formulas)
     if posed.value > 0:
@@ -62,7 +56,23 @@ def cross_check(
             rows.append(_route_row(results[method], optimum, tolerance, time_limit))
         if obstacle:
             rows.append(Row(Level.END_TO_END, "closed-form", Verdict.SKIPPED, note=obstacle))
-    return CheckReport(scenario, scheme.value, tuple(rows), results, tuple(notes))
+    return CheckReport(scenario, scheme.value, tuple(rows), results, notes)
+
+
+def _with_room(
+    optimum: Result, scheme: Scheme, time_limit: float
+) -> tuple[Result, tuple[str, ...]]:
+    """The optimum at demands that leave the multipliers bounded, and a note if they were eased."""
+    scenario = optimum.scenario
+    if optimum.status is Status.INFEASIBLE:
+        share, why = (optimum.demand_share or 0) / 2, optimum.message
+    elif 0 < capacity(scenario, scheme) < 1 + _LEAST_ROOM:
+        share, why = 0.5, "The demands can only just be met, which leaves no bound on μ."
+    else:
+        return optimum, ()
+    eased = scenario.replace(min_energy=share * scenario.min_energy, min_time_share=0)
+    note = f"{why} So the first two levels are checked at {percent(share)} of the demand."
+    return solve_fully(eased, scheme, time_limit=time_limit), (note,)
 
 
 def _obstacle(scenario: Scenario, scheme: Scheme) -> str:

@@ -74,10 +74,8 @@ class _AtPoint:
 
     def dual_function(self) -> Row:
         """Strong duality, which also covers the slots that have no time."""
-        problem, duals = self.point.problem, self.point.duals
-        # This adds at most δ, and keeps B from being above 0 by rounding where it is 0.
-        nudge = self.slack / (self.gains.size * full_power(self.scenario))
-        offsets = offsets_at(problem, duals._replace(max_power=duals.max_power + nudge))
+        problem, duals = self.point.problem, self.point.finite_duals
+        offsets = offsets_at(problem, duals)
         found = math.inf
         if (offsets.energy < 0).all():
             worth = bcd_limit(problem, offsets, as_printed=self.formulas.as_printed).worth

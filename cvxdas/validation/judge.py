@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxdas.files.allocation import _fit
+from cvxdas.files.allocation import fit_allocation
 from cvxdas.outcome import Array, SolveError, Status
 from cvxdas.system.scenario import Scenario
 from cvxdas.validation.reference import SchemeReference, Score, percent
@@ -53,12 +53,7 @@ def read_answer(given: Any, scenario: Scenario, field: str) -> Answer:
         )
     if given[0] is None and given[1] is None:
         return None
-    return (
-        _fit(
-            _numbers(given[0], "time_share"), "time_share", (scenario.users,), "one for each user"
-        ),
-        _fit(_numbers(given[1], "power"), "power", scenario.gains.shape, "ports by users"),
-    )
+    return fit_allocation(_numbers(given[0], "time_share"), _numbers(given[1], "power"), scenario)
 
 
 def _numbers(given: Any, name: str) -> NDArray[Any]:

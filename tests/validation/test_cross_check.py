@@ -11,7 +11,7 @@ from cvxdas.closed_form import energy_update, time_update
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation import reference
-from cvxdas.validation.cases import KINDS, generate
+from cvxdas.validation.cases import KINDS, at_load, generate
 from cvxdas.validation.conic_point import ConicPoint
 from cvxdas.validation.formulas import check_formulas
 from cvxdas.validation.probes import Formulas
@@ -62,6 +62,35 @@ def test_nor_end_to_end_on_degenerate_scenarios(changes, scheme):
     report = cvxdas.check(SMALL.replace(**changes), scheme)
     report.assert_ok()
     assert report.conclusive
+
+
+@pytest.mark.parametrize("load", [1 - 1e-7, 1, 1 + 1e-7])
+def test_nor_on_the_very_edge_of_feasibility(load):
+    scenario = at_load(SMALL.replace(min_energy=[0, 1]), Scheme.NC_OPT, load)
+    report = cvxdas.check(scenario)
+    report.assert_ok()
+    assert "50% of the demand" in report.notes[0]
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_nor_with_magnitudes_over_many_decades(seed):
+    random = np.random.default_rng(seed)
+    gain, noise, cap, circuit, load = 10 ** random.uniform(
+        [-11, -16, -4, -6, -8], [-1, -4, 3, 2, 0]
+    )
+    gains = gain * random.random(random.integers(1, 4, 2))
+    scenario = cvxdas.Scenario(gains, noise=noise, max_power=cap, circuit_power=circuit)
+    scheme = Scheme(["nc-opt", "nc-ft", "uc-opt"][seed % 3])
+    cvxdas.check(at_load(scenario, scheme, load), scheme, energy_update=energy_update).assert_ok()
+
+
+def test_rough_multipliers_are_excused_only_where_the_snr_explains_them():
+    def rough(scenario):
+        point = ConicPoint.solve(cvxdas.pose_inner(scenario, 1, 1e-6), 60)
+        return replace(point, duals=point.duals._replace(max_power=0 * scenario.gains)).rough
+
+    assert rough(SMALL.replace(noise=10))
+    assert not rough(SMALL)
 
 
 @pytest.mark.parametrize(
