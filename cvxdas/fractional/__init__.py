@@ -1,1 +1,7 @@
-"""Fractional programming on any CVXPY expressions."""
+"""Fractional programming on any CVXPY expressions, with verified points and proven bounds."""
+
+from cvxdas.fractional.driver import maximize
+from cvxdas.fractional.objectives import MinOfRatios, Ratio, SumOfRatios
+from cvxdas.fractional.solution import Solution
+
+__all__ = ["MinOfRatios", "Ratio", "Solution", "SumOfRatios", "maximize"]

@@ -63,13 +63,13 @@ class Attempt(NamedTuple):
 
     Attributes:
         care: 0 skips Clarabel's iterative refinement, 1 is usual, 2 takes shorter steps.
-        balanced: Whether to rescale rows and columns, for a model in unknown units.
+        balance: For a model in unknown units: 1 rescales the rows, 2 also the columns.
     """
 
     solver: str
     tolerance: float
     care: int = 1
-    balanced: bool = False
+    balance: int = 0
     seconds: float = math.inf
 
 
@@ -115,6 +115,7 @@ class _Compiled:
         starts = np.cumsum([0] + [constraint.size for constraint in ordered]).tolist()
         self.first_row = {c.id: start for c, start in zip(ordered, starts, strict=False)}
         self.sizes: Array | None = None
+        self.farthest = np.zeros(self.columns)
 
     def cone(self, values: Values) -> _Cone:
         vector = np.ones(self.map.shape[1])
@@ -150,10 +151,12 @@ class Program:
             return None
         cone = compiled.cone(values)
         columns, rows, gain = np.ones(len(cone.c)), np.ones(len(cone.b)), 1.0
-        if attempt.balanced:
+        natural = columns
+        if attempt.balance:
             if compiled.sizes is None:
                 compiled.sizes = natural_sizes(cone.matrix(), cone.b, cone.dims)
-            columns = compiled.sizes
+            natural = compiled.sizes
+            columns = natural if attempt.balance > 1 else columns
             entries = cone.entries * np.repeat(columns, np.diff(cone.indptr))
             rows = row_sizes(entries, cone.indices, cone.b, cone.dims)
             gain = float(np.abs(cone.c * columns).max()) or 1.0
@@ -171,9 +174,10 @@ class Program:
         x, z = run(cone, attempt, compiled)
         if not (np.isfinite(x).all() or np.isfinite(z).all()):
             return None
-        answer = Answer(compiled, attempt.solver, cone, x, z, gain, columns)
+        answer = Answer(compiled, attempt.solver, cone, x, z, gain, natural, columns)
         if per is not None:
-            x, z = x[:-1] / max(x[-1], 1e-100), np.delete(z, [0, cone.dims.zero])
+            scale = max(x[-1], 1e-100) if math.isfinite(x[-1]) else 1
+            x, z = x[:-1] / scale, np.delete(z, [0, cone.dims.zero])
         answer.x, answer.z = x * columns, z * dual_gain / rows
         return answer
 
@@ -203,10 +207,11 @@ class Answer:
         z: Array,
         gain: float,
         sizes: Array,
+        columns: Array,
     ) -> None:
         self.solver = solver
         self._compiled, self._cone, self._gain, self._sizes = compiled, cone, gain, sizes
-        self._solved_x, self._solved_z = x, z
+        self._solved_x, self._solved_z, self._columns = x, z, columns
 
     def primal(self, variable: cp.Variable) -> Array:
         """The value of a variable that was declared with no attributes."""
@@ -226,30 +231,48 @@ class Answer:
         """The natural magnitude of every variable of the problem, by id."""
         return self._invert(self._sizes)
 
+    def remember(self) -> None:
+        """Make later bounds of this program allow for points as far out as this one."""
+        self._compiled.farthest = np.maximum(self._compiled.farthest, np.abs(self.x))
+
     @property
-    def value(self) -> float:
-        """The objective, as the solver saw it."""
-        return float(-self._gain * (self._cone.c @ self._solved_x))
+    def noise(self) -> float:
+        """A difference in the objective that no solver can be asked to resolve."""
+        return 1e-10 * self._gain
 
     @cached_property
     def bound(self) -> float:
-        """The dual objective, plus what its residual could be worth at twice this point."""
+        """The dual objective, plus what its residual could be worth at twice this point.
+
+        A residual that is worth much may hide a better point farther out, so it proves nothing.
+        """
+        if not (np.abs(self._solved_x).max() < 1e100 and np.abs(self._solved_z).max() < 1e100):
+            return math.inf
         cone = self._cone
-        residual = np.abs(self._pulled_back + cone.c)
-        slack = residual @ (2 * np.abs(self._solved_x) + 1)
-        bound = float(self._gain * (cone.b @ self._solved_z + slack))
-        trusted = residual.max() <= 1e-5 * max(1, np.abs(cone.c).max()) and math.isfinite(bound)
-        return bound if trusted else math.inf
+        extent = np.abs(self._solved_x)
+        if len(extent) == len(self._columns):  # Else it is homogenised, and covers all distances.
+            extent = np.maximum(extent, self._compiled.farthest / self._columns)
+        slack = np.abs(self._pulled_back + cone.c) @ (2 * extent + self._reach)
+        dual = cone.b @ self._solved_z
+        return float(self._gain * (dual + slack)) if slack <= 1e-4 * (1 + abs(dual)) else math.inf
 
     @property
     def infeasible(self) -> bool:
         """Whether the dual vector is a Farkas certificate."""
-        return bool(np.abs(self._pulled_back).sum() < -1e-5 * (self._cone.b @ self._solved_z))
+        doubt = np.abs(self._pulled_back) @ self._reach
+        return bool(doubt < -1e-5 * (self._cone.b @ self._solved_z))
 
     @property
     def magnitude(self) -> float:
         """The largest entry of the primal vector, in natural sizes."""
-        return float(np.abs(self._solved_x).max())
+        return float((np.abs(self._solved_x) / self._reach).max())
+
+    @property
+    def _reach(self) -> Array:
+        """How large each variable might naturally be, in the units that the solver saw."""
+        reach = np.ones(len(self._solved_x))
+        reach[: len(self._sizes)] = np.maximum(self._sizes / self._columns, 1)
+        return reach
 
     @cached_property
     def _pulled_back(self) -> Array:

@@ -13,6 +13,7 @@ from cvxdas.outcome import Array, Status, Step, relative_gap
 DEFAULT_TIME_LIMIT = 60.0
 RATIO_GAP = 1e-5
 SUM_GAP = 1e-3
+ZERO = 1e-8
 
 Progress = Callable[[Step], None]
 
@@ -87,6 +88,16 @@ class Search:
         if bound < self.bound:
             self.bound = float(bound)
 
+    def allow_zero(self, scale: float) -> None:
+        """Let a value that cannot be told from 0, beside terms of that scale, close the gap."""
+        if not self.closed and abs(self.value) <= ZERO * scale:
+            self.resolution = max(ZERO * scale, 1e-14) / self.gap
+
+    def doubt_bound(self) -> None:
+        """Drop a bound that a verified point has refuted."""
+        if self.value - self.bound > 1e-5 * max(abs(self.value), self.resolution):
+            self.bound = math.inf
+
     def count_solve(self) -> None:
         """Note one more inner solve. A long history is thinned."""
         self.iterations += 1
@@ -124,12 +135,16 @@ class Search:
             "gap": self.achieved_gap,
             "solver": self.best.solver if self.best else None,
             "history": (*earlier, last) if self.best else (),
-            "message": self._why_stopped() if self.status is Status.LIMIT else "",
+            "message": self._remark(),
             "interrupted": self.interrupted,
             "seconds": last.seconds,
         }
 
-    def _why_stopped(self) -> str:
+    def _remark(self) -> str:
+        if self.closed and abs(self.value) < self.resolution:
+            return f"The optimum is 0 to within {self.gap * self.resolution:.2g}."
+        if self.status is not Status.LIMIT:
+            return ""
         if self.interrupted:
             return "Interrupted; this is the best found so far."
         if self.seconds_left <= 0:

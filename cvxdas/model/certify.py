@@ -8,15 +8,13 @@ from cvxdas.closed_form.bounds import dual_value
 from cvxdas.fractional.box import Box
 from cvxdas.fractional.branch_and_bound import Node, branch_and_bound
 from cvxdas.fractional.conic import Answer, Attempt
+from cvxdas.fractional.jong import POLISHING_STEPS, SEEDING_STEPS
 from cvxdas.model.formulation import Instance
 from cvxdas.model.inner import ConicSolver
 from cvxdas.model.task import Task
 from cvxdas.model.user_centric import by_jong
 from cvxdas.outcome import Array
 from cvxdas.system.allocation import Allocation
-
-SEEDING_STEPS = 4
-POLISHING_STEPS = 40
 
 
 def by_branch_and_bound(task: Task, solver: ConicSolver) -> None:

@@ -117,7 +117,7 @@ class ConicSolver:
                 for instance in self._scaled(problem):
                     tolerance = self._tolerance * (roughness, 1, 0.01)[care]
                     seconds = self._deadline - time.perf_counter()
-                    yield instance, Attempt(solver, tolerance, care, False, seconds)
+                    yield instance, Attempt(solver, tolerance, care, seconds=seconds)
 
     def _scaled(self, problem: InnerProblem) -> Iterator[Instance]:
         """The problem in each scaling. Each is built when it is first needed, and kept."""

@@ -1,0 +1,96 @@
+"""One ratio, or the least of several, over a user's feasible set."""
+
+import math
+
+import numpy as np
+
+from cvxdas.fractional import ranges
+from cvxdas.fractional.dinkelbach import dinkelbach
+from cvxdas.fractional.region import Found, Region
+from cvxdas.fractional.search import Point
+from cvxdas.fractional.solution import Multipliers
+from cvxdas.outcome import Array
+
+
+def maximize_ratio(region: Region, least: Array, method: str) -> Multipliers | None:
+    """Dinkelbach's method or Charnes-Cooper's, with the other to finish what is left."""
+    search, accuracy = region.search, region.search.gap / 10
+    multipliers = None
+
+    def keep_duals(found: Found) -> None:
+        nonlocal multipliers
+        if found.point and found.answer and found.point.value >= search.above_value(-1):
+            multipliers = Multipliers(found.answer, 1 / found.point.denominators[0])
+
+    def in_one_solve() -> None:
+        found = ranges.best_ratio(region, 0, accuracy)
+        keep_duals(found)
+        search.offer(found.point)
+        search.tighten(_valid(region, found.bound, _start(region, search.value)))
+        search.count_solve()
+
+    def step(q: float) -> tuple[Point | None, float]:
+        q = _start(region, q)
+        found = region.linear(np.ones(1), np.array([q]), accuracy)
+        keep_duals(found)
+        return found.point, _valid(region, _ratio_bound(q, found.bound, least), q)
+
+    # Where D can vanish, F(q) = 0 for every large q, and only the transformation gives a bound.
+    first = method == "charnes-cooper" or region.vanishing[0]
+    if first:
+        in_one_solve()
+    if not (search.closed and method == "charnes-cooper"):
+        dinkelbach(step, search)
+    if not (first or search.closed or search.seconds_left <= 0):
+        in_one_solve()
+    return multipliers
+
+
+def maximize_least(region: Region, least: Array) -> Multipliers | None:
+    """The generalised method: F(q) = max minₖ (Nₖ − qDₖ)/D̂ₖ, with D̂ from the best point."""
+    search, accuracy = region.search, region.search.gap / 10
+    # Points stay off 0/0, by less than the gap would notice.
+    floors = region.vanishing * region.units[1] * accuracy
+    multipliers, ran_away = None, False
+
+    def step(q: float) -> tuple[Point | None, float]:
+        nonlocal multipliers, ran_away
+        q = _start(region, q)
+        norms = search.best.denominators if search.best else region.units[1]
+        norms = np.maximum(norms, 1e-3 * region.units[1] * region.vanishing)
+        found, shares = region.least(1 / norms, q / norms, accuracy, floors)
+        ran_away |= found.unbounded
+        if found.point and found.answer and (slope := shares @ (found.point.denominators / norms)):
+            multipliers = Multipliers(found.answer, 1 / slope)
+        return found.point, _valid(region, _ratio_bound(q, found.bound, least / norms), q)
+
+    dinkelbach(step, search)
+    if search.closed or search.seconds_left <= 0:
+        return multipliers
+    # Where a term can be 0/0, F(q) stays 0 past that term's own best ratio, which is a bound too.
+    alone = [region.best_ratio(term, accuracy) for term in range(len(least))]
+    for found, affine in zip(alone, region.statement.affine, strict=True):
+        search.tighten(found.bound if affine else max(found.bound, 0))
+    ran_away |= search.value > 1e5 * (region.units[0] / region.units[1]).max()
+    if ran_away and math.isinf(search.bound) and all(found.unbounded for found in alone):
+        raise ranges.unbounded(region, 0)
+    return multipliers
+
+
+def _ratio_bound(q: float, surplus: float, least: Array) -> float:
+    """What F(q) ≤ `surplus` proves about the ratio, where each D is at least `least`."""
+    if surplus < 0:
+        return q
+    return q + surplus / least.min() if least.min() > 0 else math.inf
+
+
+def _start(region: Region, q: float) -> float:
+    """N − qD is concave only for q ≥ 0, unless D is affine."""
+    return q if region.statement.affine.all() else max(q, 0)
+
+
+def _valid(region: Region, bound: float, q: float) -> float:
+    """The bound, unless it shows the optimum to be negative over a convex denominator."""
+    if bound <= q == 0 and region.search.value < 0 and not region.statement.affine.all():
+        raise ranges.negative_over_convex(region, int(region.statement.affine.argmin()))
+    return bound

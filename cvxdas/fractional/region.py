@@ -1,0 +1,221 @@
+"""A user's feasible set and ratio terms, and the convex problems that the loops pose over them.
+
+Every solve is checked: its point by `Verifier`, and its bound by the residual of its dual. One
+that falls short is tried again in another scaling, and then by another solver.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.conic import BUILDING, Answer, Attempt, Program, Values, solver_order
+from cvxdas.fractional.relaxation import Relaxation
+from cvxdas.fractional.search import Point, Search
+from cvxdas.fractional.statement import Statement
+from cvxdas.fractional.verify import Location, Verifier, between, value_of
+from cvxdas.outcome import Array, SolveError
+
+# A solution this many natural sizes away, with no bound, is taken to be running off to infinity.
+_RUNAWAY = 1e6
+# On an unbounded set the max-min step may have no limit, though the ratios do.
+_LONGEST_STEP = 100
+
+
+class Found(NamedTuple):
+    """What the attempts at one convex problem gave.
+
+    Attributes:
+        point: The best verified point.
+        bound: The best bound on the convex problem's objective.
+        answer: The answer that gave the bound, for its duals.
+        unbounded: There is no bound, and a solver went off to infinity.
+    """
+
+    point: Point | None
+    bound: float
+    answer: Answer | None
+    unbounded: bool
+
+
+def attempts(solver: str | None, search: Search, tolerance: float) -> Iterator[Attempt]:
+    """The ways to try a problem, in order, while there is time."""
+    for name in solver_order(solver):
+        for care, balance in [(1, 2), (1, 1), (2, 2), (2, 1)]:
+            yield Attempt(name, tolerance / 100 ** (care - 1), care, balance, search.seconds_left)
+            if search.seconds_left <= 0:
+                return
+
+
+def find_centre(statement: Statement, search: Search) -> Verifier | None:
+    """A verifier whose centre is a feasible point well inside the set; None if that is empty."""
+    with BUILDING:
+        terms = statement.terms(np.ones((2, statement.size)))
+        program = Program(0 * cp.sum(terms.numerators), terms.constraints)
+    # With no objective an interior-point method ends near the centre of the set.
+    for attempt in attempts(None, Search(search.gap, search.time_limit + 30), 1e-9):
+        answer = program.solve({}, attempt)
+        if answer is not None and np.isfinite(answer.x).all():
+            with BUILDING:
+                verifier = Verifier(statement, answer.all_values(), answer.all_sizes())
+            if verifier.mended(verifier.centre):
+                return verifier
+        if answer is not None and answer.infeasible:
+            return None
+    raise SolveError(
+        "no solver found a feasible point, or proved that there is none; "
+        "the constraints may be on the very edge of feasibility, or badly scaled"
+    )
+
+
+class Region:
+    """A feasible set that is not empty.
+
+    Attributes:
+        units: The size of each numerator (row 0) and denominator (row 1) at the centre.
+        vanishing: Which denominators can reach 0, once that is known.
+    """
+
+    def __init__(
+        self, statement: Statement, verifier: Verifier, search: Search, solver: str | None
+    ) -> None:
+        self.statement, self.verifier, self.search = statement, verifier, search
+        self.solver = solver
+        units = np.array(verifier.magnitudes([statement.numerators, statement.denominators]))
+        self.units = np.where(units > 0, units, 1)
+        self.vanishing = np.zeros(statement.size, dtype=bool)
+        with BUILDING:
+            self.terms = terms = statement.terms(self.units)
+            self._low, self._inverse_high = (cp.Parameter(statement.size) for _ in range(2))
+            self._floors = terms.denominators >= self._low
+            ceilings = cp.multiply(self._inverse_high, terms.denominators) <= 1
+            self._slopes = [cp.Parameter(statement.size) for _ in range(2)]
+            scaled = zip(self._slopes, terms[:2], strict=True)
+            earned, spent = (cp.multiply(slope, variable) for slope, variable in scaled)
+            self._net = earned - spent
+            self._fenced = Program(cp.sum(self._net), [*terms.constraints, self._floors, ceilings])
+            self._linear = Program(cp.sum(self._net), terms.constraints)
+
+    @cached_property
+    def relaxation(self) -> Relaxation:
+        with BUILDING:
+            return Relaxation(self.terms)
+
+    @cached_property
+    def _least(self) -> tuple[Program, cp.Constraint]:
+        with BUILDING:
+            least = cp.Variable()
+            rows = least <= self._net
+            limits = [self._floors, rows, least <= _LONGEST_STEP]
+            return Program(least, [*self.terms.constraints, *limits]), rows
+
+    def point(self, location: Location, solver: str | None) -> Point | None:
+        """The location, mended and verified. Its value is −∞ where a ratio has no value."""
+        mended = self.verifier.mended(location)
+        if mended is None:
+            return None
+        numerators = value_of(self.statement.numerators)
+        denominators = value_of(self.statement.denominators)
+        if not (np.isfinite(numerators).all() and np.isfinite(denominators).all()):
+            return None
+        # Near 0/0, the least miss of a constraint could make a ratio anything.
+        noise = 1e5 * max(mended[1], 1e-16) * self.units[1] * self.vanishing
+        defined = (denominators > noise).all()
+        value = self.statement.combine(numerators / denominators) if defined else -math.inf
+        return Point(value, numerators, denominators, mended[0], solver)
+
+    def point_of(self, answer: Answer | None) -> Point | None:
+        if answer is None or not np.isfinite(answer.x).all():
+            return None
+        return self.point(answer.all_values(), answer.solver)
+
+    def blend(self, here: Point, there: Point, share: float) -> Point | None:
+        return self.point(between(here.location, there.location, share), there.solver)
+
+    def linear(
+        self, a: Array, b: Array, accuracy: float, fence: Sequence[Array] | None = None
+    ) -> Found:
+        """Maximise a·N − b·D, with D between the two rows of `fence` if there is one."""
+        values = self._values(a, b)
+        if fence is not None:
+            values[self._low] = fence[0] / self.units[1]
+            values[self._inverse_high] = self.units[1] / fence[1]
+        program = self._linear if fence is None else self._fenced
+        return self._solve(program, values, lambda p: _net(a, b, p).sum(axis=1), accuracy)
+
+    def least(self, a: Array, b: Array, accuracy: float, floors: Array) -> tuple[Found, Array]:
+        """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
+
+        The point has D ≥ `floors`, but the bound holds without them.
+        """
+        program, rows = self._least
+        values = self._values(a, b)
+        size = max(np.abs(value).min() for value in values.values())
+        values = {slope: value / size for slope, value in values.items()}
+        values[self._low] = low = np.where(floors > 0, floors / self.units[1], -1)
+
+        def score(point: Point) -> Array:
+            net = _net(a, b, point) / size
+            return np.minimum(net[:, net[0].argmin()], [_LONGEST_STEP, math.inf])
+
+        found = self._solve(program, values, score, accuracy)
+        if found.answer is None or found.bound > _LONGEST_STEP / 2:
+            return found._replace(bound=math.inf, answer=None), np.zeros(len(a))
+        freed = found.bound + np.maximum(found.answer.dual(self._floors), 0) @ np.maximum(low, 0)
+        return found._replace(bound=size * freed), found.answer.dual(rows) / size
+
+    def best_ratio(self, term: int, accuracy: float) -> Found:
+        """Maximise one ratio in a single solve, by the Charnes-Cooper transformation."""
+        pick = np.eye(self.statement.size)[term]
+
+        def score(point: Point) -> Array:
+            numerator, denominator = point.numerators[term], point.denominators[term]
+            ratio = numerator / denominator if denominator > 0 else -math.inf
+            return np.array([ratio, abs(ratio) if denominator > 0 else 0])
+
+        per = self.terms.denominators, pick * self.units[1]
+        return self._solve(self._linear, self._values(pick, 0 * pick), score, accuracy, per)
+
+    def _values(self, a: Array, b: Array) -> dict[cp.Parameter, Array]:
+        return dict(zip(self._slopes, np.array([a, b]) * self.units, strict=True))
+
+    def _solve(
+        self,
+        program: Program,
+        values: Values,
+        score: Callable[[Point], Array],
+        accuracy: float,
+        per: tuple[cp.Variable, Array] | None = None,
+    ) -> Found:
+        """Try until point and bound agree. `score` gives a point's objective and its size."""
+        best, achieved, size = None, -math.inf, 0.0
+        bounds: list[tuple[float, Answer]] = []
+        runaway = False
+        for attempt in attempts(self.solver, self.search, min(max(accuracy / 1e4, 1e-12), 1e-8)):
+            answer = program.solve(values, attempt, per)
+            if answer is None:
+                continue
+            runaway |= answer.magnitude > _RUNAWAY
+            point = self.point_of(answer)
+            if point is not None and (scored := score(point))[0] > achieved:
+                best, (achieved, size) = point, scored
+                if per is None and point.value > self.search.value:
+                    answer.remember()
+            allowed = max(accuracy * size, answer.noise)
+            # A verified point above a bound refutes it.
+            bounds = [b for b in [*bounds, (answer.bound, answer)] if b[0] >= achieved - allowed]
+            if min((bound for bound, _ in bounds), default=math.inf) <= achieved + allowed:
+                break
+        bound, proof = min(bounds, key=lambda entry: entry[0], default=(math.inf, None))
+        if math.isinf(bound):
+            return Found(best, bound, None, runaway)
+        return Found(best, max(bound, achieved), proof, False)
+
+
+def _net(a: Array, b: Array, point: Point) -> Array:
+    """Each term of a·N − b·D, and below it the size of its two parts."""
+    earned, spent = a * point.numerators, b * point.denominators
+    return np.array([earned - spent, np.abs(earned) + np.abs(spent)])

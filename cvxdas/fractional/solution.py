@@ -1,0 +1,62 @@
+"""What `maximize` returns."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+from cvxdas.display import html_paragraph, html_table, plot_history
+from cvxdas.fractional.conic import Answer
+from cvxdas.outcome import Status, Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Multipliers(NamedTuple):
+    """An inner solve whose duals, times `factor`, are the objective's shadow prices."""
+
+    answer: Answer
+    factor: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Solution:
+    """The outcome of a fractional program. The point is in the variables.
+
+    Attributes:
+        value: The objective at the point; NaN if infeasible.
+        bound: No feasible point does better. Infinite after a local method.
+        gap: (bound − value)/|value|.
+        solver: The solver that produced the point.
+        history: The value and bound as they closed.
+        message: Why the solve is infeasible, or stopped early.
+        interrupted: Whether Ctrl-C stopped it.
+    """
+
+    status: Status
+    method: str
+    value: float = math.nan
+    bound: float = math.nan
+    gap: float = math.nan
+    solver: str | None = None
+    history: tuple[Step, ...] = ()
+    message: str = ""
+    interrupted: bool = False
+    seconds: float = 0.0
+
+    def plot_convergence(self, ax: Axes | None = None) -> Axes:
+        """Draw the value and the bound against the number of inner solves."""
+        return plot_history(self.history, "objective", ax)
+
+    def __repr__(self) -> str:
+        value = f", {self.value:.6g}" if math.isfinite(self.value) else ""
+        gap = f", gap {self.gap:.1e}" if math.isfinite(self.gap) else ""
+        return f"<Solution: {self.status}{value}{gap}>"
+
+    def _repr_html_(self) -> str:
+        gap = f"{self.gap:.1e}" if math.isfinite(self.gap) else None
+        row = [self.status, self.value, self.bound, gap, self.method, self.solver]
+        header = ["status", "value", "bound", "gap", "method", "solver"]
+        return html_table(header, [row]) + html_paragraph(self.message)
