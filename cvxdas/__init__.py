@@ -2,10 +2,13 @@
 
 from importlib.metadata import version
 
+from cvxdas import atoms, fractional, variants
 from cvxdas.files import load, read_gains, save
+from cvxdas.model.model import Model
 from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.study import sweep
+from cvxdas.study.rate_tradeoff import tradeoff
 from cvxdas.system.inner import Duals, InnerProblem, InnerSolution
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
@@ -17,11 +20,14 @@ __all__ = [
     "Duals",
     "InnerProblem",
     "InnerSolution",
+    "Model",
     "Result",
     "Scenario",
     "SolveError",
     "Status",
+    "atoms",
     "check",
+    "fractional",
     "load",
     "pose_inner",
     "read_gains",
@@ -29,5 +35,7 @@ __all__ = [
     "solve",
     "solve_inner",
     "sweep",
+    "tradeoff",
     "validate",
+    "variants",
 ]

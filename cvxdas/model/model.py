@@ -1,0 +1,240 @@
+"""The paper's system as CVXPY expressions in physical units, open to change."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Callable
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
+from cvxdas.fractional.convexity import require_convex, subexpressions
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Progress
+from cvxdas.model import atoms
+from cvxdas.model.evaluation import Evaluation, evaluate
+from cvxdas.model.posed import Posed
+from cvxdas.model.scaling import typical_power
+from cvxdas.model.stages import Definitions, Stage
+from cvxdas.outcome import Array
+from cvxdas.system.allocation import full_power
+from cvxdas.system.result import EE_UNIT, Result
+from cvxdas.system.scenario import Scenario
+
+
+class Model:
+    """Time shares and energies under 0 ≤ s ≤ τP̄, airtime ≤ 1, `min_time_share` and the demands.
+
+    Read any part as a CVXPY expression, assign a new one (`model.rate = ...`), `add` constraints,
+    and `solve`. Nothing that holds only for the paper's model is assumed. An expression that you
+    have read keeps its meaning when the model changes; the objectives, the demands and whatever
+    you gave as a function follow the change.
+
+    Attributes:
+        time_share: τ (users,), a variable.
+        energy: s = τp (ports, users) in J; a scaled variable, times its unit.
+        typical_power: The p (ports, users) in W by which the model is scaled.
+        unit: The unit of an objective of your own, for results and plots. Set it after that.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        if not isinstance(scenario, Scenario):
+            raise ValueError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
+        power = np.minimum(full_power(scenario), typical_power(scenario))
+        scaled = cp.Variable(power.shape, name="scaled_energy", nonneg=True)
+        stages = [stage for stage in vars(Model).values() if isinstance(stage, Stage)]
+        vars(self).update(
+            scenario=scenario,
+            typical_power=power,
+            time_share=cp.Variable(scenario.users, name="time_share", nonneg=True),
+            energy=cp.multiply(power, scaled),
+            unit="",
+            _definitions=Definitions(self, stages),
+            _added=[],
+            _objective=None,
+        )
+
+    scenario: Scenario
+    typical_power: Array
+    time_share: cp.Variable
+    energy: cp.Expression
+    unit: str
+    _definitions: Definitions
+    _added: list[Any]
+    _objective: Any
+
+    @Stage
+    def gains(self) -> Array:
+        """h (ports, users), the linear power gains. Numbers, not an expression."""
+        return self.scenario.gains
+
+    @Stage
+    def airtime(self) -> cp.Expression:
+        """Στ: the share of the frame that is in use."""
+        return cp.sum(self.time_share)
+
+    @Stage
+    def radiated(self) -> cp.Expression:
+        """Σₖsᵢₖ (ports,) in J: all that each port sends."""
+        return cp.sum(self.energy, axis=1)
+
+    @Stage
+    def transmitted(self) -> cp.Expression:
+        """Σᵢsᵢₖ (users,) in J: the radiated energy that is charged to each user."""
+        return cp.sum(self.energy, axis=0)
+
+    @Stage
+    def rate(self) -> cp.Expression:
+        """Rₖ = τₖ ln(1 + hₖ·sₖ/(σ²τₖ)) (users,) in nat/Hz. Concave."""
+        snr_gains = self.gains / self.scenario.noise
+        return atoms.rate(self.time_share, self.energy, snr_gains, self.typical_power)
+
+    @Stage
+    def consumed(self) -> cp.Expression:
+        """Tₖ = transmitted + τₖpᶜₖ (users,) in J. Convex."""
+        return self.transmitted + cp.multiply(self.scenario.circuit_power, self.time_share)
+
+    @Stage
+    def harvested(self) -> cp.Expression:
+        """Eₖ = ζ Σᵢ hᵢₖ(radiated − sᵢₖ) (users,) in J: all but the user's own slot. Concave."""
+        reach = self.gains * self.scenario.efficiency
+        return self.radiated @ reach - cp.sum(cp.multiply(reach, self.energy), axis=0)
+
+    @property
+    def network_ee(self) -> Ratio:
+        """NC-EE, ΣwR/ΣT."""
+        return self._efficiency(Ratio(self.scenario.weights @ self.rate, cp.sum(self.consumed)))
+
+    @property
+    def user_ee(self) -> SumOfRatios:
+        """UC-EE, Σ wR/T."""
+        return self._efficiency(SumOfRatios(self.rate, self.consumed, self.scenario.weights))
+
+    @property
+    def worst_ee(self) -> MinOfRatios:
+        """The least R/T of any user. Weights play no part."""
+        return self._efficiency(MinOfRatios(self.rate, self.consumed))
+
+    @property
+    def objective(self) -> Any:
+        """What `solve` maximises by default: `network_ee`, until you assign another.
+
+        It may be any objective that `solve` takes, or a function that returns one.
+        """
+        return self.network_ee if self._objective is None else _called(self._objective)
+
+    @objective.setter
+    def objective(self, objective: Any) -> None:
+        vars(self).update(_objective=objective, unit="")
+
+    @property
+    def constraints(self) -> list[cp.Constraint]:
+        """The constraints that were added."""
+        return require_convex([_called(entry) for entry in self._added], self._names())
+
+    def add(self, *constraints: Any) -> Model:
+        """Add CVXPY constraints, lists of them, or functions that return them when solving.
+
+        Any new CVXPY variable in them joins the model.
+        """
+        require_convex([_called(entry) for entry in constraints], self._names())
+        self._added.extend(constraints)
+        return self
+
+    def redefine(self, name: str, change: Callable[[Any], Any]) -> Model:
+        """Replace a part by `change(its definition so far)`.
+
+        Unlike an assignment, `change` is called again when the parts that it reads change.
+        """
+        affected, issued = self._definitions.affected(name), self._definitions.issued
+        fixed = require_convex([entry for entry in self._added if not callable(entry)])
+        fixed += [] if callable(self._objective) else _expressions_of(self._objective)
+        fixed += self._definitions.assigned_outside(affected)
+        for node in (node for part in fixed for node in subexpressions(part)):
+            if id(node) in issued and (held := issued[id(node)][0]) in affected:
+                raise ValueError(
+                    f"{name}: a constraint, objective or assigned part holds the present {held}, "
+                    "and would not see this change. Make this change first, or give that as a "
+                    f"function, as in model.add(lambda: model.{held} >= 1)."
+                )
+        self._definitions.change(name, change)
+        return self
+
+    def solve(
+        self,
+        objective: Any = None,
+        constraints: Any = (),
+        *,
+        method: str | None = None,
+        solver: str | None = None,
+        gap: float | None = None,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        progress: Progress | None = None,
+    ) -> Result:
+        """The verified optimum. The point stays in the variables, and each constraint's shadow
+        price in its `dual_value`. The options are those of `fractional.maximize`.
+
+        Args:
+            objective: `network_ee`, `user_ee`, `worst_ee`, any `fractional` objective, a concave
+                expression, or `cp.Minimize` of a convex one. By default `self.objective`.
+            constraints: More constraints, for this solve alone.
+        """
+        return self._pose(objective, constraints).solve(method, solver, gap, time_limit, progress)
+
+    def evaluate(
+        self, time_share: ArrayLike, power: ArrayLike, objective: Any = None, constraints: Any = ()
+    ) -> Evaluation:
+        """The objective of a given allocation, and the constraints that it misses.
+
+        Variables that were added to the model take their best values.
+        """
+        return evaluate(self._pose(objective, constraints), time_share, power)
+
+    def _pose(self, objective: Any, constraints: Any) -> Posed:
+        unit = self.unit if objective is None else ""
+        objective = self.objective if objective is None else _called(objective)
+        extra = [*require_convex(constraints, self._names()), *self.constraints]
+        return Posed(self, objective, extra, unit or getattr(objective, "unit", ""), self._names())
+
+    def _names(self) -> dict[int, str]:
+        names = {key: name for key, (name, _) in self._definitions.issued.items()}
+        return names | {id(self.energy): "energy"}
+
+    @staticmethod
+    def _efficiency(objective: Any) -> Any:
+        objective.unit = EE_UNIT
+        return objective
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # A mistyped part would otherwise be stored, and the paper's model solved in silence.
+        stages = [key for key, stage in vars(Model).items() if isinstance(stage, Stage)]
+        if name in ("scenario", "time_share", "energy", "typical_power"):
+            raise AttributeError(f"{name} cannot be replaced; add a constraint, or a new Model")
+        known = [*stages, "objective", "unit"]
+        if name not in known and (close := difflib.get_close_matches(name, known, 1, 0.75)):
+            raise AttributeError(f"a Model has no part {name}; did you mean {close[0]}?")
+        super().__setattr__(name, value)
+
+    @property
+    def power(self) -> Any:
+        """Not an expression: p = s/τ is not convex."""
+        raise AttributeError(
+            "a Model has no power, as p = s/τ is not convex. Use model.energy, and write p <= P "
+            "as model.energy[i] <= P * model.time_share. A result has the power."
+        )
+
+    def __repr__(self) -> str:
+        ports, users = self.scenario.gains.shape
+        return f"<Model: {ports} ports, {users} users, {len(self.constraints)} added constraints>"
+
+
+def _called(entry: Any) -> Any:
+    return entry() if callable(entry) else entry
+
+
+def _expressions_of(objective: Any) -> list[Any]:
+    if isinstance(objective, Ratio | SumOfRatios | MinOfRatios):
+        return [*objective.numerators, *objective.denominators]
+    return [objective] if hasattr(objective, "args") else []

@@ -1,0 +1,158 @@
+"""A `Model` with one objective, as a fractional program; and the way back to a `Result`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.conic import BUILDING
+from cvxdas.fractional.convexity import Names, require_curvature
+from cvxdas.fractional.driver import solve_statement
+from cvxdas.fractional.search import Progress
+from cvxdas.fractional.solution import Solution
+from cvxdas.fractional.statement import Statement
+from cvxdas.fractional.verify import Verifier, value_of
+from cvxdas.outcome import SolveError, Status, Step, relative_gap
+from cvxdas.system.allocation import Allocation, full_power
+from cvxdas.system.result import Prices, Result, explain_infeasibility
+
+if TYPE_CHECKING:
+    from cvxdas.model.model import Model
+
+
+class Posed:
+    """The program that one call solves or evaluates.
+
+    Attributes:
+        sign: −1 if the objective is minimised, which is maximising its negative.
+        needy: The users that have a demand, and so a row in `demands`.
+        limits: The paper's constraints but the demands, by the name of the field behind each.
+    """
+
+    def __init__(
+        self, model: Model, objective: Any, added: list[cp.Constraint], unit: str, names: Names
+    ) -> None:
+        scenario = model.scenario
+        self.model, self.added, self.unit, self.sign = model, added, unit, 1
+        if isinstance(objective, cp.Minimize):
+            require_curvature(objective.expr, "convex", "objective", names)
+            objective, self.sign = -objective.expr, -1
+        self.needy = np.flatnonzero(scenario.min_energy)
+        with BUILDING:
+            require_curvature(model.airtime, "convex", "airtime", names)
+            every_port = cp.vstack([model.time_share] * scenario.ports)
+            self.limits = {
+                "max_power": model.energy <= cp.multiply(full_power(scenario), every_port),
+                "frame length": model.airtime <= 1,
+            }
+            if scenario.min_time_share.any():
+                self.limits["min_time_share"] = model.time_share >= scenario.min_time_share
+            self.demands = []
+            if self.needy.size:
+                require_curvature(model.harvested, "concave", "harvested", names)
+                self.demands = [model.harvested[self.needy] >= scenario.min_energy[self.needy]]
+            self.names = {**names, **model._names()}
+            self.statement = Statement(objective, self._with(self.demands), self.names)
+
+    def _with(self, demands: list[cp.Constraint]) -> list[cp.Constraint]:
+        return [*self.added, *self.limits.values(), *demands]
+
+    def solve(
+        self,
+        method: str | None,
+        solver: str | None,
+        gap: float | None,
+        time_limit: float,
+        progress: Progress | None,
+    ) -> Result:
+        report = progress and (lambda step: progress(self._signed(step)))
+        solution = solve_statement(self.statement, method, solver, gap, time_limit, report)
+        fields = asdict(replace(solution, history=()))
+        fields |= {"scenario": self.model.scenario, "scheme": "model", "unit": self.unit}
+        if solution.status is Status.INFEASIBLE:
+            return Result(**fields | self._why_infeasible())
+        value = self._fill_frame(solution)
+        bound = max(value, solution.bound)
+        fields |= {
+            "value": self.sign * value,
+            "bound": self.sign * bound,
+            "gap": min(solution.gap, relative_gap(value, bound)),
+            "history": tuple(map(self._signed, solution.history)),
+        }
+        return Result(**fields, **self._allocation(), prices=self._prices())
+
+    def _signed(self, step: Step) -> Step:
+        return step._replace(value=self.sign * step.value, bound=self.sign * step.bound)
+
+    def _fill_frame(self, solution: Solution) -> float:
+        """Stretch the point over the whole frame if that is as good; a ratio often cannot tell."""
+        airtime, statement = float(self.model.airtime.value), self.statement
+        if not 0 < airtime < 1 - 1e-7:
+            return solution.value
+        found = {variable.id: variable.value for variable in statement.variables}
+        with BUILDING:
+            verifier = Verifier(statement, found, {})
+        stretched = {key: value / airtime for key, value in found.items()}
+        if not any(verifier.misses(stretched, tolerance=1e-9)):
+            ratios = value_of(statement.numerators) / value_of(statement.denominators)
+            if abs((value := statement.combine(ratios)) - solution.value) <= 1e-12 * abs(value):
+                return value
+        verifier.place(found)
+        return solution.value
+
+    def _allocation(self) -> dict[str, Any]:
+        model = self.model
+        point = Allocation.from_energy(model.scenario, model.time_share.value, model.energy.value)
+        report = {"time_share": point.time_share, "power": point.power}
+        for name in ("rate", "consumed", "harvested"):
+            # A part that the program leaves out may hold variables that have no value.
+            solved = {v.id for v in getattr(model, name).variables()} <= self._variable_ids
+            report[name] = value_of(getattr(model, name)) if solved else point.time_share * math.nan
+        consumed = np.where(report["consumed"] == 0, math.inf, report["consumed"])
+        return report | {"user_ee": report["rate"] / consumed}
+
+    @property
+    def _variable_ids(self) -> set[int]:
+        return {variable.id for variable in self.statement.variables}
+
+    def _prices(self) -> Prices | None:
+        on_caps = self.limits["max_power"].dual_value
+        if on_caps is None:
+            return None
+        on_demands = np.zeros(self.model.scenario.users)
+        if self.demands:
+            on_demands[self.needy] = self.demands[0].dual_value
+        return Prices(0 - self.sign * on_demands, self.sign * on_caps @ self.model.time_share.value)
+
+    def _why_infeasible(self) -> dict[str, Any]:
+        """The share of the demand that can be met, and the users whose demands keep it down."""
+        scenario = self.model.scenario
+        rest = self.needy
+        blocking: list[int] = []
+        shares: list[float] = []
+        try:
+            while rest.size:
+                share = cp.Variable(nonneg=True)
+                rows = self.model.harvested[rest] / scenario.min_energy[rest] >= share
+                best = solve_statement(Statement(share, self._with([rows, share <= 2])))
+                if rows.dual_value is None or (shares and best.value >= 1):
+                    break
+                shares.append(min(best.value, 1))
+                binding = rows.dual_value >= 1e-4 * rows.dual_value.max()
+                rest, blocking = rest[~binding], blocking + rest[binding].tolist()
+        except SolveError:
+            return {}
+        finally:
+            for constraint in self.statement.given:
+                for variable in [*constraint.variables(), *constraint.dual_variables]:
+                    variable.save_value(None)
+        if not shares:
+            message = "The model's constraints cannot be met, even with no energy demand."
+            return {"message": message, "demand_share": 0.0}
+        users = tuple(sorted(blocking))
+        message = explain_infeasibility(scenario, users, shares[0])
+        return {"message": message, "demand_share": shares[0], "blocking_users": users}

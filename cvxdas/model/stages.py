@@ -1,0 +1,118 @@
+"""The parts of a `Model` that a variant may replace, each built when it is first needed."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import cvxpy as cp
+import numpy as np
+
+if TYPE_CHECKING:
+    from cvxdas.model.model import Model
+
+
+class Stage:
+    """A part of the model, as a method that gives the paper's formula for it.
+
+    Reading it gives its current definition. Assigning to it, or `Model.redefine`, changes that.
+    """
+
+    def __init__(self, formula: Callable[[Model], Any]) -> None:
+        self.formula, self.name, self.__doc__ = formula, formula.__name__, formula.__doc__
+
+    def __get__(self, model: Model | None, _: type) -> Any:
+        return self if model is None else model._definitions.read(self.name)
+
+    def __set__(self, model: Model, value: Any) -> None:
+        model._definitions.assign(self.name, value)
+
+
+# The stages whose formulas read each stage.
+_READERS = {
+    "gains": ("rate", "harvested"),
+    "radiated": ("harvested",),
+    "transmitted": ("consumed",),
+}
+
+
+class Definitions:
+    """The current definition of each stage of one model.
+
+    A stage is a starting value and a chain of changes. A change is a function, called anew when
+    something that it reads has changed, so variants compose in any order.
+    """
+
+    def __init__(self, model: Model, stages: list[Stage]) -> None:
+        self._model = model
+        self._formulas = {stage.name: stage.formula for stage in stages}
+        self._changes: dict[str, list[Callable[[Any], Any]]] = {name: [] for name in self._formulas}
+        self._assigned: dict[str, Any] = {}
+        self._current: dict[str, Any] = {}
+        self._building: list[str] = []
+        self.issued: dict[int, tuple[str, Any]] = {}
+        """The name of every expression that was ever read, by its id."""
+
+    def read(self, name: str) -> Any:
+        if name not in self._current:
+            if name in self._building:
+                raise ValueError(f"{name}: its change reads itself; use the change's argument")
+            self._building.append(name)
+            try:
+                value = self._assigned.get(name)
+                value = self._formulas[name](self._model) if value is None else value
+                for change in self._changes[name]:
+                    value = self._checked(name, change(value))
+            finally:
+                self._building.pop()
+            self._current[name], self.issued[id(value)] = value, (name, value)
+        return self._current[name]
+
+    def assign(self, name: str, value: Any) -> None:
+        value = self._checked(name, value)
+        self._refuse_if_unseen(name)
+        self._assigned[name], self._changes[name] = value, []
+        self._current.clear()
+
+    def change(self, name: str, change: Callable[[Any], Any]) -> None:
+        self._refuse_if_unseen(name)
+        self._changes[name].append(change)
+        self._current.clear()
+        try:
+            self.read(name)
+        except Exception:
+            self._changes[name].pop()
+            raise
+
+    def affected(self, name: str) -> tuple[str, ...]:
+        """The stages that change with this one."""
+        if name not in self._formulas:
+            raise ValueError(f"name: expected one of {', '.join(self._formulas)}, got {name!r}")
+        return name, *_READERS.get(name, ())
+
+    def assigned_outside(self, names: tuple[str, ...]) -> list[cp.Expression]:
+        """The fixed expressions of the other stages."""
+        return [value for key, value in self._assigned.items() if key not in (*names, "gains")]
+
+    def _refuse_if_unseen(self, name: str) -> None:
+        for reader in self.affected(name)[1:]:
+            if reader in self._assigned:
+                raise ValueError(
+                    f"{name}: {reader} was assigned a fixed expression, which would not see this "
+                    f"change. Make this change first, or change {reader} with model.redefine."
+                )
+
+    def _checked(self, name: str, value: Any) -> Any:
+        ports, users = self._model.scenario.gains.shape
+        shape = {"gains": (ports, users), "radiated": (ports,), "airtime": ()}.get(name, (users,))
+        if isinstance(value, list | tuple) and name != "gains":
+            value = cp.hstack(value)
+        if name == "gains" or not isinstance(value, cp.Expression):
+            value = np.array(value)
+            if value.dtype.kind not in "iuf" or not (np.isfinite(value) & (value >= 0)).all():
+                kind = "" if name == "gains" else "a CVXPY expression or "
+                raise ValueError(f"{name}: expected {kind}finite numbers that are at least 0")
+            value.flags.writeable = False
+        if value.shape != shape:
+            raise ValueError(f"{name}: expected shape {shape}, got {value.shape}")
+        return value if name == "gains" else cp.Expression.cast_to_const(value)
