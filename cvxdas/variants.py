@@ -107,15 +107,18 @@ def coherent_beamforming(model: Model) -> Model:
 
     Harvesting is unchanged, as the phases suit the served user alone. Neutral with one port.
     """
+    ports, users = model.scenario.gains.shape
+    unit = np.where(model.typical_power > 0, model.typical_power, 1)
+    i, j = np.triu_indices(ports, 1)
 
     def coherent_rate(_: cp.Expression) -> cp.Expression:
-        snr_gains = model.gains / model.scenario.noise
-        level = np.maximum((snr_gains * model.typical_power).sum(axis=0), 1e-300)
-        shares = cp.multiply(snr_gains / level, model.energy)
-        signal = [cp.pnorm(shares[:, k], 0.5) for k in range(model.scenario.users)]
-        return atoms.rate(model.time_share, signal, level)
+        # A cone for each pair of ports keeps the gains outside, and solves better than a p-norm.
+        snr, x = model.gains / model.scenario.noise * model.typical_power, model.energy / unit
+        pairs = [cp.geo_mean(cp.vstack([x[i, k], x[j, k]]), axis=0) for k in range(users)]
+        signal = cp.vstack([x, cp.vstack(pairs).T])
+        return atoms.rate(model.time_share, signal, np.vstack([snr, 2 * np.sqrt(snr[i] * snr[j])]))
 
-    return model.redefine("rate", coherent_rate)
+    return model.redefine("rate", coherent_rate) if ports > 1 else model
 
 
 def worst_case_channel(model: Model, error: Quantity) -> Model:

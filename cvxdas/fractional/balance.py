@@ -32,8 +32,14 @@ def natural_sizes(matrix: sparse.csc_matrix, b: Array, dims: Any) -> Array:
     by_column = sparse.csc_matrix((ones, (each, entries.col)), shape=(entries.nnz, columns + 1))
     by_group = sparse.csc_matrix((ones, (each, groups[entries.row])))
     fit = sparse.hstack([by_column[:, :columns], by_group])
-    logs = lsqr(fit, -np.log(np.abs(entries.data)), damp=1e-3, atol=1e-8, btol=1e-8)[0][:columns]
-    return np.exp(np.where(np.abs(logs) > _TOLERATED, logs, 0))
+    wanted, trust = -np.log(np.abs(entries.data)), ones
+    for _ in range(4):  # Reweighted, so that one negligible coefficient does not skew the rest.
+        logs = lsqr(sparse.diags(trust) @ fit, trust * wanted, damp=1e-3, atol=1e-6, btol=1e-6)[0]
+        misfit = np.abs(fit @ logs - wanted)
+        if misfit.max(initial=0) <= _TOLERATED:
+            break
+        trust = 1 / np.sqrt(np.maximum(misfit, 1))
+    return np.exp(np.where(np.abs(logs) > _TOLERATED, logs, 0))[:columns]
 
 
 def row_sizes(entries: Array, indices: Any, b: Array, dims: Any) -> Array:

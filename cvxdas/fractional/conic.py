@@ -63,13 +63,16 @@ class Attempt(NamedTuple):
 
     Attributes:
         care: 0 skips Clarabel's iterative refinement, 1 is usual, 2 takes shorter steps.
-        balance: For a model in unknown units: 1 rescales the rows, 2 also the columns.
+        balance: For a model in the user's units, 1 or 2 rescales the rows. 1 also rescales the
+            columns to their natural sizes, and 2 is the other way, if that differs.
+        scaled: The variables are known to be near 1, so it is 2 that rescales the columns.
     """
 
     solver: str
     tolerance: float
     care: int = 1
     balance: int = 0
+    scaled: bool = False
     seconds: float = math.inf
 
 
@@ -115,7 +118,6 @@ class _Compiled:
         starts = np.cumsum([0] + [constraint.size for constraint in ordered]).tolist()
         self.first_row = {c.id: start for c, start in zip(ordered, starts, strict=False)}
         self.sizes: Array | None = None
-        self.farthest = np.zeros(self.columns)
 
     def cone(self, values: Values) -> _Cone:
         vector = np.ones(self.map.shape[1])
@@ -137,6 +139,7 @@ class Program:
     def __init__(self, objective: cp.Expression, constraints: Sequence[cp.Constraint]) -> None:
         self._problem = cp.Problem(cp.Maximize(objective), list(constraints))
         self._compiled: dict[str, _Compiled | None] = {}
+        self._farthest: dict[int, Array] = {}
 
     def solve(
         self, values: Values, attempt: Attempt, per: tuple[cp.Variable, Array] | None = None
@@ -152,11 +155,14 @@ class Program:
         cone = compiled.cone(values)
         columns, rows, gain = np.ones(len(cone.c)), np.ones(len(cone.b)), 1.0
         natural = columns
-        if attempt.balance:
+        if attempt.balance > attempt.scaled:
             if compiled.sizes is None:
                 compiled.sizes = natural_sizes(cone.matrix(), cone.b, cone.dims)
             natural = compiled.sizes
-            columns = natural if attempt.balance > 1 else columns
+            if attempt.balance == 2 and (natural == 1).all():
+                return None
+            columns = natural if attempt.balance == 1 or attempt.scaled else columns
+        if attempt.balance:
             entries = cone.entries * np.repeat(columns, np.diff(cone.indptr))
             rows = row_sizes(entries, cone.indices, cone.b, cone.dims)
             gain = float(np.abs(cone.c * columns).max()) or 1.0
@@ -178,8 +184,13 @@ class Program:
         if per is not None:
             scale = max(x[-1], 1e-100) if math.isfinite(x[-1]) else 1
             x, z = x[:-1] / scale, np.delete(z, [0, cone.dims.zero])
+        answer.farthest = self._farthest.get(len(x), 0.0)
         answer.x, answer.z = x * columns, z * dual_gain / rows
         return answer
+
+    def remember(self, answer: Answer) -> None:
+        """Make later bounds allow for points as far out as this one."""
+        self._farthest[len(answer.x)] = np.maximum(answer.farthest, np.abs(answer.x))
 
     def _compile(self, solver: str) -> _Compiled | None:
         if solver not in self._compiled:
@@ -197,6 +208,7 @@ class Answer:
 
     x: Array
     z: Array
+    farthest: Array | float
 
     def __init__(
         self,
@@ -231,10 +243,6 @@ class Answer:
         """The natural magnitude of every variable of the problem, by id."""
         return self._invert(self._sizes)
 
-    def remember(self) -> None:
-        """Make later bounds of this program allow for points as far out as this one."""
-        self._compiled.farthest = np.maximum(self._compiled.farthest, np.abs(self.x))
-
     @property
     def noise(self) -> float:
         """A difference in the objective that no solver can be asked to resolve."""
@@ -251,7 +259,7 @@ class Answer:
         cone = self._cone
         extent = np.abs(self._solved_x)
         if len(extent) == len(self._columns):  # Else it is homogenised, and covers all distances.
-            extent = np.maximum(extent, self._compiled.farthest / self._columns)
+            extent = np.maximum(extent, self.farthest / self._columns)
         slack = np.abs(self._pulled_back + cone.c) @ (2 * extent + self._reach)
         dual = cone.b @ self._solved_z
         return float(self._gain * (dual + slack)) if slack <= 1e-4 * (1 + abs(dual)) else math.inf

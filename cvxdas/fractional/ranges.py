@@ -21,7 +21,7 @@ def least_denominators(region: Region) -> Array:
             region.verifier.place(region.verifier.centre)
             least[term] = reached = statement.denominators.value[term]
         else:
-            found = region.linear(0 * pick, pick, ROUGH)
+            found = region.linear(0 * pick, pick, ROUGH, least_size=unit[term] / 10)
             least[term] = -found.bound
             reached = found.point.denominators[term] if found.point else math.inf
             reached = -math.inf if found.unbounded else reached

@@ -5,6 +5,7 @@ that falls short is tried again in another scaling, and then by another solver.
 """
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from cvxdas.outcome import Array, SolveError
 _RUNAWAY = 1e6
 # On an unbounded set the max-min step may have no limit, though the ratios do.
 _LONGEST_STEP = 100
+# A slower solver that has failed this often to improve a usable answer is no longer asked to.
+_PATIENCE = 2
 
 
 class Found(NamedTuple):
@@ -41,11 +44,14 @@ class Found(NamedTuple):
     unbounded: bool
 
 
-def attempts(solver: str | None, search: Search, tolerance: float) -> Iterator[Attempt]:
+def attempts(
+    statement: Statement, solver: str | None, search: Search, tolerance: float
+) -> Iterator[Attempt]:
     """The ways to try a problem, in order, while there is time."""
     for name in solver_order(solver):
-        for care, balance in [(1, 2), (1, 1), (2, 2), (2, 1)]:
-            yield Attempt(name, tolerance / 100 ** (care - 1), care, balance, search.seconds_left)
+        for care, balance in [(1, 1), (1, 2), (2, 1), (2, 2)]:
+            finer = tolerance / 100 ** (care - 1)
+            yield Attempt(name, finer, care, balance, statement.scaled, search.seconds_left)
             if search.seconds_left <= 0:
                 return
 
@@ -56,7 +62,7 @@ def find_centre(statement: Statement, search: Search) -> Verifier | None:
         terms = statement.terms(np.ones((2, statement.size)))
         program = Program(0 * cp.sum(terms.numerators), terms.constraints)
     # With no objective an interior-point method ends near the centre of the set.
-    for attempt in attempts(None, Search(search.gap, search.time_limit + 30), 1e-9):
+    for attempt in attempts(statement, None, Search(search.gap, search.time_limit + 30), 1e-9):
         answer = program.solve({}, attempt)
         if answer is not None and np.isfinite(answer.x).all():
             with BUILDING:
@@ -84,6 +90,7 @@ class Region:
     ) -> None:
         self.statement, self.verifier, self.search = statement, verifier, search
         self.solver = solver
+        self._in_vain: Counter[str] = Counter()
         units = np.array(verifier.magnitudes([statement.numerators, statement.denominators]))
         self.units = np.where(units > 0, units, 1)
         self.vanishing = np.zeros(statement.size, dtype=bool)
@@ -112,6 +119,9 @@ class Region:
             limits = [self._floors, rows, least <= _LONGEST_STEP]
             return Program(least, [*self.terms.constraints, *limits]), rows
 
+    def attempts(self, tolerance: float) -> Iterator[Attempt]:
+        return attempts(self.statement, self.solver, self.search, tolerance)
+
     def point(self, location: Location, solver: str | None) -> Point | None:
         """The location, mended and verified. Its value is −∞ where a ratio has no value."""
         mended = self.verifier.mended(location)
@@ -136,15 +146,27 @@ class Region:
         return self.point(between(here.location, there.location, share), there.solver)
 
     def linear(
-        self, a: Array, b: Array, accuracy: float, fence: Sequence[Array] | None = None
+        self,
+        a: Array,
+        b: Array,
+        accuracy: float,
+        fence: Sequence[Array] | None = None,
+        least_size: float = 0.0,
     ) -> Found:
-        """Maximise a·N − b·D, with D between the two rows of `fence` if there is one."""
+        """Maximise a·N − b·D, with D between the two rows of `fence` if there is one.
+
+        `accuracy` is relative to the size of the terms, or to `least_size` if that is more.
+        """
         values = self._values(a, b)
         if fence is not None:
             values[self._low] = fence[0] / self.units[1]
             values[self._inverse_high] = self.units[1] / fence[1]
         program = self._linear if fence is None else self._fenced
-        return self._solve(program, values, lambda p: _net(a, b, p).sum(axis=1), accuracy)
+
+        def score(point: Point) -> Array:
+            return np.maximum(_net(a, b, point).sum(axis=1), [-math.inf, least_size])
+
+        return self._solve(program, values, score, accuracy)
 
     def least(self, a: Array, b: Array, accuracy: float, floors: Array) -> tuple[Found, Array]:
         """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
@@ -193,8 +215,10 @@ class Region:
         """Try until point and bound agree. `score` gives a point's objective and its size."""
         best, achieved, size = None, -math.inf, 0.0
         bounds: list[tuple[float, Answer]] = []
-        runaway = False
-        for attempt in attempts(self.solver, self.search, min(max(accuracy / 1e4, 1e-12), 1e-8)):
+        runaway, shortfall = False, math.inf
+        for attempt in self.attempts(min(max(accuracy / 1e4, 1e-12), 1e-8)):
+            if best and shortfall < math.inf and self._in_vain[attempt.solver] >= _PATIENCE:
+                continue
             answer = program.solve(values, attempt, per)
             if answer is None:
                 continue
@@ -203,12 +227,15 @@ class Region:
             if point is not None and (scored := score(point))[0] > achieved:
                 best, (achieved, size) = point, scored
                 if per is None and point.value > self.search.value:
-                    answer.remember()
+                    program.remember(answer)
             allowed = max(accuracy * size, answer.noise)
             # A verified point above a bound refutes it.
             bounds = [b for b in [*bounds, (answer.bound, answer)] if b[0] >= achieved - allowed]
-            if min((bound for bound, _ in bounds), default=math.inf) <= achieved + allowed:
+            before, shortfall = shortfall, min((b[0] for b in bounds), default=math.inf) - achieved
+            if shortfall <= allowed:
                 break
+            if attempt.solver != "CLARABEL":
+                self._in_vain[attempt.solver] += math.inf > shortfall > before / 2
         bound, proof = min(bounds, key=lambda entry: entry[0], default=(math.inf, None))
         if math.isinf(bound):
             return Found(best, bound, None, runaway)

@@ -34,10 +34,14 @@ class Statement:
     Attributes:
         given: The constraints as the user holds them, in the order of `constraints`.
         affine, constant: Which denominators are so.
+        scaled: Whether the variables are known to be near 1.
         weights: The weight of each term; 1 outside a sum.
     """
 
-    def __init__(self, objective: Any, constraints: Any, names: Names | None = None) -> None:
+    def __init__(
+        self, objective: Any, constraints: Any, names: Names | None = None, scaled: bool = False
+    ) -> None:
+        self.scaled = scaled
         self.objective = objective = as_ratios(objective, names)
         self.given = list({id(c): c for c in require_convex(constraints, names)}.values())
         self._names = names

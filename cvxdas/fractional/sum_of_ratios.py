@@ -1,5 +1,6 @@
 """A sum of ratios over a user's feasible set: Jong's method, and branch and bound."""
 
+import itertools
 import math
 
 import numpy as np
@@ -8,7 +9,7 @@ from cvxdas.fractional import ranges
 from cvxdas.fractional.box import Box
 from cvxdas.fractional.branch_and_bound import Node, branch_and_bound
 from cvxdas.fractional.jong import MAX_STEPS, POLISHING_STEPS, SEEDING_STEPS, jong
-from cvxdas.fractional.region import Found, Region, attempts
+from cvxdas.fractional.region import Found, Region
 from cvxdas.fractional.search import Point
 from cvxdas.fractional.solution import Multipliers
 from cvxdas.outcome import Array, SolveError
@@ -102,9 +103,7 @@ class _Relax:
 
     def _solve(self, box: Box, target: float, tries: int = 6) -> tuple[Node, Point | None]:
         region, node = self._region, Node(math.inf, box)
-        for _, attempt in zip(
-            range(tries), attempts(region.solver, region.search, 1e-9), strict=False
-        ):
+        for attempt in itertools.islice(region.attempts(1e-9), tries):
             node, answer = region.relaxation.solve(
                 box, self._weights, target, attempt, units=tuple(region.units)
             )

@@ -63,7 +63,7 @@ def evaluate(posed: Posed, time_share: ArrayLike, power: ArrayLike) -> Evaluatio
     for variable in (model.time_share, scaled):
         near = np.maximum(location[variable.id], 1e-12) * FEASIBILITY_TOLERANCE
         held += [variable >= location[variable.id] - near, variable <= location[variable.id] + near]
-    best = solve_statement(Statement(statement.objective, held, posed.names))
+    best = solve_statement(Statement(statement.objective, held, posed.names, scaled=True))
     if best.status is Status.INFEASIBLE:
         what = "the constraints on the added variables, which no values meet"
         violations.append(Violation(what, math.nan, math.nan, math.inf, ""))

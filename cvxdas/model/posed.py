@@ -56,7 +56,7 @@ class Posed:
                 require_curvature(model.harvested, "concave", "harvested", names)
                 self.demands = [model.harvested[self.needy] >= scenario.min_energy[self.needy]]
             self.names = {**names, **model._names()}
-            self.statement = Statement(objective, self._with(self.demands), self.names)
+            self.statement = Statement(objective, self._with(self.demands), self.names, True)
 
     def _with(self, demands: list[cp.Constraint]) -> list[cp.Constraint]:
         return [*self.added, *self.limits.values(), *demands]
@@ -138,7 +138,9 @@ class Posed:
             while rest.size:
                 share = cp.Variable(nonneg=True)
                 rows = self.model.harvested[rest] / scenario.min_energy[rest] >= share
-                best = solve_statement(Statement(share, self._with([rows, share <= 2])))
+                best = solve_statement(
+                    Statement(share, self._with([rows, share <= 2]), scaled=True)
+                )
                 if rows.dual_value is None or (shares and best.value >= 1):
                     break
                 shares.append(min(best.value, 1))
