@@ -106,6 +106,8 @@ def solve(
             save_allocation_plot(results, path)
         for path in [*(save or []), *(plot or [])]:
             say(f"Wrote {path}", stderr=as_json)
+    elif as_json:
+        print(strict_json(saved.to_document(scenario, []) | {"results": []}))
     is_solved = any(result.time_share is not None for result in results)
     raise typer.Exit(status or (0 if is_solved else 1))
 

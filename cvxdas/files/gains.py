@@ -110,7 +110,7 @@ class Conversion:
                 name = "" if axis.labels[at] == str(at + 1) else f" ({axis.labels[at]})"
                 advice = "leave it out of" if is_selected else "say which to keep with"
                 raise ValueError(
-                    f"{line} {axis.places[at]}{name} looks like an index, a class or a total, and "
+                    f"{line} {axis.places[at]}{name} looks like an index, class, time or total, "
                     f"not like gains; it is {noun} {at + 1} of {len(axis.labels)}, so {advice} "
                     f"--select-{noun}s"
                 )

@@ -16,7 +16,7 @@ from cvxdas.files.cells import (
     is_word,
     to_number,
 )
-from cvxdas.files.margins import split_preamble, trim_sides
+from cvxdas.files.margins import refuse_numeric_titles, split_preamble, trim_sides
 from cvxdas.files.names import INDEX_NAME, find_strays, looks_like_names
 from cvxdas.files.table import Axis, Layout, Table
 
@@ -47,6 +47,7 @@ def find_table(rows: Sequence[Row], layout: Layout) -> Table:
         raise ValueError("holds names, but no numbers")
     if header and len(header.cells) < width - first:
         titles, header = [*titles, header], None
+    refuse_numeric_titles(titles, width - first)
     _refuse_words(body, values, first, places, header)
 
     notes = [f"row {header.place} is a header"] if header else []

@@ -1,5 +1,6 @@
 """What stands around a table: comments, empty columns, columns of remarks, titles, a header."""
 
+import re
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Sequence
@@ -68,6 +69,18 @@ def split_preamble(rows: list[Row]) -> tuple[list[Row], Row | None, list[Row]]:
         while rows[start - 1] is not header and rows[start - 1].width == 1 < len(header.cells):
             start -= 1
     return [row for row in rows[:start] if row is not header], header, rows[start:]
+
+
+def refuse_numeric_titles(titles: Sequence[Row], count: int) -> None:
+    """A row of `count` gains with another delimiter than the rest must not pass for a title."""
+    for place, cells in titles:
+        pieces = re.findall(r"[^\s,;|]+", " ".join(cells))
+        numbers = list(takewhile(is_number, reversed(pieces)))
+        if len(numbers) >= max(count, 2) and not all(map(str.isdigit, numbers)):
+            raise ValueError(
+                f"row {place} ends in {len(numbers)} numbers, but is not laid out like the rows "
+                "below; use one delimiter throughout, or start a remark with #"
+            )
 
 
 def _is_text(row: Row, following: Row, typical: Row, width: int) -> bool:

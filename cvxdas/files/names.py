@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_SUMMARY = re.compile(r"(grand )?totals?|sum|mean|average|avg|median|std|min|max", re.I)
+_SUMMARIES = "(grand )?totals?|sum|mean|average|avg|median|std|min|max"
+_COORDINATES = "t|time(stamp)?|dist(ance)?|freq(uency)?"
+_NO_GAINS = re.compile(rf"({_SUMMARIES}|{_COORDINATES})( ?[(\[].*)?", re.I)
 INDEX_NAME = re.compile(r"unnamed: \d+|index|idx|id|level_0|no\.?|port|user|time(stamp)?", re.I)
 
 
@@ -27,7 +29,7 @@ def looks_like_names(line: NDArray[Any], others: NDArray[Any]) -> bool:
     if not (others.size and line.any()):
         return False
     if (others.imag == 0).all() and (others.real <= 0).all() and (others.real < -1).any():
-        return bool(is_whole(line) or line.max() >= 1)
+        return True
     if np.iscomplexobj(others) and others.imag.all():
         return is_whole(line)
     largest = np.abs(others).max()
@@ -36,14 +38,14 @@ def looks_like_names(line: NDArray[Any], others: NDArray[Any]) -> bool:
 
 
 def find_strays(values: NDArray[Any], labels: Sequence[str], settled: bool) -> list[int]:
-    """The rows that seem to be a total, a second index or a class, and not gains.
+    """The rows that seem to be a total, a time, a second index or a class, and not gains.
 
     `settled` says that the first row was declared to be gains.
     """
     strays = {
         at
         for at, label in enumerate(labels)
-        if _SUMMARY.fullmatch(label) or (INDEX_NAME.fullmatch(label) and is_whole(values[at].real))
+        if _NO_GAINS.fullmatch(label) or (INDEX_NAME.fullmatch(label) and is_whole(values[at].real))
     }
     if min(values.shape) > 1:
         for at in (0, len(values) - 1):

@@ -140,6 +140,8 @@ def test_a_failed_scheme_does_not_lose_the_others(monkeypatch, capsys):
     out, err = capsys.readouterr()
     assert "nc-fp: optimal" in out
     assert "nc-opt: no solver answered" in err
+    assert main(["solve", "--scheme", "nc-opt", "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["results"] == []
 
 
 def test_the_module_runs_and_its_help_survives_an_ascii_stream(monkeypatch):

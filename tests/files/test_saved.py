@@ -6,6 +6,7 @@ import json
 import math
 import os
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from scipy.io import loadmat
@@ -46,6 +47,24 @@ def test_a_result_comes_back_exactly_from_strict_json(tmp_path, results, status)
     save(results[status], tmp_path / "r.json")
     assert json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)["format"] == 1
     assert_same(load(tmp_path / "r.json"), results[status])
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        lambda model: model.solve(model.network_ee, [model.rate >= 1]),
+        lambda model: model.solve(cp.Minimize(cp.sum(model.consumed)), [model.rate >= 1]),
+        lambda model: model.solve(model.network_ee, [model.rate >= 100]),
+    ],
+    ids=["maximised", "minimised", "infeasible"],
+)
+def test_the_result_of_a_model_comes_back_and_exports(tmp_path, solve):
+    result = solve(cvxdas.Model(SCENARIO))
+    for name in ("r.json", "r.mat", "r.csv"):
+        save(result, tmp_path / name)
+    assert_same(load(tmp_path / "r.json"), result)
+    np.testing.assert_equal(loadmat(tmp_path / "r.mat")["value"].item(), result.value)
+    assert (tmp_path / "r.csv").read_text("utf-8").count(f"model,{result.status}") == 3
 
 
 def test_results_of_different_scenarios_come_back_as_a_list(tmp_path, results):
