@@ -29,16 +29,6 @@ FORMS = {
 }
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        path = tmp_path / "lab.toml"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("form", FORMS)
 def test_ordinary_differences_change_nothing(write, form):
     assert load(write(FORMS[form])) == SCENARIO

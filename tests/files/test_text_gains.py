@@ -19,16 +19,6 @@ GERMAN = PLAIN.replace(",", ";").replace(".", ",")
 FRAME = pd.DataFrame(DB, columns=["a", "b", "c"])
 
 
-@pytest.fixture
-def write(tmp_path):
-    def write(content):
-        path = tmp_path / "gains.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return path
-
-    return write
-
-
 def savetxt(values, **options):
     text = io.StringIO()
     np.savetxt(text, values, **options)
@@ -160,7 +150,7 @@ def test_ambiguity_names_the_option_that_settles_it(write, content, cause, remed
     ],
 )
 def test_a_damaged_file_is_refused_with_its_cause(write, content, cause):
-    with pytest.raises(ValueError, match=f"gains.csv: .*{cause}"):
+    with pytest.raises(ValueError, match=f"given: .*{cause}"):
         read_gains(write(content), "dB")
 
 
