@@ -32,7 +32,7 @@ _SCHEME_STYLES = {
     "ft": ("s", "--", "#0072b2"),
     "fp": ("^", ":", "#d55e00"),
 }
-_OTHER_MARKERS = "DvPX<>p"
+_OTHER_MARKERS = "DvP>X<p"
 _OTHER_DASHES = ["-.", (0, (5, 1)), (0, (1, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (7, 3))]
 _OTHER_COLOURS = ["#004d38", "#b0558a", "#b87f00", "#3d8fc4", "#555555", "#7a2a00"]
 _COLUMN_INCHES = 3.55
@@ -136,6 +136,7 @@ def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> Array:
     elif unit and x[-1] > 0:
         unit = format_quantity(10 * x[-1] if x[-1] < 0.1 else x[-1], unit).split()[1]
         x /= parse_quantity(f"1 {unit}", "energy", axis.name)
+        ax.locator_params(axis="x", nbins=6)
     ax.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
     ax.autoscale_view(scaley=False)
     if labelled:

@@ -9,6 +9,7 @@ import cvxdas
 from cvxdas.study import plan
 
 SETTINGS = {"vary": {"users": [1, 2, 3]}, "schemes": ["nc-opt", "nc-fp", "uc-opt"], "draws": 3}
+SETTINGS["variants"] = {"frugal": lambda s: cvxdas.variants.least_energy(cvxdas.Model(s), 1)}
 
 
 @pytest.fixture(scope="module")
@@ -45,7 +46,7 @@ def test_a_dask_cluster_gives_the_same_file(tmp_path, alone, cluster):
     before = cluster.scheduler.n_tasks
     cvxdas.sweep(**SETTINGS, out=tmp_path, dask=cluster.scheduler_address)
     assert (tmp_path / "results.csv").read_bytes() == alone
-    assert cluster.scheduler.n_tasks - before == 27
+    assert cluster.scheduler.n_tasks - before == 36
 
 
 def test_workers_are_other_processes_with_one_blas_thread():
