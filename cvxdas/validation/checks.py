@@ -9,6 +9,7 @@ import numpy as np
 
 from cvxdas import closed_form
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
+from cvxdas.model.model import Model
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 from cvxdas.system.result import name_users
 from cvxdas.system.scenario import Scenario
@@ -31,7 +32,7 @@ from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 
 def check(
     scenario: Scenario,
-    scheme: str | Variant = "nc-opt",
+    scheme: str | Variant | Model = "nc-opt",
     *,
     allocation: Any = None,
     as_printed: bool = False,
@@ -43,7 +44,7 @@ def check(
     """Cross-check the paper's closed forms against the conic solver, or check an allocation.
 
     Args:
-        scheme: One of the six; with `allocation`, also a function from a scenario to a `Model`.
+        scheme: One of the six; with `allocation`, also a `Model`, or a function that builds one.
         allocation: (time_share, power) or a `Result`, to check in place of the closed forms.
         as_printed: Check the formulas as the paper prints them. This fails, and says where.
         time_update, energy_update: Your own formulas, to check in place of those of the same
@@ -53,7 +54,9 @@ def check(
     """
     if not isinstance(scenario, Scenario):
         raise ValueError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
-    parsed, name = read_scheme(scheme)
+    parsed, name = read_scheme(
+        _as_variant(scheme, scenario) if isinstance(scheme, Model) else scheme
+    )
     tolerance = choose_tolerance(tolerance, parsed)
     own = {"time_update": time_update, "energy_update": energy_update}
     own = {field: formula for field, formula in own.items() if formula is not None}
@@ -81,6 +84,12 @@ def check(
         as_printed,
     )
     return cross_check(scenario, parsed, formulas, tolerance, time_limit, formulas_only=bool(own))
+
+
+def _as_variant(model: Model, scenario: Scenario) -> Variant:
+    if model.scenario != scenario:
+        raise ValueError("scheme: this Model was built on another scenario")
+    return lambda _: model
 
 
 def _check_allocation(

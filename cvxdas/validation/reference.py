@@ -1,5 +1,6 @@
 """The problems that an answer can be held against: a scheme, its inner problem, or a variant."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,6 +11,7 @@ import numpy as np
 
 from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
+from cvxdas.model.model import Model
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.system.allocation import Allocation, full_power
@@ -21,8 +23,7 @@ from cvxdas.system.violations import find_violations
 from cvxdas.validation.cases import is_feasible
 from cvxdas.validation.conic_point import ConicPoint
 
-Variant = Callable[[Scenario], Any]
-"""A function from a scenario to a `Model`."""
+Variant = Callable[[Scenario], Model]
 
 NC_TOLERANCE, UC_TOLERANCE, INNER_TOLERANCE = 1e-4, 1e-3, 1e-5
 
@@ -117,7 +118,11 @@ class SchemeReference:
     @cached_property
     def optimum(self) -> Optimum:
         result = self._solve(gap=self.tolerance / 4, time_limit=self.time_limit)
-        return Optimum(result.status, result.value, result.bound, abs(result.value), result)
+        size = abs(result.value)
+        if 0 < result.gap < math.inf:
+            # A solve measures the gap of an optimum near 0 against what it can resolve.
+            size = max(size, abs(result.bound - result.value) / result.gap)
+        return Optimum(result.status, result.value, result.bound, size, result)
 
     @cached_property
     def infeasible(self) -> bool:
@@ -147,9 +152,9 @@ class VariantReference(SchemeReference):
             return False
 
     @cached_property
-    def _model(self) -> Any:
+    def _model(self) -> Model:
         model = self.scheme(self.scenario)
-        if not hasattr(model, "evaluate"):
+        if not isinstance(model, Model):
             raise ValueError(f"scheme: a variant must return a Model, got {type(model).__name__}")
         return model
 
@@ -212,6 +217,8 @@ def reference_for(
 
 def read_scheme(scheme: str | Variant) -> tuple[Scheme | Variant, str]:
     """A scheme or a variant, and its name in a report."""
+    if isinstance(scheme, Model):
+        raise ValueError("scheme: expected a function that builds the Model for any scenario")
     if callable(scheme):
         return scheme, getattr(scheme, "__name__", "variant").replace("<lambda>", "variant")
     return Scheme.parse(scheme), Scheme.parse(scheme).value
