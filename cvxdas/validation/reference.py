@@ -1,6 +1,5 @@
 """The problems that an answer can be held against: a scheme, its inner problem, or a variant."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -119,7 +118,7 @@ class SchemeReference:
     def optimum(self) -> Optimum:
         result = self._solve(gap=self.tolerance / 4, time_limit=self.time_limit)
         size = abs(result.value)
-        if 0 < result.gap < math.inf:
+        if result.status is Status.OPTIMAL and result.gap > 0:
             # A solve measures the gap of an optimum near 0 against what it can resolve.
             size = max(size, abs(result.bound - result.value) / result.gap)
         return Optimum(result.status, result.value, result.bound, size, result)
