@@ -52,7 +52,7 @@ def amplifier(model: Model, efficiency: Quantity = 1, static_power: Quantity = 0
         shared = (model.airtime - cp.sum(model.time_share)) / model.scenario.users
         return consumed + loss * model.transmitted + static * (model.time_share + shared)
 
-    return model.redefine("consumed", with_losses)
+    return model.redefine(consumed=with_losses)
 
 
 def energy_budget(
@@ -83,7 +83,7 @@ def saturating_harvester(model: Model, saturation: Quantity) -> Model:
             for e, u, m in zip(linear, unit, most, strict=True)
         ]
 
-    return model.redefine("harvested", saturated)
+    return model.redefine(harvested=saturated)
 
 
 def energy_slot(model: Model, max_share: float = 1) -> Model:
@@ -96,9 +96,11 @@ def energy_slot(model: Model, max_share: float = 1) -> Model:
     time = longest * cp.Variable(name="slot_time", nonneg=True)
     scaled = cp.Variable(scenario.ports, name="slot_energy", nonneg=True)
     energy = cp.multiply(model.typical_power.max(axis=1) * (longest > 0), scaled)
-    model.redefine("airtime", lambda airtime: airtime + time)
-    model.redefine("radiated", lambda radiated: radiated + energy)
-    model.redefine("transmitted", lambda charged: charged + cp.sum(energy) / scenario.users)
+    model.redefine(
+        airtime=lambda airtime: airtime + time,
+        radiated=lambda radiated: radiated + energy,
+        transmitted=lambda charged: charged + cp.sum(energy) / scenario.users,
+    )
     return model.add(energy <= scenario.max_power * time, time <= longest)
 
 
@@ -118,7 +120,7 @@ def coherent_beamforming(model: Model) -> Model:
         signal = cp.vstack([x, cp.vstack(pairs).T])
         return atoms.rate(model.time_share, signal, np.vstack([snr, 2 * np.sqrt(snr[i] * snr[j])]))
 
-    return model.redefine("rate", coherent_rate) if ports > 1 else model
+    return model.redefine(rate=coherent_rate) if ports > 1 else model
 
 
 def worst_case_channel(model: Model, error: Quantity) -> Model:
@@ -132,7 +134,7 @@ def worst_case_channel(model: Model, error: Quantity) -> Model:
         share = setting(np.ravel(error), "error", shape[0] * shape[1], most=1).reshape(shape)
     else:
         share = setting(error, "error", shape[1], most=1)
-    return model.redefine("gains", lambda gains: (1 - share) * gains)
+    return model.redefine(gains=lambda gains: (1 - share) * gains)
 
 
 def sum_throughput(model: Model) -> Model:

@@ -1,5 +1,6 @@
 """A fractional program, checked and put into one form."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -60,9 +61,9 @@ class Statement:
         for part in parts:
             _require_supported(part)
         self.variables = list({v.id: v for part in parts for v in part.variables()}.values())
-        self.constraints = [_with_values(constraint) for constraint in self.given]
-        self.numerators = _with_values(cp.hstack(objective.numerators))[self._kept]
-        self._denominators = [_with_values(block) for block in objective.denominators]
+        self.constraints = [with_values(constraint) for constraint in self.given]
+        self.numerators = with_values(cp.hstack(objective.numerators))[self._kept]
+        self._denominators = [with_values(block) for block in objective.denominators]
         self.denominators = cp.hstack(self._denominators)[self._kept]
         kinds = [
             (b.is_affine(), b.is_constant()) for b in self._denominators for _ in range(b.size)
@@ -113,7 +114,11 @@ def _require_supported(part: Any) -> None:
             raise ValueError(f"{describe(part)} holds a number that is not finite; leave it out")
 
 
-def _with_values(part: Any) -> Any:
-    if isinstance(part, cp.Parameter):
-        return cp.Constant(part.value)
-    return part.copy(list(map(_with_values, part.args))) if part.parameters() else part
+def with_values(part: Any, fixed: Mapping[int, Array] | None = None) -> Any:
+    """An expression or constraint, with constants for its parameters and `fixed` variables."""
+    fixed = fixed or {}
+    if not part.parameters() and not any(variable.id in fixed for variable in part.variables()):
+        return part
+    if isinstance(part, cp.Parameter | cp.Variable):
+        return cp.Constant(fixed.get(part.id, part.value))
+    return part.copy([with_values(argument, fixed) for argument in part.args])

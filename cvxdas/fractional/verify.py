@@ -109,6 +109,13 @@ class Verifier:
                 )
                 yield Miss(constraint, index, left, right, float(excess[index]))
 
+    def loosened(self, constraint: cp.Constraint) -> cp.Constraint:
+        """An inequality with most of its tolerance added as room; any other constraint as it is."""
+        if not isinstance(constraint, Inequality):
+            return constraint
+        size = self._sizes[[c.id for c in self._constraints].index(constraint.id)]
+        return constraint.args[0] <= constraint.args[1] + 0.9 * FEASIBILITY_TOLERANCE * size
+
     def _excess(self, location: Location) -> Array:
         self.place(location)
         rows = map(_relative_excess, self._constraints, self._sizes)

@@ -1,5 +1,6 @@
 """A given allocation, held against a `Model`'s objective and constraints."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -9,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from cvxdas.fractional.convexity import describe
 from cvxdas.fractional.driver import solve_statement
-from cvxdas.fractional.statement import Statement
+from cvxdas.fractional.statement import Statement, with_values
 from cvxdas.fractional.verify import Miss, Verifier, value_of
 from cvxdas.model.posed import Posed
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, Status
+from cvxdas.outcome import Array, Status
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import Violation, find_violations
@@ -49,7 +50,7 @@ def evaluate(posed: Posed, time_share: ArrayLike, power: ArrayLike) -> Evaluatio
 
     statement = posed.statement
     rest = [*posed.added, *posed.demands]
-    if not violations:  # Else the frame's length may be named twice.
+    if not any(violation.constraint == "frame length" for violation in violations):
         rest.append(posed.limits["frame length"])
     settled = Statement(cp.sum(model.time_share) + cp.sum(scaled), list(filter(is_settled, rest)))
     misses = Verifier(settled, location, {}).misses(location)
@@ -59,11 +60,12 @@ def evaluate(posed: Posed, time_share: ArrayLike, power: ArrayLike) -> Evaluatio
             ratios = value_of(statement.numerators) / value_of(statement.denominators)
         return Evaluation(posed.sign * statement.combine(ratios), violations, minimize)
 
-    held = [c for c in rest if not is_settled(c)]
-    for variable in (model.time_share, scaled):
-        near = np.maximum(location[variable.id], 1e-12) * FEASIBILITY_TOLERANCE
-        held += [variable >= location[variable.id] - near, variable <= location[variable.id] + near]
-    best = solve_statement(Statement(statement.objective, held, posed.names, scaled=True))
+    verifier, objective = Verifier(statement, location, {}), copy.copy(statement.objective)
+    held = [verifier.loosened(c) for c in statement.constraints if not is_settled(c)]
+    objective.numerators = [with_values(block, location) for block in objective.numerators]
+    objective.denominators = [with_values(block, location) for block in objective.denominators]
+    held = [with_values(constraint, location) for constraint in held]
+    best = solve_statement(Statement(objective, held, scaled=True))
     if best.status is Status.INFEASIBLE:
         what = "the constraints on the added variables, which no values meet"
         violations.append(Violation(what, math.nan, math.nan, math.inf, ""))

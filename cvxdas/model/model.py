@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
-from cvxdas.fractional.convexity import require_convex, subexpressions
+from cvxdas.fractional.convexity import require_convex
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Progress
 from cvxdas.model import atoms
 from cvxdas.model.evaluation import Evaluation, evaluate
@@ -143,23 +143,14 @@ class Model:
         self._added.extend(constraints)
         return self
 
-    def redefine(self, name: str, change: Callable[[Any], Any]) -> Model:
-        """Replace a part by `change(its definition so far)`.
+    def redefine(self, **changes: Callable[[Any], Any]) -> Model:
+        """Replace each named part by `change(its definition so far)`.
 
-        Unlike an assignment, `change` is called again when the parts that it reads change.
+        Unlike an assignment, a change is called again when the parts that it reads change.
         """
-        affected, issued = self._definitions.affected(name), self._definitions.issued
         fixed = require_convex([entry for entry in self._added if not callable(entry)])
         fixed += [] if callable(self._objective) else _expressions_of(self._objective)
-        fixed += self._definitions.assigned_outside(affected)
-        for node in (node for part in fixed for node in subexpressions(part)):
-            if id(node) in issued and (held := issued[id(node)][0]) in affected:
-                raise ValueError(
-                    f"{name}: a constraint, objective or assigned part holds the present {held}, "
-                    "and would not see this change. Make this change first, or give that as a "
-                    f"function, as in model.add(lambda: model.{held} >= 1)."
-                )
-        self._definitions.change(name, change)
+        self._definitions.change(changes, fixed)
         return self
 
     def solve(

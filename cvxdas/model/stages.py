@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.convexity import subexpressions
+
 if TYPE_CHECKING:
     from cvxdas.model.model import Model
 
@@ -74,32 +76,43 @@ class Definitions:
         self._assigned[name], self._changes[name] = value, []
         self._current.clear()
 
-    def change(self, name: str, change: Callable[[Any], Any]) -> None:
-        self._refuse_if_unseen(name)
-        self._changes[name].append(change)
+    def change(self, changes: dict[str, Callable[[Any], Any]], fixed: list[Any]) -> None:
+        """Make all the changes or none. `fixed` are the expressions that cannot follow one."""
+        for name, change in changes.items():
+            if name not in self._formulas:
+                raise ValueError(f"{name}: not a part; choose from {', '.join(self._formulas)}")
+            if not callable(change):
+                raise ValueError(f"{name}: expected a function of its definition so far")
+            self._refuse_if_unseen(name)
+            self._refuse_if_held(name, fixed)
+        before = self._changes
+        self._changes = before | {name: [*before[name], change] for name, change in changes.items()}
         self._current.clear()
         try:
-            self.read(name)
+            for name in changes:
+                self.read(name)
         except Exception:
-            self._changes[name].pop()
+            self._changes = before
+            self._current.clear()
             raise
 
-    def affected(self, name: str) -> tuple[str, ...]:
-        """The stages that change with this one."""
-        if name not in self._formulas:
-            raise ValueError(f"name: expected one of {', '.join(self._formulas)}, got {name!r}")
-        return name, *_READERS.get(name, ())
-
-    def assigned_outside(self, names: tuple[str, ...]) -> list[cp.Expression]:
-        """The fixed expressions of the other stages."""
-        return [value for key, value in self._assigned.items() if key not in (*names, "gains")]
-
     def _refuse_if_unseen(self, name: str) -> None:
-        for reader in self.affected(name)[1:]:
+        for reader in _READERS.get(name, ()):
             if reader in self._assigned:
                 raise ValueError(
                     f"{name}: {reader} was assigned a fixed expression, which would not see this "
                     f"change. Make this change first, or change {reader} with model.redefine."
+                )
+
+    def _refuse_if_held(self, name: str, fixed: list[Any]) -> None:
+        affected = name, *_READERS.get(name, ())
+        others = [part for key, part in self._assigned.items() if key not in (*affected, "gains")]
+        for node in (node for part in [*fixed, *others] for node in subexpressions(part)):
+            if id(node) in self.issued and (held := self.issued[id(node)][0]) in affected:
+                raise ValueError(
+                    f"{name}: a constraint, objective or assigned part holds the present {held}, "
+                    "and would not see this change. Make this change first, or give that as a "
+                    f"function, as in model.add(lambda: model.{held} >= 1)."
                 )
 
     def _checked(self, name: str, value: Any) -> Any:

@@ -55,7 +55,9 @@ class Task:
         """The allocation, repaired and verified; None if it is beyond repair."""
         if not (np.isfinite(allocation.power).all() and np.isfinite(allocation.time_share).all()):
             return None
-        allocation = self.feasibility.repair(allocation, self.scheme.objective)
+        return self._verified(self.feasibility.repair(allocation, self.scheme.objective), solver)
+
+    def _verified(self, allocation: Allocation, solver: str | None) -> Point | None:
         if find_violations(allocation, self.scheme, 1e-7):
             return None
         value = self.scheme.objective(allocation)
@@ -85,7 +87,12 @@ class Task:
         """The best allocation, without its slivers of time if that costs next to nothing."""
         search, best = self.search, self.best
         tidy = self.without_slivers(best.location)
-        if tidy is not best.location and (point := self.point(tidy, best.solver)):
+        if tidy is best.location:
+            return tidy
+        # Where the slivers made no difference, a repair would only bring them back.
+        same = abs(self.scheme.objective(tidy) - best.value) <= search.gap / 100 * best.value
+        point = self._verified(tidy, best.solver) if same else None
+        if point := point or self.point(tidy, best.solver):
             was_closed, search.best = search.closed, point
             if point.value < best.value * (1 - search.gap / 100) or was_closed > search.closed:
                 search.best = best

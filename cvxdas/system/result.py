@@ -125,12 +125,13 @@ class Result:
             ["scheme", "status", value, "bound", "gap", "method", "solver"],
             [[self.scheme, self.status, self.value, self.bound, gap, self.method, self.solver]],
         )
+        per_hz = "bit/Hz" if self.unit.startswith("bit") else "nat/Hz"
         columns = {
             "time share": self.time_share,
             "power (W)": None if self.power is None else self.power.sum(axis=0),
-            "rate (nat/Hz)": self.rate,
+            f"rate ({per_hz})": self.rate,
             "harvested (µJ)": None if self.harvested is None else self.harvested * 1e6,
-            f"EE ({EE_UNIT})": self.user_ee,
+            f"EE ({per_hz}/J)": self.user_ee,
         }
         cells = [[f"{x:.4g}" for x in column] for column in columns.values() if column is not None]
         if cells:
