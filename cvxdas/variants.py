@@ -8,7 +8,6 @@ may be strings such as "50 mW".
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.model import atoms
 from cvxdas.model.model import Model
 from cvxdas.model.settings import setting
 from cvxdas.system.fields import Quantity
@@ -113,14 +112,14 @@ def coherent_beamforming(model: Model) -> Model:
     unit = np.where(model.typical_power > 0, model.typical_power, 1)
     i, j = np.triu_indices(ports, 1)
 
-    def coherent_rate(_: cp.Expression) -> cp.Expression:
+    def in_phase(signal: cp.Expression) -> cp.Expression:
         # A cone for each pair of ports keeps the gains outside, and solves better than a p-norm.
-        snr, x = model.gains / model.scenario.noise * model.typical_power, model.energy / unit
+        amplitude, x = np.sqrt(model.gains * model.typical_power), model.energy / unit
         pairs = [cp.geo_mean(cp.vstack([x[i, k], x[j, k]]), axis=0) for k in range(users)]
-        signal = cp.vstack([x, cp.vstack(pairs).T])
-        return atoms.rate(model.time_share, signal, np.vstack([snr, 2 * np.sqrt(snr[i] * snr[j])]))
+        cross = cp.multiply(2 * amplitude[i] * amplitude[j], cp.vstack(pairs).T)
+        return signal + cp.sum(cross, axis=0)
 
-    return model.redefine(rate=coherent_rate) if ports > 1 else model
+    return model.redefine(signal=in_phase) if ports > 1 else model
 
 
 def worst_case_channel(model: Model, error: Quantity) -> Model:

@@ -12,7 +12,7 @@ from cvxdas.outcome import Array
 _TOLERATED = np.log(300)
 
 
-def _row_groups(rows: int, dims: Any) -> Any:
+def row_groups(rows: int, dims: Any) -> Any:
     """A group number for each row. The rows of one cone must share a scale."""
     heights = [1] * (dims.zero + dims.nonneg) + list(dims.soc)
     heights += [side * (side + 1) // 2 for side in dims.psd] + [3] * (dims.exp + len(dims.p3d))
@@ -27,7 +27,7 @@ def natural_sizes(matrix: sparse.csc_matrix, b: Array, dims: Any) -> Array:
     """
     entries = sparse.coo_matrix(sparse.hstack([matrix, b[:, None]]))
     entries.eliminate_zeros()
-    groups, columns = _row_groups(len(b), dims), matrix.shape[1]
+    groups, columns = row_groups(len(b), dims), matrix.shape[1]
     each, ones = np.arange(entries.nnz), np.ones(entries.nnz)
     by_column = sparse.csc_matrix((ones, (each, entries.col)), shape=(entries.nnz, columns + 1))
     by_group = sparse.csc_matrix((ones, (each, groups[entries.row])))
@@ -44,7 +44,7 @@ def natural_sizes(matrix: sparse.csc_matrix, b: Array, dims: Any) -> Array:
 
 def row_sizes(entries: Array, indices: Any, b: Array, dims: Any) -> Array:
     """What to divide each row by, so that a solver's absolute tolerance is a relative one."""
-    groups = _row_groups(len(b), dims)
+    groups = row_groups(len(b), dims)
     largest, constant = np.zeros((2, groups[-1] + 1))
     np.maximum.at(largest, groups[indices], np.abs(entries))
     np.maximum.at(constant, groups, np.abs(b))

@@ -24,7 +24,7 @@ import scipy.sparse as sparse
 from cvxpy.reductions.solution import Solution
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 
-from cvxdas.fractional.balance import natural_sizes, row_sizes
+from cvxdas.fractional.balance import natural_sizes, row_groups, row_sizes
 from cvxdas.outcome import Array
 
 SOLVERS = ("CLARABEL", "SCS", "ECOS")
@@ -96,7 +96,8 @@ class _Compiled:
 
     def __init__(self, problem: cp.Problem, solver: str) -> None:
         for parameter in problem.parameters():
-            parameter.value = np.ones(parameter.shape)
+            if parameter.value is None:
+                parameter.value = np.ones(parameter.shape)
         with warnings.catch_warnings():
             # CVXPY's advice on compile speed is about the model as a whole, not the user's part.
             warnings.simplefilter("ignore", UserWarning)
@@ -118,14 +119,19 @@ class _Compiled:
         starts = np.cumsum([0] + [constraint.size for constraint in ordered]).tolist()
         self.first_row = {c.id: start for c, start in zip(ordered, starts, strict=False)}
         self.sizes: Array | None = None
+        self.defaults = np.ones(self.map.shape[1])
+        self.defaults = self._vector({p: np.asarray(p.value) for p in stuffed.parameters})
 
-    def cone(self, values: Values) -> _Cone:
-        vector = np.ones(self.map.shape[1])
+    def _vector(self, values: Values) -> Array:
+        vector = self.defaults.copy()
         for parameter, value in values.items():
             start = self.stuffed.param_id_to_col.get(parameter.id)
             if start is not None:
                 vector[start : start + value.size] = value.ravel(order="F")
-        stuffed = self.map @ vector
+        return vector
+
+    def cone(self, values: Values) -> _Cone:
+        stuffed = self.map @ self._vector(values)
         first, last = self.columns + 1, self.columns + 1 + len(self.indices)
         b = np.zeros(self.rows)
         b[self.constant_rows] = stuffed[last:]
@@ -265,10 +271,20 @@ class Answer:
         return float(self._gain * (dual + slack)) if slack <= 1e-4 * (1 + abs(dual)) else math.inf
 
     @property
-    def infeasible(self) -> bool:
-        """Whether the dual vector is a Farkas certificate."""
-        doubt = np.abs(self._pulled_back) @ self._reach
-        return bool(doubt < -1e-5 * (self._cone.b @ self._solved_z))
+    def empty_within(self) -> float:
+        """How many natural sizes out the dual, as a Farkas certificate, rules out any point.
+
+        A residual that cancels to rounding counts as 0, and so do the duals of bystander rows.
+        """
+        cone, radius = self._cone, 0.0
+        matrix, groups = cone.matrix(), row_groups(len(cone.b), cone.dims)
+        weight = np.bincount(groups, np.abs(self._solved_z))[groups]
+        for z in (self._solved_z, self._solved_z * (weight > 1e-7 * weight.max())):
+            with np.errstate(all="ignore"):
+                residual = np.abs(matrix.T @ z) - 1e-11 * (abs(matrix).T @ np.abs(z))
+                margin = -(cone.b @ z) - 1e-10 * (np.abs(cone.b) @ np.abs(z))
+                radius = np.fmax(radius, margin / (np.maximum(residual, 0) @ self._reach))
+        return float(radius)
 
     @property
     def magnitude(self) -> float:
@@ -318,6 +334,8 @@ def _run_clarabel(cone: _Cone, attempt: Attempt, _: _Compiled) -> tuple[Array, A
     settings.max_threads = 1  # The numbers must not depend on the machine's load.
     settings.time_limit = max(attempt.seconds, 1e-3)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = attempt.tolerance
+    if attempt.balance and attempt.care > 1:
+        settings.tol_infeas_rel = 1e-15
     settings.iterative_refinement_enable = attempt.care > 0
     rows, columns = len(cone.b), len(cone.c)
     if attempt.care > 1 or columns > _LARGE:

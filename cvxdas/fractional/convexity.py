@@ -13,6 +13,7 @@ RATIO_IN_CONSTRAINT = (
 _RATIO_IN_OBJECTIVE = (
     "Hand the two sides over apart: Ratio(N, D), SumOfRatios(N, D) or MinOfRatios(N, D)."
 )
+_RATIO_IN_TERM = "Use cp.quad_over_lin(x, t) for x²/t, or cp.inv_pos(t) for 1/t."
 _PRODUCT = (
     "A product of two variables is not convex. Make the product the variable: for time τ and "
     "power p use the energy s = τp, and write p <= P as s <= P * τ."
@@ -39,7 +40,8 @@ def require_curvature(
     if expression.is_concave() if wanted == "concave" else expression.is_convex():
         return
     if not expression.is_dcp():
-        raise ValueError(f"{role}: {_diagnosis(expression, _RATIO_IN_OBJECTIVE, names)}")
+        hint = _RATIO_IN_OBJECTIVE if role == "objective" else _RATIO_IN_TERM
+        raise ValueError(f"{role}: {_diagnosis(expression, hint, names)}")
     raise ValueError(
         f"{role}: {describe(expression, names)} is {expression.curvature.lower()}, and must be "
         f"{wanted}. Replace it by a {wanted} or affine expression, such as its tangent."
@@ -84,6 +86,7 @@ def describe(expression: cp.Expression, names: Names | None = None) -> str:
     text = re.sub(r"\s+", " ", str(_abridged(expression, names or {})))
     text = re.sub(r"^reshape\((.*), \(\d+,\), C\)$", r"\1", text)
     text = text.replace(" @ ", " * ").replace("PowerApprox", "power")
+    text = re.sub(r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1", text)
     return f"`{text}`" if len(text) <= _LONGEST else f"`{text[:_LONGEST]}...`"
 
 

@@ -9,7 +9,7 @@ from cvxdas.fractional.conic import BUILDING, solver_order
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.region import Region, find_centre
-from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Progress, Search
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Point, Progress, Search
 from cvxdas.fractional.solution import Multipliers, Solution
 from cvxdas.fractional.statement import Statement
 from cvxdas.fractional.sum_of_ratios import maximize_sum
@@ -67,7 +67,7 @@ def solve_statement(
     solver_order(solver)
     default = SUM_GAP if isinstance(objective, SumOfRatios) else RATIO_GAP
     search = Search(default if gap is None else gap, time_limit, progress)
-    multipliers, location = None, None
+    multipliers, best = None, None
     try:
         verifier = find_centre(statement, search)
         if verifier is None:
@@ -80,13 +80,13 @@ def solve_statement(
             multipliers = _run(region, chosen)
         search.allow_zero(float((region.units[0] / region.units[1]).max()))
         search.doubt_bound()
-        location = search.best.location if search.best else None
+        best, multipliers = search.best, None if search.status is Status.LIMIT else multipliers
         return Solution(method=chosen, **search.report())
     finally:
         # Trial points must not stay behind to be taken for an answer.
         for variable in statement.variables:
-            variable.save_value(location.get(variable.id) if location else None)
-        _leave_duals(statement, multipliers)
+            variable.save_value(best.location[variable.id] if best else None)
+        _leave_duals(statement, multipliers, best)
 
 
 def _run(region: Region, method: str) -> Multipliers | None:
@@ -105,10 +105,11 @@ def _run(region: Region, method: str) -> Multipliers | None:
     return maximize_ratio(region, least, method)
 
 
-def _leave_duals(statement: Statement, multipliers: Multipliers | None) -> None:
+def _leave_duals(statement: Statement, multipliers: Multipliers | None, best: Point | None) -> None:
     for given, solved in zip(statement.given, statement.constraints, strict=True):
         for dual in given.dual_variables:
             dual.save_value(None)
-        if multipliers is not None and isinstance(given, Equality | Inequality):
-            prices = multipliers.factor * multipliers.answer.dual(solved)
-            given.dual_variables[0].save_value(prices)
+        if multipliers and best and isinstance(given, Equality | Inequality):
+            answer, per = multipliers
+            slope = 1 if per is None else per @ best.denominators
+            given.dual_variables[0].save_value(answer.dual(solved) / slope if slope > 0 else None)

@@ -19,8 +19,9 @@ def maximize_ratio(region: Region, least: Array, method: str) -> Multipliers | N
 
     def keep_duals(found: Found) -> None:
         nonlocal multipliers
-        if found.point and found.answer and found.point.value >= search.above_value(-1):
-            multipliers = Multipliers(found.answer, 1 / found.point.denominators[0])
+        # With 0/0 in reach, Dinkelbach's last problem has many duals; the transformed one has not.
+        if found.answer and not (multipliers and region.vanishing[0]):
+            multipliers = Multipliers(found.answer, np.ones(1))
 
     def in_one_solve() -> None:
         found = ranges.best_ratio(region, 0, accuracy)
@@ -60,8 +61,7 @@ def maximize_least(region: Region, least: Array) -> Multipliers | None:
         norms = np.maximum(norms, 1e-3 * region.units[1] * region.vanishing)
         found, shares = region.least(1 / norms, q / norms, accuracy, floors)
         ran_away |= found.unbounded
-        if found.point and found.answer and (slope := shares @ (found.point.denominators / norms)):
-            multipliers = Multipliers(found.answer, 1 / slope)
+        multipliers = Multipliers(found.answer, shares / norms) if found.answer else None
         return found.point, _valid(region, _ratio_bound(q, found.bound, least / norms), q)
 
     dinkelbach(step, search)
@@ -69,8 +69,10 @@ def maximize_least(region: Region, least: Array) -> Multipliers | None:
         return multipliers
     # Where a term can be 0/0, F(q) stays 0 past that term's own best ratio, which is a bound too.
     alone = [region.best_ratio(term, accuracy) for term in range(len(least))]
-    for found, affine in zip(alone, region.statement.affine, strict=True):
-        search.tighten(found.bound if affine else max(found.bound, 0))
+    for found, affine, pick in zip(alone, region.statement.affine, np.eye(len(least)), strict=True):
+        if (bound := found.bound if affine else max(found.bound, 0)) < search.bound:
+            search.tighten(bound)
+            multipliers = Multipliers(found.answer, pick) if found.answer else None
     ran_away |= search.value > 1e5 * (region.units[0] / region.units[1]).max()
     if ran_away and math.isinf(search.bound) and all(found.unbounded for found in alone):
         raise ranges.unbounded(region, 0)

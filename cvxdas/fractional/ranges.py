@@ -65,7 +65,7 @@ def unbounded(region: Region, term: int) -> ValueError:
         )
     return ValueError(
         f"the ratio is unbounded: {numerator} can grow without limit against {denominator}. "
-        "Add constraints that bound the variables."
+        "Add constraints that bound the variables, or rescale them if the optimum is just very far."
     )
 
 

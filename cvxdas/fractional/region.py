@@ -22,6 +22,8 @@ from cvxdas.outcome import Array, SolveError
 
 # A solution this many natural sizes away, with no bound, is taken to be running off to infinity.
 _RUNAWAY = 1e6
+# A set with no point within this many natural sizes is taken to be empty.
+_EVERYWHERE = 1e13
 # On an unbounded set the max-min step may have no limit, though the ratios do.
 _LONGEST_STEP = 100
 # A slower solver that has failed this often to improve a usable answer is no longer asked to.
@@ -69,11 +71,11 @@ def find_centre(statement: Statement, search: Search) -> Verifier | None:
                 verifier = Verifier(statement, answer.all_values(), answer.all_sizes())
             if verifier.mended(verifier.centre):
                 return verifier
-        if answer is not None and answer.infeasible:
+        if answer is not None and answer.empty_within > (1e5 if statement.scaled else _EVERYWHERE):
             return None
     raise SolveError(
-        "no solver found a feasible point, or proved that there is none; "
-        "the constraints may be on the very edge of feasibility, or badly scaled"
+        "no solver found a feasible point, or proved that there is none; the constraints may be "
+        "on the very edge of feasibility, or need values so large that they must be rescaled"
     )
 
 
@@ -222,7 +224,7 @@ class Region:
             answer = program.solve(values, attempt, per)
             if answer is None:
                 continue
-            runaway |= answer.magnitude > _RUNAWAY
+            runaway |= answer.magnitude > _RUNAWAY * self.verifier.remoteness
             point = self.point_of(answer)
             if point is not None and (scored := score(point))[0] > achieved:
                 best, (achieved, size) = point, scored

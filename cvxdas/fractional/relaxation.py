@@ -105,7 +105,7 @@ class Relaxation:
             empty = excess < 0
         else:
             excess = answer.bound if solved else math.inf
-            empty = not solved and answer.infeasible
+            empty = not solved and answer.empty_within > 1e5
         cut = (on_n, -on_d, excess - of_box) if math.isfinite(excess) else None
         if not solved or cut is None:
             return Node(-math.inf if empty else math.inf, box, None, cut), None

@@ -8,17 +8,21 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from cvxdas.display import html_paragraph, html_table, plot_history
 from cvxdas.fractional.conic import Answer
-from cvxdas.outcome import Status, Step
+from cvxdas.outcome import Array, Status, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class Multipliers(NamedTuple):
-    """An inner solve whose duals, times `factor`, are the objective's shadow prices."""
+    """An inner solve whose duals give the objective's shadow prices.
+
+    They are to be divided by `per`·D at the final point, which may be far from the solve's own
+    where a whole ray is optimal.
+    """
 
     answer: Answer
-    factor: float
+    per: Array | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

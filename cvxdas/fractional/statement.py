@@ -119,6 +119,8 @@ def with_values(part: Any, fixed: Mapping[int, Array] | None = None) -> Any:
     fixed = fixed or {}
     if not part.parameters() and not any(variable.id in fixed for variable in part.variables()):
         return part
-    if isinstance(part, cp.Parameter | cp.Variable):
-        return cp.Constant(fixed.get(part.id, part.value))
+    if isinstance(part, cp.Variable):
+        return cp.Constant(fixed[part.id]) if part.id in fixed else part
+    if isinstance(part, cp.Parameter):
+        return cp.Constant(part.value)
     return part.copy([with_values(argument, fixed) for argument in part.args])

@@ -63,7 +63,7 @@ def _climb(region: Region, max_steps: int) -> Multipliers | None:
         return None
     size = region.statement.weights @ np.abs(search.best.numerators / search.best.denominators)
     proven = last.bound <= max(search.gap / 10, 1e-5) * size + last.answer.noise
-    return Multipliers(last.answer, 1.0) if proven else None
+    return Multipliers(last.answer) if proven else None
 
 
 def _refuse_negative(region: Region, point: Point | None) -> None:

@@ -40,10 +40,11 @@ class Verifier:
         self.variables = statement.variables
         self._constraints = [*statement.constraints, *_domains(statement)]
         self.centre = self.projected(centre)
-        self._spread = {
-            v.id: np.maximum(np.abs(self.centre[v.id]), 1e-3 * np.abs(_dense(sizes.get(v.id, 1))))
-            for v in self.variables
-        }
+        natural = {key: np.abs(_dense(sizes.get(key, 1))) for key in self.centre}
+        self._spread = {k: np.maximum(np.abs(v), 1e-3 * natural[k]) for k, v in self.centre.items()}
+        distances = (np.abs(v).max() / (natural[k].max() or 1) for k, v in self.centre.items())
+        self.remoteness = max([1, *distances])
+        """How many natural sizes the centre is from the origin; at least 1."""
         sides = [side for constraint in self._constraints for side in constraint.args]
         magnitudes = iter(self.magnitudes(sides))
         self._sizes = [_size(c, [next(magnitudes) for _ in c.args]) for c in self._constraints]

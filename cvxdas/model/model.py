@@ -86,10 +86,15 @@ class Model:
         return cp.sum(self.energy, axis=0)
 
     @Stage
+    def signal(self) -> cp.Expression:
+        """hₖ·sₖ (users,) in J: the energy that reaches each user in its own slot. Concave."""
+        return cp.sum(cp.multiply(self.gains, self.energy), axis=0)
+
+    @Stage
     def rate(self) -> cp.Expression:
-        """Rₖ = τₖ ln(1 + hₖ·sₖ/(σ²τₖ)) (users,) in nat/Hz. Concave."""
-        snr_gains = self.gains / self.scenario.noise
-        return atoms.rate(self.time_share, self.energy, snr_gains, self.typical_power)
+        """Rₖ = τₖ ln(1 + signal/(σ²τₖ)) (users,) in nat/Hz. Concave."""
+        typical = (self.gains * self.typical_power).sum(axis=0)
+        return atoms.rate(self.time_share, self.signal, 1 / self.scenario.noise, typical)
 
     @Stage
     def consumed(self) -> cp.Expression:

@@ -13,12 +13,12 @@ from cvxdas.fractional.conic import BUILDING
 from cvxdas.fractional.convexity import Names, require_curvature
 from cvxdas.fractional.driver import solve_statement
 from cvxdas.fractional.search import Progress
-from cvxdas.fractional.solution import Solution
 from cvxdas.fractional.statement import Statement
-from cvxdas.fractional.verify import Verifier, value_of
+from cvxdas.fractional.verify import value_of
+from cvxdas.model.tidy import tidy
 from cvxdas.outcome import SolveError, Status, Step, relative_gap
 from cvxdas.system.allocation import Allocation, full_power
-from cvxdas.system.result import Prices, Result, explain_infeasibility
+from cvxdas.system.result import Prices, Result, explain_infeasibility, where_priced
 
 if TYPE_CHECKING:
     from cvxdas.model.model import Model
@@ -41,6 +41,9 @@ class Posed:
         if isinstance(objective, cp.Minimize):
             require_curvature(objective.expr, "convex", "objective", names)
             objective, self.sign = -objective.expr, -1
+        for name, curvature in [("rate", "concave"), ("consumed", "convex")]:
+            if not getattr(model, name).is_dcp():
+                require_curvature(getattr(model, name), curvature, name, names)
         self.needy = np.flatnonzero(scenario.min_energy)
         with BUILDING:
             require_curvature(model.airtime, "convex", "airtime", names)
@@ -75,7 +78,7 @@ class Posed:
         fields |= {"scenario": self.model.scenario, "scheme": "model", "unit": self.unit}
         if solution.status is Status.INFEASIBLE:
             return Result(**fields | self._why_infeasible())
-        value = self._fill_frame(solution)
+        value = tidy(self.model, self.statement, solution.value)
         bound = max(value, solution.bound)
         fields |= {
             "value": self.sign * value,
@@ -83,26 +86,11 @@ class Posed:
             "gap": min(solution.gap, relative_gap(value, bound)),
             "history": tuple(map(self._signed, solution.history)),
         }
-        return Result(**fields, **self._allocation(), prices=self._prices())
+        point = self._allocation()
+        return Result(**fields, **point, prices=self._prices(point))
 
     def _signed(self, step: Step) -> Step:
         return step._replace(value=self.sign * step.value, bound=self.sign * step.bound)
-
-    def _fill_frame(self, solution: Solution) -> float:
-        """Stretch the point over the whole frame if that is as good; a ratio often cannot tell."""
-        airtime, statement = float(self.model.airtime.value), self.statement
-        if not 0 < airtime < 1 - 1e-7:
-            return solution.value
-        found = {variable.id: variable.value for variable in statement.variables}
-        with BUILDING:
-            verifier = Verifier(statement, found, {})
-        stretched = {key: value / airtime for key, value in found.items()}
-        if not any(verifier.misses(stretched, tolerance=1e-9)):
-            ratios = value_of(statement.numerators) / value_of(statement.denominators)
-            if abs((value := statement.combine(ratios)) - solution.value) <= 1e-12 * abs(value):
-                return value
-        verifier.place(found)
-        return solution.value
 
     def _allocation(self) -> dict[str, Any]:
         model = self.model
@@ -119,14 +107,18 @@ class Posed:
     def _variable_ids(self) -> set[int]:
         return {variable.id for variable in self.statement.variables}
 
-    def _prices(self) -> Prices | None:
-        on_caps = self.limits["max_power"].dual_value
+    def _prices(self, point: dict[str, Any]) -> Prices | None:
+        scenario, on_caps = self.model.scenario, self.limits["max_power"].dual_value
         if on_caps is None:
             return None
-        on_demands = np.zeros(self.model.scenario.users)
+        on_demands = np.zeros(scenario.users)
         if self.demands:
             on_demands[self.needy] = self.demands[0].dual_value
-        return Prices(0 - self.sign * on_demands, self.sign * on_caps @ self.model.time_share.value)
+        on_caps = on_caps * (point["power"] >= (1 - 1e-4) * full_power(scenario))
+        # A port that is off has no variable, so no multiplier says what it would be worth.
+        on_caps = np.where(scenario.max_power > 0, on_caps @ point["time_share"], math.nan)
+        on_demands = where_priced(scenario, point["harvested"], on_demands)
+        return Prices(0 - self.sign * on_demands, self.sign * on_caps)
 
     def _why_infeasible(self) -> dict[str, Any]:
         """The share of the demand that can be met, and the users whose demands keep it down."""

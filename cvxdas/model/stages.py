@@ -32,7 +32,8 @@ class Stage:
 
 # The stages whose formulas read each stage.
 _READERS = {
-    "gains": ("rate", "harvested"),
+    "gains": ("signal", "rate", "harvested"),
+    "signal": ("rate",),
     "radiated": ("harvested",),
     "transmitted": ("consumed",),
 }

@@ -11,7 +11,7 @@ from cvxdas.fractional.search import Point, Search
 from cvxdas.outcome import Array, SolveError
 from cvxdas.system.allocation import Allocation, full_power, sum_over_others
 from cvxdas.system.inner import Duals, InnerProblem
-from cvxdas.system.result import Prices
+from cvxdas.system.result import Prices, where_priced
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme, TimeLimits
 from cvxdas.system.violations import find_violations
@@ -128,5 +128,5 @@ class Task:
         if not self.scheme.fixed_power:
             capped = allocation.power >= (1 - 1e-4) * full_power(scenario)
             worth = np.maximum(worth, 0) * capped
-        slack = allocation.harvested > (1 + 1e-4) * scenario.min_energy
-        return Prices(np.where(slack, 0, 0 - self.demand_prices), worth.sum(axis=1))
+        on_demands = where_priced(scenario, allocation.harvested, 0 - self.demand_prices)
+        return Prices(on_demands, worth.sum(axis=1))

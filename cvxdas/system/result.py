@@ -22,7 +22,7 @@ STARVED_SHARE = 1e-3
 
 
 class Prices(NamedTuple):
-    """Shadow prices: the derivative of the optimal value in each limit.
+    """Shadow prices: the derivative of the optimal value in each limit; NaN if it is unknown.
 
     Attributes:
         min_energy: Per J of each user's demand, so at most 0. Times 1e-6 it is per µJ.
@@ -31,6 +31,17 @@ class Prices(NamedTuple):
 
     min_energy: Array
     max_power: Array
+
+
+def where_priced(scenario: Scenario, harvested: Array, prices: Array) -> Array:
+    """The multipliers of the demands, and exactly 0 where one is slack.
+
+    A user with no demand who harvests nothing gets NaN: its first µJ has a price, but no row.
+    """
+    prices = np.where(harvested > (1 + 1e-4) * scenario.min_energy, 0, prices)
+    reach = scenario.efficiency * scenario.gains.max(axis=0)
+    dust = 1e-7 * reach * np.minimum(scenario.max_power.max(), scenario.circuit_power.max())
+    return np.where((scenario.min_energy == 0) & (harvested <= dust), math.nan, prices)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -160,3 +160,10 @@ def test_parameters_count_at_their_values_and_keep_them():
         assert_proves(maximize(ratio, [X >= 0, cap]), size**3 / (size + 1))
         assert scale.value == size
         assert cap.dual_value == pytest.approx(size**2 / (size + 1) ** 2, 1e-4)
+
+
+def test_parameters_in_a_variables_bounds():
+    low, high = cp.Parameter(value=2.0), cp.Parameter(value=5.0)
+    v = cp.Variable(2, bounds=[low, high])
+    assert_proves(maximize(Ratio(v[0], v[1])), 2.5)
+    assert (low.value, high.value) == (2, 5)

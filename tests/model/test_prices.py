@@ -56,3 +56,30 @@ def test_an_added_constraint_gets_its_price():
     up, down = (model.solve(constraints=floor, gap=1e-8).value for floor in floors)
     assert price > 0.01
     assert price == pytest.approx((down - up) / 0.02, 1e-2)
+
+
+@pytest.mark.parametrize("objective", ["network_ee", "worst_ee"])
+def test_cap_prices_where_any_length_of_frame_is_as_good(objective):
+    def best(caps):
+        model = Model(Scenario.random(3, 2, seed=1, min_energy=0, max_power=caps))
+        return model.solve(getattr(model, objective), gap=1e-6)
+
+    caps = np.full(3, 0.01)
+    differences = [(best(caps + s).value - best(caps - s).value) / 2e-4 for s in 1e-4 * np.eye(3)]
+    assert best(caps).prices.max_power == pytest.approx(differences, abs=0.01 * max(differences))
+
+
+def test_a_price_that_no_multiplier_gives_is_nan():
+    scenario = SCENARIO.replace(min_energy=0, max_power=[6, 0, 6, 6])
+    modelled = Model(scenario).solve()
+    assert np.isnan(modelled.prices.max_power).tolist() == [False, True, False, False]
+    for result in (solve(scenario), modelled):
+        assert (np.isnan(result.prices.min_energy) == (result.time_share > 0.5)).all()
+
+
+def test_an_unfinished_solve_has_no_prices():
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    model = Model(SCENARIO)
+    assert model.solve(model.worst_ee, progress=interrupt).prices is None

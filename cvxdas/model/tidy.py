@@ -1,0 +1,48 @@
+"""Among the points that are as good as a `Model`'s solution, the one that a reader expects."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from cvxdas.fractional.conic import BUILDING
+from cvxdas.fractional.statement import Statement
+from cvxdas.fractional.verify import Location, Verifier, value_of
+from cvxdas.model.task import VANISHING_TIME
+
+if TYPE_CHECKING:
+    from cvxdas.model.model import Model
+
+
+def tidy(model: Model, statement: Statement, value: float) -> float:
+    """Fill the frame, and empty the slivers of time, where that is feasible and no worse.
+
+    The point is in the variables, before and after. Returns its value.
+    """
+    point = {variable.id: variable.value for variable in statement.variables}
+    with BUILDING:
+        verifier = Verifier(statement, point, {})
+
+    def moved_to(candidate: Location) -> bool:
+        nonlocal point, value
+        feasible = not any(verifier.misses(candidate, tolerance=1e-7))
+        with np.errstate(all="ignore"):
+            ratios = value_of(statement.numerators) / value_of(statement.denominators)
+        gain = statement.combine(ratios) - value
+        if accepted := feasible and -1e-12 * abs(value) <= gain <= 1e-7 * abs(value):
+            point, value = candidate, value + gain
+        verifier.place(point)
+        return accepted
+
+    verifier.place(point)
+    airtime = float(model.airtime.value)
+    if 0 < airtime < 1 - 1e-7 and moved_to({key: x / airtime for key, x in point.items()}):
+        # A ratio does not notice the stretch, so a unit of each constraint is worth that much less.
+        for dual in (dual for constraint in statement.given for dual in constraint.dual_variables):
+            dual.save_value(None if dual.value is None else dual.value * airtime)
+    served = model.time_share.value >= VANISHING_TIME
+    if not served.all():
+        slots = [model.time_share, *model.energy.variables()]
+        moved_to(point | {variable.id: point[variable.id] * served for variable in slots})
+    return value
