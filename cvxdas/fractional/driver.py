@@ -9,7 +9,7 @@ from cvxdas.fractional.conic import BUILDING, solver_order
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.region import Region, find_centre
-from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Point, Progress, Search
+from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Point, Progress, Search
 from cvxdas.fractional.solution import Multipliers, Solution
 from cvxdas.fractional.statement import Statement
 from cvxdas.fractional.sum_of_ratios import maximize_sum
@@ -65,8 +65,7 @@ def solve_statement(
         kind, methods = type(objective).__name__, ", ".join(objective.methods)
         raise ValueError(f"method: a {kind} takes one of {methods}, got {method!r}")
     solver_order(solver)
-    default = SUM_GAP if isinstance(objective, SumOfRatios) else RATIO_GAP
-    search = Search(default if gap is None else gap, time_limit, progress)
+    search = Search(objective.gap if gap is None else gap, time_limit, progress)
     multipliers, best = None, None
     try:
         verifier = find_centre(statement, search)

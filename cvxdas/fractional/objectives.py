@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.fractional.convexity import RATIO_IN_CONSTRAINT
+from cvxdas.fractional.search import RATIO_GAP, SUM_GAP
 from cvxdas.outcome import Array
 
 
@@ -17,9 +18,11 @@ class Ratios(ABC):
     Attributes:
         numerators, denominators: The expressions as given, each flattened to a vector.
         size: The number of terms.
+        methods, gap: The methods that solve it, and the relative gap proven by default.
     """
 
     methods: tuple[str, ...]
+    gap = RATIO_GAP
 
     def __init__(self, numerators: Any, denominators: Any) -> None:
         self.numerators = _vectors(numerators, "numerators")
@@ -85,6 +88,7 @@ class SumOfRatios(Ratios):
     """
 
     methods = ("global", "jong")
+    gap = SUM_GAP
 
     def __init__(self, numerators: Any, denominators: Any, weights: ArrayLike | None = None):
         super().__init__(numerators, denominators)

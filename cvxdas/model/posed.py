@@ -78,13 +78,16 @@ class Posed:
         fields |= {"scenario": self.model.scenario, "scheme": "model", "unit": self.unit}
         if solution.status is Status.INFEASIBLE:
             return Result(**fields | self._why_infeasible())
-        value = tidy(self.model, self.statement, solution.value)
+        wanted = self.statement.objective.gap if gap is None else gap
+        loss = min(max(wanted - solution.gap, 0) / 2, wanted / 100)
+        value = tidy(self.model, self.statement, solution.value, loss)
         bound = max(value, solution.bound)
+        history = [*solution.history[:-1], solution.history[-1]._replace(value=value, bound=bound)]
         fields |= {
             "value": self.sign * value,
             "bound": self.sign * bound,
-            "gap": min(solution.gap, relative_gap(value, bound)),
-            "history": tuple(map(self._signed, solution.history)),
+            "gap": solution.gap if value == solution.value else relative_gap(value, bound),
+            "history": tuple(map(self._signed, history)),
         }
         point = self._allocation()
         return Result(**fields, **point, prices=self._prices(point))

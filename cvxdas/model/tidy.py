@@ -15,10 +15,11 @@ if TYPE_CHECKING:
     from cvxdas.model.model import Model
 
 
-def tidy(model: Model, statement: Statement, value: float) -> float:
-    """Fill the frame, and empty the slivers of time, where that is feasible and no worse.
+def tidy(model: Model, statement: Statement, value: float, loss: float) -> float:
+    """Fill the frame, and empty the slivers of time, where that is feasible and costs little.
 
-    The point is in the variables, before and after. Returns its value.
+    The point is in the variables, before and after. Returns its value, less by at most the share
+    `loss`.
     """
     point = {variable.id: variable.value for variable in statement.variables}
     with BUILDING:
@@ -30,7 +31,7 @@ def tidy(model: Model, statement: Statement, value: float) -> float:
         with np.errstate(all="ignore"):
             ratios = value_of(statement.numerators) / value_of(statement.denominators)
         gain = statement.combine(ratios) - value
-        if accepted := feasible and -1e-12 * abs(value) <= gain <= 1e-7 * abs(value):
+        if accepted := feasible and -loss / 2 * abs(value) <= gain <= 1e-7 * abs(value):
             point, value = candidate, value + gain
         verifier.place(point)
         return accepted

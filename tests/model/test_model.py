@@ -80,6 +80,12 @@ def test_the_frame_is_filled_when_that_is_as_good():
     assert_agree(result, solve(result.scenario))
 
 
+def test_a_starved_user_gets_exactly_nothing():
+    result = Model(Scenario.random()).solve()
+    assert (result.status, result.starved_users) == (Status.OPTIMAL, (0,))
+    assert result.time_share[0] == result.power[:, 0].sum() == 0
+
+
 def test_a_minimum_has_its_bound_below():
     model = Model(SCENARIO)
     result = model.solve(cp.Minimize(cp.sum(model.consumed)), [model.rate >= 2])
