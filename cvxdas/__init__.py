@@ -6,9 +6,10 @@ from cvxdas import atoms, fractional, variants
 from cvxdas.files import load, read_gains, save
 from cvxdas.model.model import Model
 from cvxdas.outcome import SolveError, Status
-from cvxdas.schemes import solve
+from cvxdas.schemes import solve, solve_with
 from cvxdas.study import sweep
 from cvxdas.study.rate_tradeoff import tradeoff
+from cvxdas.system.allocation import Allocation
 from cvxdas.system.inner import Duals, InnerProblem, InnerSolution
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
@@ -17,6 +18,7 @@ from cvxdas.validation import check, pose_inner, solve_inner, validate
 __version__ = version("cvxdas")
 
 __all__ = [
+    "Allocation",
     "Duals",
     "InnerProblem",
     "InnerSolution",
@@ -34,6 +36,7 @@ __all__ = [
     "save",
     "solve",
     "solve_inner",
+    "solve_with",
     "sweep",
     "tradeoff",
     "validate",

@@ -94,7 +94,11 @@ def solve_with(
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
 ) -> Result:
-    """Run the paper's outer loop, Dinkelbach's or Jong's, over your own inner solver."""
+    """Run the paper's outer loop, Dinkelbach's or Jong's, over your own inner solver.
+
+    `inner(problem)` takes an `InnerProblem` and returns an `InnerSolution`. Its allocations are
+    verified, and its multipliers on the demands give the bound; poor ones cost only the proof.
+    """
     parsed = Scheme.parse(scheme)
     search = _search(scenario, parsed, gap, time_limit, None)
     method = "jong" if parsed.user_centric else "dinkelbach"

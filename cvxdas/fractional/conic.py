@@ -264,11 +264,15 @@ class Answer:
             return math.inf
         cone = self._cone
         extent = np.abs(self._solved_x)
-        if len(extent) == len(self._columns):  # Else it is homogenised, and covers all distances.
+        homogenised = len(extent) > len(self._columns)  # It then covers all distances as it is.
+        if not homogenised:
             extent = np.maximum(extent, self.farthest / self._columns)
-        slack = np.abs(self._pulled_back + cone.c) @ (2 * extent + self._reach)
+        # An entry that is already far out may be on its way to an optimum at infinity.
+        extent = extent * np.where(extent > 1e3 * self._reach, 10, 2) + self._reach
+        slack = np.abs(self._pulled_back + cone.c) @ extent
         dual = cone.b @ self._solved_z
-        return float(self._gain * (dual + slack)) if slack <= 1e-4 * (1 + abs(dual)) else math.inf
+        trusted = slack <= (1e-2 if homogenised else 1e-4) * (1 + abs(dual))
+        return float(self._gain * (dual + slack)) if trusted else math.inf
 
     @property
     def empty_within(self) -> float:
@@ -288,8 +292,8 @@ class Answer:
 
     @property
     def magnitude(self) -> float:
-        """The largest entry of the primal vector, in natural sizes."""
-        return float((np.abs(self._solved_x) / self._reach).max())
+        """The largest entry of the point, in natural sizes."""
+        return float((np.abs(self.x) / np.maximum(self._sizes, self._columns)).max())
 
     @property
     def _reach(self) -> Array:

@@ -27,11 +27,11 @@ def maximize_ratio(region: Region, least: Array, method: str) -> Multipliers | N
         found = ranges.best_ratio(region, 0, accuracy)
         keep_duals(found)
         search.offer(found.point)
-        search.tighten(_valid(region, found.bound, _start(region, search.value)))
+        search.tighten(_valid(region, found.bound, float(_start(region, search.value)[0])))
         search.count_solve()
 
     def step(q: float) -> tuple[Point | None, float]:
-        q = _start(region, q)
+        q = float(_start(region, q)[0])
         found = region.linear(np.ones(1), np.array([q]), accuracy)
         keep_duals(found)
         return found.point, _valid(region, _ratio_bound(q, found.bound, least), q)
@@ -56,13 +56,18 @@ def maximize_least(region: Region, least: Array) -> Multipliers | None:
 
     def step(q: float) -> tuple[Point | None, float]:
         nonlocal multipliers, ran_away
-        q = _start(region, q)
         norms = search.best.denominators if search.best else region.units[1]
         norms = np.maximum(norms, 1e-3 * region.units[1] * region.vanishing)
-        found, shares = region.least(1 / norms, q / norms, accuracy, floors)
+        found, shares = region.least(1 / norms, _start(region, q) / norms, accuracy, floors)
         ran_away |= found.unbounded
         multipliers = Multipliers(found.answer, shares / norms) if found.answer else None
-        return found.point, _valid(region, _ratio_bound(q, found.bound, least / norms), q)
+        raised = (_start(region, q) > q) & (shares > 1e-7 * shares.sum())
+        if not raised.any():
+            return found.point, _ratio_bound(q, found.bound, least / norms)
+        # A term that was held at 0 decides the step, so it proves nothing about a negative q.
+        if found.point is None or found.point.value < search.above_value(0.01):
+            raise ranges.negative_over_convex(region, int((shares * raised).argmax()))
+        return found.point, math.inf
 
     dinkelbach(step, search)
     if search.closed or search.seconds_left <= 0:
@@ -86,9 +91,9 @@ def _ratio_bound(q: float, surplus: float, least: Array) -> float:
     return q + surplus / least.min() if least.min() > 0 else math.inf
 
 
-def _start(region: Region, q: float) -> float:
-    """N − qD is concave only for q ≥ 0, unless D is affine."""
-    return q if region.statement.affine.all() else max(q, 0)
+def _start(region: Region, q: float) -> Array:
+    """q for each term. N − qD is concave only for q ≥ 0, unless D is affine."""
+    return np.where(region.statement.affine, q, max(q, 0))
 
 
 def _valid(region: Region, bound: float, q: float) -> float:

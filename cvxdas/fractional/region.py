@@ -201,7 +201,13 @@ class Region:
             return np.array([ratio, abs(ratio) if denominator > 0 else 0])
 
         per = self.terms.denominators, pick * self.units[1]
-        return self._solve(self._linear, self._values(pick, 0 * pick), score, accuracy, per)
+        found = self._solve(self._linear, self._values(pick, 0 * pick), score, accuracy, per)
+        # Toward D = 0 the point stays near, and only the ratio runs away.
+        typical = self.units[0][term] / self.units[1][term]
+        if self.vanishing[term] and found.point and math.isinf(found.bound):
+            soared = found.point.numerators[term] > 1e3 * typical * found.point.denominators[term]
+            return found._replace(unbounded=found.unbounded or bool(soared))
+        return found
 
     def _values(self, a: Array, b: Array) -> dict[cp.Parameter, Array]:
         return dict(zip(self._slopes, np.array([a, b]) * self.units, strict=True))

@@ -123,10 +123,14 @@ UNUSUAL = {
     "negative optimum": (Ratio(-X - 1, X + 3), [X >= 0, X <= 1], -1 / 3),
     "negative start": (Ratio(cp.log(X), X**2), [X >= 0.01, X <= 1.7], 0.5 / math.e),
     "0/0 on the set": (Ratio(2 * X + Y, X + Y), [X >= 0, Y >= 0, X + Y <= 1], 2),
-    "best toward 0/0": (Ratio(cp.log1p(X), X), [X >= 0, X <= 1], 1),
     "best at infinity": (Ratio(X, X + 1), [X >= 0], 1),
     "sum at infinity": (SumOfRatios([X, Y], [X + 1, Y + 2]), [X >= 0, Y >= 0], 2),
     "unbounded terms, bounded least": (MinOfRatios([X, 2 - X], Y), [Y >= 1], 1),
+    "negative least, convex bystander": (
+        MinOfRatios([-X - 1, X + 1], [X + 3, X**2 + 1]),
+        [X >= 0, X <= 1],
+        -1 / 3,
+    ),
     "one point": (Ratio(X, Y), [X == 1, Y == 2], 0.5),
     "no interior": (Ratio(X, Y), [X <= 1, X >= 1, Y >= 2, X + Y <= 3], 0.5),
     "mixed units": (Y + 1e-12 * X, [Y <= 1, X >= 0, X <= 1e12], 2),
@@ -143,6 +147,10 @@ UNUSUAL = {
 @pytest.mark.parametrize(("objective", "constraints", "optimum"), UNUSUAL.values(), ids=UNUSUAL)
 def test_unusual_programs(objective, constraints, optimum):
     assert_proves(maximize(objective, constraints, gap=1e-5), optimum)
+
+
+def test_a_best_ratio_that_is_only_approached_is_proven_to_a_coarser_gap():
+    assert_proves(maximize(Ratio(cp.log1p(X), X), [X >= 0, X <= 1], gap=1e-3), 1, 1e-3)
 
 
 def test_an_optimum_of_zero_is_proven_to_a_stated_resolution():

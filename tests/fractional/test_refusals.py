@@ -35,6 +35,7 @@ REFUSED = [
     (MinOfRatios([x, z], y), [y >= 1], "unbounded"),
     (MinOfRatios([1, 2], [x, y]), [x >= 0, y >= 0], "unbounded"),
     (Ratio(-x - 1, x**2 + 3), UNIT, "is negative.*not affine"),
+    (MinOfRatios([x, -x - 1], [x + 1, x**2 + 3]), UNIT, r"numerators\[1\].*not affine"),
     (SumOfRatios([-x - 1, x], [x**2 + 1, x + 1]), UNIT, r"numerators\[0\].*not affine"),
 ]
 
@@ -116,3 +117,9 @@ def test_a_far_optimum_is_neither_infeasible_nor_unbounded(constraints, least):
         assert "rescaled" in str(error)
     else:
         assert solution.value <= -least * (1 - 1e-5) and solution.bound >= -least * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("slope", [1, 10, 100])
+def test_a_best_ratio_that_is_never_attained_gets_no_false_bound(slope):
+    solution = maximize(Ratio(cp.log1p(slope * x), x), [x >= 0, x <= 100])
+    assert slope * (1 - 1e-3) <= solution.value <= slope <= solution.bound

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from cvxdas import Scenario, SolveError, Status, solve
+from cvxdas import Scenario, SolveError, Status, solve, solve_inner, solve_with
 from cvxdas.fractional import branch_and_bound, conic
 from cvxdas.model import certify
 from tests.reference import assert_sound, cases
@@ -94,6 +94,17 @@ def test_threads_share_a_compiled_shape():
     with ThreadPoolExecutor(4) as pool:
         together = list(pool.map(answer, range(16)))
     assert together == [answer(seed) for seed in range(16)]
+
+
+def test_the_outer_loops_run_a_users_inner_solver_and_do_not_trust_it():
+    def without_duals(problem):
+        solution = solve_inner(problem)
+        return solution._replace(duals=solution.duals._replace(min_energy=np.zeros(4)))
+
+    assert solve_with(solve_inner, SCENARIO, "uc-opt").status is Status.LOCAL
+    for inner, status in [(solve_inner, Status.OPTIMAL), (without_duals, Status.LIMIT)]:
+        result = solve_with(inner, SCENARIO, "nc-opt")
+        assert (result.status, result.value) == (status, pytest.approx(NC_OPTIMUM, 1e-5))
 
 
 def test_a_large_problem_is_proven():
