@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cvxdas.cli.output import say
+from cvxdas.cli.output import say, stdout_kept_clear
 from cvxdas.cli.scenario_options import describe_input, takes_scenario
 from cvxdas.files import read_allocation
 from cvxdas.files.recipe import Recipe
@@ -61,14 +61,15 @@ def check_command(
         opening.append("Checking the allocation as nc-opt; --scheme picks another.")
     reports: list[CheckReport] = []
     for name in schemes:
-        report = check(
-            scenario,
-            name,
-            allocation=given.get(name),
-            as_printed=as_printed,
-            tolerance=tolerance,
-            time_limit=time_limit,
-        )
+        with stdout_kept_clear(as_json):
+            report = check(
+                scenario,
+                name,
+                allocation=given.get(name),
+                as_printed=as_printed,
+                tolerance=tolerance,
+                time_limit=time_limit,
+            )
         # Held back until now, so that bad input gets its one line and nothing else.
         for line in [] if reports else opening:
             say(line, stderr=as_json, wrap=True)

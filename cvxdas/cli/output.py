@@ -7,6 +7,7 @@ import sys
 import textwrap
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from typing import Any, TextIO
 
 from rich.cells import cell_len
@@ -44,6 +45,11 @@ def spell_out_unencodable() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_SPELL)
+
+
+def stdout_kept_clear(wanted: bool) -> AbstractContextManager[Any]:
+    """Send stray prints to standard error, if wanted: SCS has a warning that it always prints."""
+    return redirect_stdout(sys.stderr) if wanted else nullcontext()
 
 
 def say(text: str = "", *, stderr: bool = False, wrap: bool = False) -> None:

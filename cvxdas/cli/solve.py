@@ -9,7 +9,7 @@ import typer
 
 from cvxdas import schemes
 from cvxdas.cli.bits import BITS_PER_NAT, in_bits
-from cvxdas.cli.output import say, say_list
+from cvxdas.cli.output import say, say_list, stdout_kept_clear
 from cvxdas.cli.progress import show_progress
 from cvxdas.cli.result_tables import describe_fields, say_results
 from cvxdas.cli.scenario_options import describe_input, takes_scenario
@@ -91,7 +91,8 @@ def solve(
         if as_printed:
             say("Using the paper's formulas as printed, with their errors.", stderr=as_json)
 
-    results, status = _solve_each(scenario, chosen, bits, options, introduce)
+    with stdout_kept_clear(as_json):
+        results, status = _solve_each(scenario, chosen, bits, options, introduce)
     if results:
         # Whichever of a file and the terminal fails, the other still gets the results.
         try:

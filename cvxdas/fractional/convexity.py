@@ -44,7 +44,8 @@ def require_curvature(
         raise ValueError(f"{role}: {_diagnosis(expression, hint, names)}")
     raise ValueError(
         f"{role}: {describe(expression, names)} is {expression.curvature.lower()}, and must be "
-        f"{wanted}. Replace it by a {wanted} or affine expression, such as its tangent."
+        f"{wanted}. Rewrite it with {wanted} or affine atoms, or give the offending part a "
+        "variable of its own under a convex constraint, as in r <= rate."
     )
 
 

@@ -66,7 +66,9 @@ def maximize_least(region: Region, least: Array) -> Multipliers | None:
             return found.point, _ratio_bound(q, found.bound, least / norms)
         # A term that was held at 0 decides the step, so it proves nothing about a negative q.
         if found.point is None or found.point.value < search.above_value(0.01):
-            raise ranges.negative_over_convex(region, int((shares * raised).argmax()))
+            term = int((shares * raised).argmax())
+            if any(point and point.numerators[term] < 0 for point in (found.point, search.best)):
+                raise ranges.negative_over_convex(region, term)
         return found.point, math.inf
 
     dinkelbach(step, search)

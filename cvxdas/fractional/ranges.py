@@ -24,7 +24,8 @@ def least_denominators(region: Region) -> Array:
             found = region.linear(0 * pick, pick, ROUGH, least_size=unit[term] / 10)
             least[term] = -found.bound
             reached = found.point.denominators[term] if found.point else math.inf
-            reached = -math.inf if found.unbounded else reached
+            if found.unbounded and not statement.denominators[term].is_nonneg():
+                reached = -math.inf
         if reached < -VANISHING * unit[term]:
             how_far = f"{reached:.3g}" if math.isfinite(reached) else "minus infinity"
             raise ValueError(

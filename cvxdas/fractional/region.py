@@ -4,6 +4,7 @@ Every solve is checked: its point by `Verifier`, and its bound by the residual o
 that falls short is tried again in another scaling, and then by another solver.
 """
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +14,10 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.conic import BUILDING, Answer, Attempt, Program, Values, solver_order
+from cvxdas.fractional.answer import Answer
+from cvxdas.fractional.balance import KNOWN_UNITS, UNKNOWN_UNITS
+from cvxdas.fractional.cone import Values
+from cvxdas.fractional.conic import BUILDING, Attempt, Program, solver_order
 from cvxdas.fractional.relaxation import Relaxation
 from cvxdas.fractional.search import Point, Search
 from cvxdas.fractional.statement import Statement
@@ -37,7 +41,7 @@ class Found(NamedTuple):
         point: The best verified point.
         bound: The best bound on the convex problem's objective.
         answer: The answer that gave the bound, for its duals.
-        unbounded: There is no bound, and a solver went off to infinity.
+        unbounded: There is no bound, and a checked ray or a verified point leads off to infinity.
     """
 
     point: Point | None
@@ -51,9 +55,10 @@ def attempts(
 ) -> Iterator[Attempt]:
     """The ways to try a problem, in order, while there is time."""
     for name in solver_order(solver):
-        for care, balance in [(1, 1), (1, 2), (2, 1), (2, 2)]:
+        balances = KNOWN_UNITS if statement.scaled else UNKNOWN_UNITS
+        for care, balance in itertools.product((1, 2), balances):
             finer = tolerance / 100 ** (care - 1)
-            yield Attempt(name, finer, care, balance, statement.scaled, search.seconds_left)
+            yield Attempt(name, finer, care, balance, search.seconds_left)
             if search.seconds_left <= 0:
                 return
 
@@ -230,8 +235,9 @@ class Region:
             answer = program.solve(values, attempt, per)
             if answer is None:
                 continue
-            runaway |= answer.magnitude > _RUNAWAY * self.verifier.remoteness
             point = self.point_of(answer)
+            if answer.magnitude > _RUNAWAY * self.verifier.remoteness:
+                runaway |= bool(point) or answer.is_ray
             if point is not None and (scored := score(point))[0] > achieved:
                 best, (achieved, size) = point, scored
                 if per is None and point.value > self.search.value:

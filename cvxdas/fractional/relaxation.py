@@ -7,9 +7,11 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.answer import Answer
 from cvxdas.fractional.box import Box
 from cvxdas.fractional.branch_and_bound import Node
-from cvxdas.fractional.conic import Answer, Attempt, Program, Values
+from cvxdas.fractional.cone import Values
+from cvxdas.fractional.conic import Attempt, Program
 from cvxdas.outcome import Array
 
 Support = Callable[[Answer, Array, Array], float]

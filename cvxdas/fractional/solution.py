@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from cvxdas.display import html_paragraph, html_table, plot_history
-from cvxdas.fractional.conic import Answer
+from cvxdas.fractional.answer import Answer
 from cvxdas.outcome import Array, Status, Step
 
 if TYPE_CHECKING:

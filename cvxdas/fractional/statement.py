@@ -99,6 +99,8 @@ class Statement:
 
 
 def _require_supported(part: Any) -> None:
+    if isinstance(part, cp.FiniteSet):
+        raise ValueError("constraints: a FiniteSet is discrete; all variables must be continuous")
     for variable in part.variables():
         if variable.attributes["integer"] or variable.attributes["boolean"]:
             raise ValueError(f"the variable {variable.name()} is integer; all must be continuous")

@@ -101,7 +101,7 @@ class _Relax:
             search.offer(self._solve(Box(least, most, low, high), target, tries=1)[1])
         return node
 
-    def _solve(self, box: Box, target: float, tries: int = 6) -> tuple[Node, Point | None]:
+    def _solve(self, box: Box, target: float, tries: int = 9) -> tuple[Node, Point | None]:
         region, node = self._region, Node(math.inf, box)
         for attempt in itertools.islice(region.attempts(1e-9), tries):
             node, answer = region.relaxation.solve(

@@ -131,7 +131,10 @@ def between(here: Location, there: Location, share: float) -> Location:
 def value_of(expression: cp.Expression) -> Array:
     """An expression's value as an array; NaN outside its domain, without a warning."""
     with np.errstate(all="ignore"):
-        return _dense(expression.value)
+        try:
+            return _dense(expression.value)
+        except AssertionError:  # How cp.perspective says so.
+            return np.full(expression.shape, np.nan)
 
 
 def _dense(value: Any) -> Array:

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from cvxdas.closed_form.bounds import dual_value
+from cvxdas.fractional.answer import Answer
 from cvxdas.fractional.box import Box
 from cvxdas.fractional.branch_and_bound import Node, branch_and_bound
-from cvxdas.fractional.conic import Answer, Attempt
+from cvxdas.fractional.conic import Attempt
 from cvxdas.fractional.jong import POLISHING_STEPS, SEEDING_STEPS
 from cvxdas.model.formulation import Instance
 from cvxdas.model.inner import ConicSolver

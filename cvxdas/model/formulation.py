@@ -10,7 +10,9 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.closed_form.bounds import energy_costs
-from cvxdas.fractional.conic import BUILDING, Answer, Program, Values
+from cvxdas.fractional.answer import Answer
+from cvxdas.fractional.cone import Values
+from cvxdas.fractional.conic import BUILDING, Program
 from cvxdas.fractional.relaxation import Relaxation, Terms
 from cvxdas.model.atoms import scaled_rate
 from cvxdas.model.scaling import Scaling

@@ -175,3 +175,18 @@ def test_parameters_in_a_variables_bounds():
     v = cp.Variable(2, bounds=[low, high])
     assert_proves(maximize(Ratio(v[0], v[1])), 2.5)
     assert (low.value, high.value) == (2, 5)
+
+
+@pytest.mark.parametrize("kind", [Ratio, SumOfRatios])
+@pytest.mark.parametrize(("gain", "floor"), [(1e10, 24), (1e12, 29), (1e9, 0)])
+def test_a_logarithm_in_physical_units(kind, gain, floor):
+    p, grid = cp.Variable(nonneg=True), np.geomspace(1e-3, 50, 200_001)
+    grid = np.maximum(grid, np.expm1(floor) / gain)
+    rate = cp.log(1 + gain * p)
+    solution = maximize(kind(rate, p + 0.5), [rate >= floor, p <= 50], gap=1e-5)
+    assert_proves(solution, (np.log1p(gain * grid) / (grid + 0.5)).max())
+
+
+def test_an_atom_with_no_value_at_the_edge_of_its_domain():
+    time = cp.Variable(nonneg=True)
+    assert_proves(maximize(Ratio(4 * X - cp.perspective(X**2, time), time + 1), [time <= 1]), 2)
