@@ -10,7 +10,7 @@ from cvxdas.model.certify import by_branch_and_bound
 from cvxdas.model.inner import ConicSolver
 from cvxdas.model.network import by_charnes_cooper, by_dinkelbach
 from cvxdas.model.task import Task
-from cvxdas.model.user_centric import at_fixed_power, by_jong
+from cvxdas.model.user_centric import at_fixed_power, by_jong, offer_starts
 from cvxdas.outcome import Status
 from cvxdas.system.inner import InnerSolver
 from cvxdas.system.result import Result, explain_infeasibility, name_users
@@ -160,6 +160,8 @@ def _run(
     task = Task(scenario, scheme, limits, feasibility, search)
     with search.interruptible():
         task.begin()
+        if scheme.user_centric and not scheme.fixed_power:
+            offer_starts(task)
         route(task)
     allocation = task.finish()
     found = search.report()

@@ -62,7 +62,7 @@ def branch_and_bound(
             cuts.add(*node.cut)
         # A failed solve bounds nothing, so its box keeps the parent's bound and is split.
         bound = min(-negated, node.bound, float(weights @ box.most_ratio))
-        if bound <= target:
+        if bound <= target or node.box.reaching(weights, target) is None:
             continue
         halves = _branch(node, weights)
         if halves is None:

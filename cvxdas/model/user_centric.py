@@ -7,7 +7,7 @@ from cvxdas.fractional.jong import MAX_STEPS, jong
 from cvxdas.fractional.search import Point
 from cvxdas.model.task import Task
 from cvxdas.outcome import Array
-from cvxdas.system.allocation import Allocation
+from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import InnerProblem, InnerSolver
 from cvxdas.system.scheme import TimeLimits
 
@@ -19,6 +19,34 @@ def at_fixed_power(task: Task) -> None:
     """No ηₖ depends on time, so every feasible split of the frame is optimal."""
     task.search.tighten(task.best.value)
     task.demand_prices = np.zeros(task.scenario.users)
+
+
+def offer_starts(task: Task) -> None:
+    """Good optima let one slot carry the others' demands, at its own cost. Offer each such start.
+
+    From an even load, which is near a saddle, Jong's method ends a median 3% below the optimum.
+    """
+    scenario, even = task.scenario, task.feasibility.time_share
+    caps, reach = full_power(scenario), scenario.efficiency * scenario.gains
+    lower, upper = task.limits
+    for carrier, own in enumerate(np.eye(scenario.users, dtype=bool)):
+        longer = even + 0.4 * (lower + own * (1 - lower.sum()) - even)
+        for time_share in (even, longer) if upper[carrier] == 1 else (even,):
+            if task.search.seconds_left <= 0:
+                return
+            port = int((reach[:, carrier] * (caps[:, 0] > 0)).argmax())
+            power, per_watt = (
+                task.own_best.power.copy(),
+                reach[port, carrier] * time_share[~own].sum(),
+            )
+            needed = scenario.min_energy[carrier] / per_watt if per_watt > 0 else 0
+            power[port, ~own] = np.clip(needed, power[port, ~own], caps[port, 0])
+            light = Allocation(scenario, time_share, power)
+            heavy = Allocation(scenario, time_share, np.where(own, caps, power))
+            room = heavy.harvested - light.harvested
+            load = (scenario.min_energy - light.harvested) / np.where(room > 0, room, np.inf)
+            start = light.toward(heavy, float(np.clip(load[~own].max(initial=0), 0, 1)))
+            task.search.offer(task.point(start, None))
 
 
 def by_jong(task: Task, inner: InnerSolver, max_steps: int = MAX_STEPS) -> bool:

@@ -7,7 +7,10 @@ import numpy as np
 import pytest
 
 from cvxdas import Scenario, SolveError, Status, solve, solve_inner, solve_with
-from cvxdas.fractional import branch_and_bound, conic
+from cvxdas.fractional import conic
+from cvxdas.fractional.box import Box
+from cvxdas.fractional.branch_and_bound import Node, branch_and_bound
+from cvxdas.fractional.search import Point, Search
 from cvxdas.model import certify
 from tests.reference import assert_sound, cases
 
@@ -47,7 +50,7 @@ def test_a_failed_node_is_never_pruned(monkeypatch):
     honest, calls = certify._Relax.__call__, itertools.count()
 
     def every_third_fails(self, box, target):
-        failed = branch_and_bound.Node(np.inf, box)
+        failed = Node(np.inf, box)
         return honest(self, box, target) if next(calls) % 3 else failed
 
     monkeypatch.setattr(certify._Relax, "__call__", every_third_fails)
@@ -56,6 +59,15 @@ def test_a_failed_node_is_never_pruned(monkeypatch):
     assert result.status is Status.OPTIMAL
     assert result.bound >= ACHIEVED
     assert result.value >= ACHIEVED * (1 - 1e-3)
+
+
+def test_a_box_that_range_reduction_empties_is_dropped():
+    root = Box(*np.array([[0.0], [2], [1], [2]]))
+    emptied = Node(1.5, root._replace(least_denominator=np.array([3.0])))
+    search = Search(1e-3, 60)
+    search.offer(Point(1.0, np.ones(1), np.ones(1), None))
+    branch_and_bound(lambda *_: emptied, root, np.ones(1), np.array([4.0]), search)
+    assert search.closed
 
 
 def test_the_bound_is_valid_at_every_step_and_closes_to_a_tight_gap():
