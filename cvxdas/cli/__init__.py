@@ -23,7 +23,6 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-# Commands, in the order of the help: app.command("name")(function)
 app.command("solve")(solve)
 app.command("check")(check_command)
 app.command("sweep")(sweep_command)

@@ -45,6 +45,16 @@ def split_text(text: str, decimal: str | None) -> list[Row]:
     return rows
 
 
+def commented_rows(text: str, width: int) -> list[int]:
+    """The places of comments that hold a whole row of numbers, as one labelled "#3" does."""
+    return [
+        place
+        for place, line in enumerate(text.split("\n"), 1)
+        if COMMENT.match(line)
+        and sum(map(is_number, re.split(r"[\s,;|#%/]+", line[:_SAMPLE_LETTERS]))) >= max(width, 2)
+    ]
+
+
 def _prepare(line: str) -> str:
     if not line.isascii():
         line = re.sub(r"\S+", lambda word: tidy(word[0]), re.sub(r"[^\S\t]", " ", line))

@@ -4,8 +4,8 @@ import dataclasses
 import math
 
 from cvxdas.files.arrays import Variable, list_variables
-from cvxdas.files.delimited import split_text
-from cvxdas.files.grid import find_table
+from cvxdas.files.delimited import commented_rows, split_text
+from cvxdas.files.grid import find_table, skipped
 from cvxdas.files.source import FilePath, open_input, peek, read_text
 from cvxdas.files.table import Layout, Table
 from cvxdas.files.workbook import read_sheet
@@ -39,7 +39,10 @@ def read_table(path: FilePath, layout: Layout) -> Table:
             return dataclasses.replace(table, notes=(f"sheet {name}", *table.notes))
         if layout.variable is not None:
             raise ValueError("--variable applies to .npz, .mat and .xlsx, but this is text")
-        return find_table(split_text(read_text(stream), layout.decimal), layout)
+        text = read_text(stream)
+        table = find_table(split_text(text, layout.decimal), layout)
+        notes = skipped("comment row", commented_rows(text, table.values.shape[1]))
+        return dataclasses.replace(table, notes=(*table.notes, *notes))
 
 
 def _pick(variables: dict[str, Variable], name: str | None) -> Variable:

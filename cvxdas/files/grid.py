@@ -53,11 +53,11 @@ def find_table(rows: Sequence[Row], layout: Layout) -> Table:
     notes = [f"row {header.place} is a header"] if header else []
     notes += [f"column {places[0]} holds labels"] * first
     notes += ["decimal commas"] * check_decimal_mark(body, first, layout.decimal)
-    notes += _skipped("title row", [row.place for row in titles])
-    notes += _skipped("empty row", [r.place for r in rows if len(r.cells) > 1 and not r.width])
-    notes += _skipped("text column", remarks)
+    notes += skipped("title row", [row.place for row in titles])
+    notes += skipped("empty row", [r.place for r in rows if len(r.cells) > 1 and not r.width])
+    notes += skipped("text column", remarks)
     padding = places[width : min(len(row.cells) for row in body)]
-    notes += _skipped("empty column", [*range(1, places[0]), *padding])
+    notes += skipped("empty column", [*range(1, places[0]), *padding])
     values = values[:, first:]
     row_labels = _labels([row.cells[0] for row in body] if first else [], len(body))
     column_labels = _labels(header.cells[:width][first - width :] if header else [], width - first)
@@ -166,7 +166,8 @@ def _labels(names: Sequence[str], count: int) -> list[str]:
     ]
 
 
-def _skipped(kind: str, places: Sequence[int]) -> list[str]:
+def skipped(kind: str, places: Sequence[int]) -> list[str]:
+    """A note on the rows or columns that were passed over, if any were."""
     listed = _opening([str(place) for place in places[:5]])
     return [f"skipped {kind}{'s' * (len(places) > 1)} {listed}"] if places else []
 

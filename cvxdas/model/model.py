@@ -226,6 +226,10 @@ class Model:
         return f"<Model: {ports} ports, {users} users, {len(self.constraints)} added constraints>"
 
 
+Variant = Callable[[Scenario], Model]
+"""A function from a scenario to the `Model` to solve."""
+
+
 def _called(entry: Any) -> Any:
     return entry() if callable(entry) else entry
 

@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from cvxdas.files.atomic import write_atomic
 from cvxdas.files.source import FilePath, as_path
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
+from cvxdas.model.model import Variant
 from cvxdas.study.axis import Axis
 from cvxdas.study.curves import draw_curves, save_figure
 from cvxdas.study.draws import Draws
 from cvxdas.study.folder import claim, refuse_difference, save_settings
 from cvxdas.study.journal import RESULTS, Journal
-from cvxdas.study.plan import Plan, Variant
+from cvxdas.study.plan import Plan
 from cvxdas.study.progress import track
 from cvxdas.study.report import Sweep
 from cvxdas.study.workers import Workers

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from cvxdas.files.text import csv_safe, printable
 from cvxdas.fractional.conic import BUILDING, solver_order
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, Search
+from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import methods_for, solve
 from cvxdas.study.axis import Axis
@@ -21,9 +22,6 @@ from cvxdas.system.limits import whole_number
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
-
-Variant = Callable[[Scenario], Any]
-"""A function from a scenario to the `Model` to solve."""
 
 FAILED = "failed"
 STATUSES = (*(status.value for status in Status), FAILED)

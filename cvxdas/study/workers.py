@@ -14,9 +14,10 @@ from functools import cache
 from itertools import islice
 from typing import Any
 
+from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError
 from cvxdas.study.parcel import Parcel
-from cvxdas.study.plan import Job, Row, Variant, versions
+from cvxdas.study.plan import Job, Row, versions
 from cvxdas.system.limits import whole_number
 
 Rows = Generator[Row, None, None]

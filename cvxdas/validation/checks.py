@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxdas import closed_form
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT
-from cvxdas.model.model import Model
+from cvxdas.model.model import Model, Variant
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 from cvxdas.system.result import name_users
 from cvxdas.system.scenario import Scenario
@@ -21,7 +21,6 @@ from cvxdas.validation.probes import Formulas
 from cvxdas.validation.reference import (
     SchemeReference,
     Score,
-    Variant,
     choose_tolerance,
     percent,
     read_scheme,

@@ -1,6 +1,6 @@
 """The problems that an answer can be held against: a scheme, its inner problem, or a variant."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -10,7 +10,7 @@ import numpy as np
 
 from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
-from cvxdas.model.model import Model
+from cvxdas.model.model import Model, Variant
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.system.allocation import Allocation, full_power
@@ -21,8 +21,6 @@ from cvxdas.system.scheme import Scheme, TimeLimits
 from cvxdas.system.violations import find_violations
 from cvxdas.validation.cases import is_feasible
 from cvxdas.validation.conic_point import ConicPoint
-
-Variant = Callable[[Scenario], Model]
 
 NC_TOLERANCE, UC_TOLERANCE, INNER_TOLERANCE = 1e-4, 1e-3, 1e-5
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Search
+from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
@@ -18,7 +19,6 @@ from cvxdas.validation.judge import Judgement, Outcome, judge, read_answer
 from cvxdas.validation.reference import (
     InnerReference,
     SchemeReference,
-    Variant,
     choose_tolerance,
     read_scheme,
     reference_for,

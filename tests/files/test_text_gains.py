@@ -250,3 +250,9 @@ def test_random_frames_are_read_rightly_or_refused_with_a_flag(write):
             assert re.search("--header|--label-column|--decimal", str(error)), f"{text}\n{error}"
         else:
             np.testing.assert_allclose(gains, 10 ** (decibels / 10), err_msg=text, strict=True)
+
+
+def test_a_comment_that_holds_a_whole_row_is_mentioned(tmp_path):
+    path = tmp_path / "gains.csv"
+    path.write_text("# measured in 2024\nnorth,1e-4,2e-4\n#2,3e-4,4e-4\nsouth,5e-4,6e-4\n")
+    assert read_table(path, Layout()).notes[-1] == "skipped comment row 3"
