@@ -136,8 +136,8 @@ class Model:
 
     @property
     def constraints(self) -> list[cp.Constraint]:
-        """The constraints that were added."""
-        return require_convex([_called(entry) for entry in self._added], self._names())
+        """Every constraint, the paper's and those added, for use in a problem of your own."""
+        return self._pose(cp.sum(self.time_share), ()).statement.given
 
     def add(self, *constraints: Any) -> Model:
         """Add CVXPY constraints, lists of them, or functions that return them when solving.
@@ -191,7 +191,8 @@ class Model:
     def _pose(self, objective: Any, constraints: Any) -> Posed:
         unit = self.unit if objective is None else ""
         objective = self.objective if objective is None else _called(objective)
-        extra = [*require_convex(constraints, self._names()), *self.constraints]
+        added = require_convex([_called(entry) for entry in self._added], self._names())
+        extra = [*require_convex(constraints, self._names()), *added]
         return Posed(self, objective, extra, unit or getattr(objective, "unit", ""), self._names())
 
     def _names(self) -> dict[int, str]:
@@ -223,7 +224,7 @@ class Model:
 
     def __repr__(self) -> str:
         ports, users = self.scenario.gains.shape
-        return f"<Model: {ports} ports, {users} users, {len(self.constraints)} added constraints>"
+        return f"<Model: {ports} ports, {users} users>"
 
 
 Variant = Callable[[Scenario], Model]

@@ -12,12 +12,14 @@ import numpy as np
 from cvxdas.fractional.conic import BUILDING
 from cvxdas.fractional.convexity import Names, require_curvature
 from cvxdas.fractional.driver import solve_statement
+from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.search import Progress
 from cvxdas.fractional.statement import Statement
 from cvxdas.fractional.verify import value_of
 from cvxdas.model.tidy import tidy
-from cvxdas.outcome import SolveError, Status, Step, relative_gap
+from cvxdas.outcome import Array, SolveError, Status, Step, relative_gap
 from cvxdas.system.allocation import Allocation, full_power
+from cvxdas.system.inner import Duals
 from cvxdas.system.result import Prices, Result, explain_infeasibility, where_priced
 
 if TYPE_CHECKING:
@@ -90,7 +92,7 @@ class Posed:
             "history": tuple(map(self._signed, history)),
         }
         point = self._allocation()
-        return Result(**fields, **point, prices=self._prices(point))
+        return Result(**fields, **point, duals=self._duals(), prices=self._prices(point))
 
     def _signed(self, step: Step) -> Step:
         return step._replace(value=self.sign * step.value, bound=self.sign * step.bound)
@@ -110,17 +112,29 @@ class Posed:
     def _variable_ids(self) -> set[int]:
         return {variable.id for variable in self.statement.variables}
 
+    def _duals(self) -> Duals | None:
+        """As in `solve`, those of the inner problem: for one ratio, its prices times D."""
+        if self.limits["max_power"].dual_value is None:
+            return None
+        is_ratio = isinstance(self.statement.objective, Ratio)
+        factor = value_of(self.statement.denominators).item() if is_ratio else 1
+        caps, frame = (self.limits[name].dual_value for name in ("max_power", "frame length"))
+        return Duals(factor * self._on_demands(), factor * caps, factor * float(frame))
+
+    def _on_demands(self) -> Array:
+        multipliers = np.zeros(self.model.scenario.users)
+        if self.demands:
+            multipliers[self.needy] = self.demands[0].dual_value
+        return multipliers
+
     def _prices(self, point: dict[str, Any]) -> Prices | None:
         scenario, on_caps = self.model.scenario, self.limits["max_power"].dual_value
         if on_caps is None:
             return None
-        on_demands = np.zeros(scenario.users)
-        if self.demands:
-            on_demands[self.needy] = self.demands[0].dual_value
         on_caps = on_caps * (point["power"] >= (1 - 1e-4) * full_power(scenario))
         # A port that is off has no variable, so no multiplier says what it would be worth.
         on_caps = np.where(scenario.max_power > 0, on_caps @ point["time_share"], math.nan)
-        on_demands = where_priced(scenario, point["harvested"], on_demands)
+        on_demands = where_priced(scenario, point["harvested"], self._on_demands())
         return Prices(0 - self.sign * on_demands, self.sign * on_caps)
 
     def _why_infeasible(self) -> dict[str, Any]:

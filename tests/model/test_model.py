@@ -80,6 +80,15 @@ def test_the_frame_is_filled_when_that_is_as_good():
     assert_agree(result, solve(result.scenario))
 
 
+def test_its_constraints_and_duals_are_whole():
+    model = variants.minimum_rate(Model(SCENARIO), 1)
+    plain = cp.Problem(cp.Minimize(cp.sum(model.consumed)), model.constraints)
+    assert plain.solve() == pytest.approx(model.solve(plain.objective).value, 1e-4)
+    general, direct = Model(SCENARIO).solve().duals, solve(SCENARIO, gap=1e-8).duals
+    assert general.min_energy == pytest.approx(direct.min_energy, rel=1e-2, abs=1)
+    assert general.frame == pytest.approx(direct.frame, 1e-2)
+
+
 def test_a_starved_user_gets_exactly_nothing():
     result = Model(Scenario.random()).solve()
     assert (result.status, result.starved_users) == (Status.OPTIMAL, (0,))
@@ -91,7 +100,7 @@ def test_a_minimum_has_its_bound_below():
     result = model.solve(cp.Minimize(cp.sum(model.consumed)), [model.rate >= 2])
     assert 0 < result.bound <= result.value == pytest.approx(result.consumed.sum())
     assert result.history[-1].value == result.value
-    assert not model.constraints  # Those of one solve do not stay.
+    assert_agree(model.solve(), solve(SCENARIO))  # The constraints of one solve do not stay.
 
 
 def test_infeasibility_tells_the_demand_from_the_added_constraints():
