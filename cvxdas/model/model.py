@@ -18,7 +18,7 @@ from cvxdas.model.evaluation import Evaluation, evaluate
 from cvxdas.model.posed import Posed
 from cvxdas.model.scaling import typical_power
 from cvxdas.model.stages import Definitions, Stage
-from cvxdas.outcome import Array
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 from cvxdas.system.allocation import full_power
 from cvxdas.system.result import EE_UNIT, Result
 from cvxdas.system.scenario import Scenario
@@ -177,7 +177,13 @@ class Model:
                 expression, or `cp.Minimize` of a convex one. By default `self.objective`.
             constraints: More constraints, for this solve alone.
         """
-        return self._pose(objective, constraints).solve(method, solver, gap, time_limit, progress)
+        options = method, solver, gap, time_limit, progress
+        result = self._pose(objective, constraints, sparse=True).solve(*options)
+        least = (1 - FEASIBILITY_TOLERANCE) * self.scenario.min_energy
+        if result.harvested is not None and ((result.harvested < least) & (least > 0)).any():
+            # The sparse form checks the demands only through the ports' totals.
+            return self._pose(objective, constraints).solve(*options)
+        return result
 
     def evaluate(
         self, time_share: ArrayLike, power: ArrayLike, objective: Any = None, constraints: Any = ()
@@ -188,12 +194,14 @@ class Model:
         """
         return evaluate(self._pose(objective, constraints), time_share, power)
 
-    def _pose(self, objective: Any, constraints: Any) -> Posed:
+    def _pose(self, objective: Any, constraints: Any, sparse: bool = False) -> Posed:
         unit = self.unit if objective is None else ""
         objective = self.objective if objective is None else _called(objective)
         added = require_convex([_called(entry) for entry in self._added], self._names())
         extra = [*require_convex(constraints, self._names()), *added]
-        return Posed(self, objective, extra, unit or getattr(objective, "unit", ""), self._names())
+        return Posed(
+            self, objective, extra, unit or getattr(objective, "unit", ""), self._names(), sparse
+        )
 
     def _names(self) -> dict[int, str]:
         names = {key: name for key, (name, _) in self._definitions.issued.items()}

@@ -25,6 +25,9 @@ from cvxdas.system.result import Prices, Result, explain_infeasibility, where_pr
 if TYPE_CHECKING:
     from cvxdas.model.model import Model
 
+# Past this many port-user pairs, dense harvesting rows slow the solvers, and then defeat them.
+_DENSE_LINKS = 400
+
 
 class Posed:
     """The program that one call solves or evaluates.
@@ -36,7 +39,13 @@ class Posed:
     """
 
     def __init__(
-        self, model: Model, objective: Any, added: list[cp.Constraint], unit: str, names: Names
+        self,
+        model: Model,
+        objective: Any,
+        added: list[cp.Constraint],
+        unit: str,
+        names: Names,
+        sparse: bool,
     ) -> None:
         scenario = model.scenario
         self.model, self.added, self.unit, self.sign = model, added, unit, 1
@@ -59,9 +68,26 @@ class Posed:
             self.demands = []
             if self.needy.size:
                 require_curvature(model.harvested, "concave", "harvested", names)
-                self.demands = [model.harvested[self.needy] >= scenario.min_energy[self.needy]]
+                harvested = self._sparse_harvest() if sparse else model.harvested
+                self.demands = [harvested[self.needy] >= scenario.min_energy[self.needy]]
             self.names = {**names, **model._names()}
             self.statement = Statement(objective, self._with(self.demands), self.names, True)
+
+    def _sparse_harvest(self) -> cp.Expression:
+        """The harvest with a variable for each port's total: O(NK) entries, and not O(NK²)."""
+        model, radiated = self.model, self.model.radiated
+        if model.typical_power.size <= _DENSE_LINKS or not radiated.is_affine():
+            return model.harvested
+        unit = model.typical_power.max(axis=1)
+        total = cp.multiply(np.where(unit > 0, unit, 1), cp.Variable(len(unit), name="port_total"))
+        self.added = [*self.added, total == radiated]
+
+        def rebuilt(node: cp.Expression) -> cp.Expression:
+            if node is radiated or not node.args:
+                return total if node is radiated else node
+            return node.copy([rebuilt(argument) for argument in node.args])
+
+        return rebuilt(model.harvested)
 
     def _with(self, demands: list[cp.Constraint]) -> list[cp.Constraint]:
         return [*self.added, *self.limits.values(), *demands]

@@ -47,6 +47,13 @@ def test_it_agrees_with_solve_across_decades(seed):
     assert_agree(model.solve(model.user_ee), solve(scenario, "uc-opt"))
 
 
+def test_a_large_model_agrees_with_solve():
+    model = Model(scenario := Scenario.random(ports=24, users=20))
+    result = model.solve()
+    assert_agree(result, solve(scenario))
+    assert (result.harvested >= scenario.min_energy * (1 - 1e-6)).all()
+
+
 def test_every_method_works_on_a_variant():
     model = variants.amplifier(variants.minimum_rate(Model(SCENARIO), 1), 0.5)
     for options in ({"method": "charnes-cooper"}, {"solver": "scs"}):
