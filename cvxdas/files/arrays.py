@@ -130,6 +130,9 @@ def _matlab_variables(stream: BinaryIO) -> list[Variable]:
                 size = _unpacked_size(stream, position)
             check_size(size, _MAX_ARRAY_BYTES, f"{name}, unpacked,")
         with parsing(".mat"), warnings.catch_warnings(action="error"):
+            # Any other warning is about the file. These are about SciPy's own interface.
+            for category in (DeprecationWarning, FutureWarning):
+                warnings.simplefilter("ignore", category)
             values = io.loadmat(stream, variable_names=[name])[name]
             if not sparse.issparse(values):
                 return values
