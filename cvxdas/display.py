@@ -36,15 +36,20 @@ def html_paragraph(text: str) -> str:
     return f"<p>{escape(text)}</p>" if text else ""
 
 
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure."""
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(figsize=(6, 3.5), layout="constrained")[1] if ax is None else ax
+
+
 def plot_history(history: Sequence[Step], label: str, ax: Axes | None = None) -> Axes:
     """Draw the best value, and the bound where there is one, against inner solves."""
     if not history:
         raise ValueError("history: there is nothing to plot, as no feasible point was found")
-    import matplotlib.pyplot as plt
     from matplotlib.ticker import MaxNLocator
 
-    if ax is None:
-        ax = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
+    ax = axes_or_new(ax)
     marker = "o" if len(history) <= 30 else ""
     for field, name, style in [("bound", "upper bound", "--"), ("value", "best value", "-")]:
         steps = [step for step in history if math.isfinite(getattr(step, field))]

@@ -25,6 +25,15 @@ def methods_for(scheme: str) -> tuple[str, ...]:
     return conic if parsed.fixed_power else (*conic, "closed-form")
 
 
+def choose_method(scheme: str, method: str | None) -> str:
+    """The method as it is spelled here, or the scheme's default."""
+    methods = methods_for(scheme)
+    chosen = methods[0] if method is None else str(method).lower()
+    if chosen not in methods:
+        raise ValueError(f"method: {scheme} takes one of {', '.join(methods)}, got {method!r}")
+    return chosen
+
+
 def solve(
     scenario: Scenario,
     scheme: str = "nc-opt",
@@ -54,10 +63,8 @@ def solve(
         ValueError: An argument is wrong; the message names it.
         SolveError: No solver gave an answer that passed verification.
     """
-    parsed, methods = Scheme.parse(scheme), methods_for(scheme)
-    chosen = methods[0] if method is None else str(method).lower()
-    if chosen not in methods:
-        raise ValueError(f"method: {parsed} takes one of {', '.join(methods)}, got {method!r}")
+    parsed = Scheme.parse(scheme)
+    chosen = choose_method(parsed, method)
     if as_printed and chosen != "closed-form":
         raise ValueError("as_printed: it applies only to the method closed-form")
     solver_order(solver)
@@ -150,7 +157,7 @@ def _run(
             seconds=search.seconds,
         )
 
-    if crowded := tuple((scenario.min_time_share > limits.upper + 1e-12).nonzero()[0].tolist()):
+    if crowded := limits.crowded_users(scenario):
         who = name_users(scenario, crowded)
         return infeasible(crowded, 0.0, f"Equal time is less than the min_time_share of {who}.")
     feasibility = find_feasible(scenario, limits)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from cvxdas import Scenario
+from cvxdas import Scenario, Status, solve
 
 CASES = json.loads((Path(__file__).parent / "data" / "reference.json").read_text())
 
@@ -51,3 +51,11 @@ def assert_sound(result):
     value = sum(earned / drawn) if result.scheme.startswith("uc") else tau @ earned / (tau @ drawn)
     assert result.value == pytest.approx(value, rel=1e-12)
     assert result.bound >= result.value
+
+
+def proven(scenario, scheme):
+    """The scheme's result, which must be optimal and sound."""
+    result = solve(scenario, scheme)
+    assert result.status is Status.OPTIMAL
+    assert_sound(result)
+    return result

@@ -18,22 +18,18 @@ from cvxdas.files.gains import describe_gains
 from cvxdas.files.recipe import Recipe, combine
 from cvxdas.files.scenario_file import read_scenario_keys
 from cvxdas.system.fields import FIELDS
-from cvxdas.system.scenario import Scenario
+from cvxdas.system.scenario import DEFAULTS, Scenario
 from cvxdas.system.units import format_quantity, split_quantities
 
 _DRAW, _FIELDS, _GAINS = "Random deployment", "Scenario fields", "Measured gains"
 _ENDS_IN_NUMBER = re.compile(r"(?:.* )?(--[a-z-]+)[ =].*[\d.]")
 _UNIT = re.compile(r"\w?[WJ]|dB(?:m|W|mW)?|%", re.IGNORECASE)
-_DEFAULTS = {
-    **inspect.signature(Scenario.random).parameters,
-    **inspect.signature(Scenario).parameters,
-}
 
 
 def _flag(name: str, kind: Any, panel: str, metavar: str, text: str) -> inspect.Parameter:
     spelling = name.replace("_", "-")
-    if name in _DEFAULTS and name != "gains":
-        default, unit = _DEFAULTS[name].default, FIELDS[name].unit if name in FIELDS else ""
+    if name in DEFAULTS:
+        default, unit = DEFAULTS[name], FIELDS[name].unit if name in FIELDS else ""
         shown = format_quantity(default, unit) if unit and not isinstance(default, str) else default
         text += f" Default: {shown}."
     option = typer.Option(

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.files.record import result_fields
+from cvxdas.files.record import PER_USER, result_fields
 from cvxdas.files.scenario_file import FORMAT
 from cvxdas.files.text import csv_safe
 from cvxdas.outcome import Step
@@ -18,7 +18,6 @@ from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 
 _SUMMARY = ("scheme", "status", "value", "bound", "gap", "unit", "method", "solver")
-_PER_USER = ("time_share", "rate", "consumed", "harvested", "user_ee")
 
 
 def as_csv(results: Sequence[Result]) -> str:
@@ -31,7 +30,7 @@ def as_csv(results: Sequence[Result]) -> str:
             row = {name: getattr(result, name) for name in _SUMMARY}
             row |= {"demand_share": result.demand_share, "user": label}
             row["blocking"] = int(user in result.blocking_users)
-            for name in _PER_USER:
+            for name in PER_USER:
                 row[name] = None if (values := getattr(result, name)) is None else values[user]
             power = [None] * len(ports) if result.power is None else result.power[:, user]
             rows.append(row | dict(zip(ports, power, strict=True)))

@@ -14,7 +14,7 @@ from cvxdas.outcome import Array
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 
-_PER_USER = ("time_share", "rate", "consumed", "harvested", "user_ee")
+PER_USER = ("time_share", "rate", "consumed", "harvested", "user_ee")
 
 
 def result_fields(result: Result) -> dict[str, Any]:
@@ -50,7 +50,7 @@ def from_record(record: dict[str, Any], scenario: Scenario) -> Result:
                 fields[name] = _rebuild(record[name], hints[name])
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         raise ValueError(f"{name}: is missing from a result, or is not as it was saved") from None
-    shapes = dict.fromkeys(_PER_USER, (scenario.users,)) | {"power": scenario.gains.shape}
+    shapes = dict.fromkeys(PER_USER, (scenario.users,)) | {"power": scenario.gains.shape}
     for name, shape in shapes.items():
         if fields.get(name) is not None and fields[name].shape != shape:
             raise ValueError(f"{name}: expected shape {shape}, got {fields[name].shape}")

@@ -72,7 +72,7 @@ class Answer:
             extent = np.maximum(extent, self.farthest / self._columns)
         # An entry that is already far out may be on its way to an optimum at infinity.
         extent = extent * np.where(extent > 1e3 * self._reach, 10, 2) + self._reach
-        slack = np.abs(self._pulled_back + cone.c) @ extent
+        slack = np.abs(cone.matrix().T @ self._solved_z + cone.c) @ extent
         dual = cone.b @ self._solved_z
         trusted = slack <= (1e-2 if projective else 1e-4) * (1 + abs(dual))
         return float(self._gain * (dual + slack)) if trusted else math.inf
@@ -115,13 +115,6 @@ class Answer:
         reach = np.ones(len(self._solved_x))
         reach[: len(self._sizes)] = np.maximum(self._sizes / self._columns, 1)
         return reach
-
-    @cached_property
-    def _pulled_back(self) -> Array:
-        cone = self._cone
-        column = np.repeat(np.arange(len(cone.c)), np.diff(cone.indptr))
-        products = cone.entries * self._solved_z[cone.indices]
-        return np.bincount(column, products, len(cone.c)).astype(float)
 
     def _invert(self, x: Array) -> dict[int, Array]:
         compiled = self._compiled

@@ -104,9 +104,9 @@ def _branch(node: Node, weights: Array) -> tuple[Box, Box] | None:
     k = int(np.argmax(overstated))
     if least[k] < 0 < most[k]:
         return box.split(k, True, 0.0)
-    # The constants below were tuned for the fewest nodes; any would be correct.
     # A denominator that runs off to infinity cannot be fenced in, but its ratio can.
     runaway = math.isinf(high[k]) and denominator[k] > 2 * low[k] > 0
+    # The constants below were tuned for the fewest nodes; any would be correct.
     if runaway or 1.3 * ratio_width[k] >= denominator_width[k]:
         at = ratio[k] if node.solution is None else 0.25 * ratio[k] + 0.75 * actual[k]
         return box.split(k, True, _inside(at, least[k], most[k]))

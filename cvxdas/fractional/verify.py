@@ -57,10 +57,10 @@ class Verifier:
             for v in self.variables
         }
 
-    def place(self, location: Location | None) -> None:
-        """Put the location into the variables, or clear them."""
+    def place(self, location: Location) -> None:
+        """Put the location into the variables."""
         for variable in self.variables:
-            variable.save_value(None if location is None else location[variable.id])
+            variable.save_value(location[variable.id])
 
     def magnitudes(self, expressions: Sequence[cp.Expression]) -> list[Array]:
         """The size of each expression near the centre, even where its terms cancel."""
@@ -135,6 +135,13 @@ def value_of(expression: cp.Expression) -> Array:
             return _dense(expression.value)
         except AssertionError:  # How cp.perspective says so.
             return np.full(expression.shape, np.nan)
+
+
+def objective_value(statement: Statement) -> float:
+    """The objective at the variables' values; NaN at 0/0, without a warning."""
+    with np.errstate(all="ignore"):
+        ratios = value_of(statement.numerators) / value_of(statement.denominators)
+    return statement.combine(ratios)
 
 
 def _dense(value: Any) -> Array:

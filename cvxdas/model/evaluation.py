@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from cvxdas.fractional.convexity import describe
 from cvxdas.fractional.driver import solve_statement
 from cvxdas.fractional.statement import Statement, with_values
-from cvxdas.fractional.verify import Miss, Verifier, value_of
+from cvxdas.fractional.verify import Miss, Verifier, objective_value
 from cvxdas.model.posed import Posed
 from cvxdas.outcome import Array, Status
 from cvxdas.system.allocation import Allocation
@@ -56,9 +56,7 @@ def evaluate(posed: Posed, time_share: ArrayLike, power: ArrayLike) -> Evaluatio
     misses = Verifier(settled, location, {}).misses(location)
     violations += [_named(posed, settled, miss) for miss in misses]
     if all(variable.id in location for variable in statement.variables):
-        with np.errstate(all="ignore"):
-            ratios = value_of(statement.numerators) / value_of(statement.denominators)
-        return Evaluation(posed.sign * statement.combine(ratios), violations, minimize)
+        return Evaluation(posed.sign * objective_value(statement), violations, minimize)
 
     verifier, objective = Verifier(statement, location, {}), copy.copy(statement.objective)
     held = [verifier.loosened(c) for c in statement.constraints if not is_settled(c)]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
 from cvxdas.fractional.convexity import require_convex
+from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Progress
 from cvxdas.model import atoms
 from cvxdas.model.evaluation import Evaluation, evaluate
@@ -44,14 +45,13 @@ class Model:
             raise ValueError(f"scenario: expected a Scenario, got {type(scenario).__name__}")
         power = np.minimum(full_power(scenario), typical_power(scenario))
         scaled = cp.Variable(power.shape, name="scaled_energy", nonneg=True)
-        stages = [stage for stage in vars(Model).values() if isinstance(stage, Stage)]
         vars(self).update(
             scenario=scenario,
             typical_power=power,
             time_share=cp.Variable(scenario.users, name="time_share", nonneg=True),
             energy=cp.multiply(power, scaled),
             unit="",
-            _definitions=Definitions(self, stages),
+            _definitions=Definitions(self, _STAGES),
             _added=[],
             _objective=None,
         )
@@ -214,10 +214,9 @@ class Model:
 
     def __setattr__(self, name: str, value: Any) -> None:
         # A mistyped part would otherwise be stored, and the paper's model solved in silence.
-        stages = [key for key, stage in vars(Model).items() if isinstance(stage, Stage)]
         if name in ("scenario", "time_share", "energy", "typical_power"):
             raise AttributeError(f"{name} cannot be replaced; add a constraint, or a new Model")
-        known = [*stages, "objective", "unit"]
+        known = [*(stage.name for stage in _STAGES), "objective", "unit"]
         if name not in known and (close := difflib.get_close_matches(name, known, 1, 0.75)):
             raise AttributeError(f"a Model has no part {name}; did you mean {close[0]}?")
         super().__setattr__(name, value)
@@ -235,6 +234,8 @@ class Model:
         return f"<Model: {ports} ports, {users} users>"
 
 
+_STAGES = [stage for stage in vars(Model).values() if isinstance(stage, Stage)]
+
 Variant = Callable[[Scenario], Model]
 """A function from a scenario to the `Model` to solve."""
 
@@ -244,6 +245,6 @@ def _called(entry: Any) -> Any:
 
 
 def _expressions_of(objective: Any) -> list[Any]:
-    if isinstance(objective, Ratio | SumOfRatios | MinOfRatios):
+    if isinstance(objective, Ratios):
         return [*objective.numerators, *objective.denominators]
     return [objective] if hasattr(objective, "args") else []

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from cvxdas.fractional.conic import BUILDING
 from cvxdas.fractional.statement import Statement
-from cvxdas.fractional.verify import Location, Verifier, value_of
+from cvxdas.fractional.verify import Location, Verifier, objective_value
 from cvxdas.model.task import VANISHING_TIME
 
 if TYPE_CHECKING:
@@ -28,9 +26,7 @@ def tidy(model: Model, statement: Statement, value: float, loss: float) -> float
     def moved_to(candidate: Location) -> bool:
         nonlocal point, value
         feasible = not any(verifier.misses(candidate, tolerance=1e-7))
-        with np.errstate(all="ignore"):
-            ratios = value_of(statement.numerators) / value_of(statement.denominators)
-        gain = statement.combine(ratios) - value
+        gain = objective_value(statement) - value
         if accepted := feasible and -loss / 2 * abs(value) <= gain <= 1e-7 * abs(value):
             point, value = candidate, value + gain
         verifier.place(point)

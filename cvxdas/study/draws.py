@@ -4,7 +4,6 @@ A draw is fixed by (seed, draw) alone, so every point and every scheme sees the 
 users extend it.
 """
 
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,14 +14,8 @@ from cvxdas.outcome import Array
 from cvxdas.study.axis import Axis
 from cvxdas.system.fields import FIELDS, LARGEST, frozen, read_field, read_gain_matrix
 from cvxdas.system.limits import check_problem_size, whole_number
-from cvxdas.system.scenario import Scenario, check_names
+from cvxdas.system.scenario import DEFAULTS, Scenario, check_names
 from cvxdas.system.units import format_quantity
-
-_DEFAULTS = {
-    name: parameter.default
-    for source in (Scenario, Scenario.random)
-    for name, parameter in inspect.signature(source).parameters.items()
-}
 
 
 class Draws:
@@ -51,7 +44,7 @@ class Draws:
         self.counts = {"port": self._count("port", ports), "user": self._count("user", users)}
         check_problem_size(self.counts["port"], self.counts["user"], "ports and users")
         self.fields = {
-            name: self._read(name, fields.get(name, _DEFAULTS[name]))
+            name: self._read(name, fields.get(name, DEFAULTS[name]))
             for name in FIELDS
             if name != axis.name
         }
@@ -133,8 +126,8 @@ class Draws:
             given = int(self.axis.values[-1])
         if given is None:
             if available is None:
-                return _DEFAULTS[name]
-            return available if per == "port" else min(available, _DEFAULTS[name])
+                return DEFAULTS[name]
+            return available if per == "port" else min(available, DEFAULTS[name])
         count = whole_number(given, name, 1)
         if available is not None and count > available:
             raise ValueError(f"{name}: cannot draw {count}, as the gains have only {available}")

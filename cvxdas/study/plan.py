@@ -9,17 +9,18 @@ from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any, NamedTuple
 
+from cvxdas.closed_form.solver import check_size
 from cvxdas.files.text import csv_safe, printable
 from cvxdas.fractional.conic import BUILDING, solver_order
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, RATIO_GAP, Search
 from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError, Status
-from cvxdas.schemes import methods_for, solve
+from cvxdas.schemes import choose_method, methods_for, solve
 from cvxdas.study.axis import Axis
 from cvxdas.study.draws import Draws
 from cvxdas.study.fingerprint import fingerprint
 from cvxdas.system.limits import whole_number
-from cvxdas.system.result import Result
+from cvxdas.system.result import Result, uninterrupted
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 
@@ -130,12 +131,8 @@ class Plan:
         self, method: str | None, solver: str | None, gap: float | None, time_limit: float
     ) -> dict[str, Any]:
         for scheme in self.schemes:
-            if method not in (None, *methods_for(scheme)):
-                choices = ", ".join(methods_for(scheme))
-                raise ValueError(f"method: {scheme} takes one of {choices}, got {method!r}")
+            choose_method(scheme, method)
         if method == "closed-form":
-            from cvxdas.closed_form.solver import check_size
-
             if solver is not None or self.variants:
                 raise ValueError("method: closed-form takes no conic solver and no variant")
             check_size(self.draws.scenario(self.axis.values[-1], 0))
@@ -160,12 +157,10 @@ class Job:
     def run(self) -> Row:
         """The key, and the cells of its row by column. A cell that is left out is empty."""
         try:
-            result = self._solve()
+            result = uninterrupted(self._solve())
         except Exception as error:
             kind = "" if isinstance(error, SolveError) else f"{type(error).__name__}: "
             return self.key, {"status": FAILED, "message": _line(f"{kind}{error}")}
-        if result.interrupted:
-            raise KeyboardInterrupt
         cells: dict[str, Any] = {"status": result.status.value, "unit": _line(result.unit)}
         if result.rate is not None and result.consumed is not None and result.user_ee is not None:
             cells |= {"value": float(result.value), "bound": float(result.bound)}

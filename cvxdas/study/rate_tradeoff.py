@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cvxdas.display import html_table
+from cvxdas.display import axes_or_new, html_table
 from cvxdas.model.model import Model
 from cvxdas.outcome import Array, Status
 from cvxdas.system.limits import whole_number
-from cvxdas.system.result import EE_UNIT, Result
+from cvxdas.system.result import EE_UNIT, Result, uninterrupted
 from cvxdas.system.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -40,10 +40,7 @@ class Tradeoff:
 
     def plot(self, ax: Axes | None = None, label: str | None = None) -> Axes:
         """Draw the curve. A point that is not proven optimal is crossed."""
-        import matplotlib.pyplot as plt
-
-        if ax is None:
-            ax = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
+        ax = axes_or_new(ax)
         ax.plot(self.rate, self.ee, marker="o", markersize=4, label=label)
         unproven = np.array([result.status is not Status.OPTIMAL for result in self.results])
         if unproven.any():
@@ -73,10 +70,7 @@ def tradeoff(model: Model | Scenario, points: int = 15, **options: Any) -> Trade
     total = model.scenario.weights @ model.rate
 
     def solved(objective: Any, *constraints: Any) -> Result:
-        result = model.solve(objective, constraints, **options)
-        if result.interrupted:
-            raise KeyboardInterrupt
-        return result
+        return uninterrupted(model.solve(objective, constraints, **options))
 
     efficient = solved(model.network_ee)
     if efficient.status is Status.INFEASIBLE:

@@ -151,6 +151,13 @@ class Result:
         return html + "".join(map(html_paragraph, self.notes))
 
 
+def uninterrupted(result: Result) -> Result:
+    """The result, unless Ctrl-C cut it short: that is to stop the larger task as well."""
+    if result.interrupted:
+        raise KeyboardInterrupt
+    return result
+
+
 def name_users(scenario: Scenario, users: tuple[int, ...]) -> str:
     """Users as people see them: "user 2", or "users 1, 3 and 4"."""
     *others, last = (scenario.user_labels[user] for user in users)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 from collections.abc import Iterable, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -170,6 +171,15 @@ class Scenario:
             least, most = getattr(self, name).min(), getattr(self, name).max()
             fields.append(f"{name}={least:.4g}" + (f"..{most:.4g}" if most > least else ""))
         return f"<Scenario: {', '.join(fields)}>"
+
+
+DEFAULTS = {
+    name: parameter.default
+    for source in (Scenario, Scenario.random)
+    for name, parameter in inspect.signature(source).parameters.items()
+    if parameter.default is not parameter.empty
+}
+"""The default of each argument of a scenario or a draw that has one."""
 
 
 def check_names(given: Iterable[str], known: Sequence[str]) -> None:

@@ -18,6 +18,10 @@ class TimeLimits(NamedTuple):
     lower: Array
     upper: Array
 
+    def crowded_users(self, scenario: Scenario) -> tuple[int, ...]:
+        """The users, from 0, whose `min_time_share` is more than these limits allow."""
+        return tuple(np.flatnonzero(scenario.min_time_share > self.upper + 1e-12).tolist())
+
     def best_split(self, worth: Array) -> Array:
         """The time shares that maximise worth·τ: the worthiest slots fill first."""
         order = (-worth).argsort()

@@ -25,8 +25,7 @@ class Draw(NamedTuple):
 def is_feasible(scenario: Scenario, scheme: Scheme) -> bool:
     """Whether some allocation meets the scheme's constraints."""
     limits = scheme.time_limits(scenario)
-    crowded = (scenario.min_time_share > limits.upper + 1e-12).any()
-    return not crowded and find_feasible(scenario, limits).feasible
+    return not limits.crowded_users(scenario) and find_feasible(scenario, limits).feasible
 
 
 def capacity(scenario: Scenario, scheme: Scheme) -> float:

@@ -15,7 +15,7 @@ from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array, SolveError, Status
 from cvxdas.schemes import solve
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import InnerProblem
-from cvxdas.system.result import Result
+from cvxdas.system.result import Result, uninterrupted
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme, TimeLimits
 from cvxdas.system.violations import find_violations
@@ -44,13 +44,7 @@ def percent(share: float) -> str:
 
 def solve_fully(scenario: Scenario, scheme: Scheme, **options: Any) -> Result:
     """`solve`, except that Ctrl-C stops the check and not just this solve."""
-    return _uninterrupted(solve(scenario, scheme, **options))
-
-
-def _uninterrupted(result: Result) -> Result:
-    if result.interrupted:
-        raise KeyboardInterrupt
-    return result
+    return uninterrupted(solve(scenario, scheme, **options))
 
 
 def typical_inner(
@@ -160,7 +154,7 @@ class VariantReference(SchemeReference):
         return Score(evaluation.value, evaluation.violations, evaluation.minimize)
 
     def _solve(self, **options: Any) -> Result:
-        return _uninterrupted(self._model.solve(**options))
+        return uninterrupted(self._model.solve(**options))
 
 
 @dataclass(eq=False)

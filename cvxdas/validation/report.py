@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from cvxdas.display import html_paragraph, html_table
+from cvxdas.display import axes_or_new, html_paragraph, html_table
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 
@@ -154,10 +154,7 @@ class CheckReport:
         solved = {name: result for name, result in self.results.items() if result.history}
         if not solved:
             raise ValueError("results: there is nothing to plot, as no feasible point was found")
-        import matplotlib.pyplot as plt
-
-        if ax is None:
-            ax = plt.subplots(figsize=(6, 3.5), layout="constrained")[1]
+        ax = axes_or_new(ax)
         # Routes that agree lie on top of each other, so the first is drawn wide.
         styles: list[dict[str, Any]] = [
             {"linewidth": 5, "alpha": 0.4},

@@ -6,7 +6,7 @@ from scipy.special import lambertw
 
 from cvxdas import Scenario, Status, solve
 from cvxdas.system.scheme import Scheme
-from tests.reference import assert_sound
+from tests.reference import proven
 
 BASE = Scenario.random(ports=4, users=3, seed=3, min_energy=5e-5)
 every_scheme = pytest.mark.parametrize("scheme", list(Scheme))
@@ -16,13 +16,6 @@ def best_ee(snr_gain, circuit_power=0.5):
     """max ln(1 + gp)/(p + pᶜ), where the cap does not bind."""
     excess = snr_gain * circuit_power - 1
     return snr_gain / (excess / lambertw(excess / np.e).real)
-
-
-def proven(scenario, scheme):
-    result = solve(scenario, scheme)
-    assert result.status is Status.OPTIMAL
-    assert_sound(result)
-    return result
 
 
 def with_zeros(index):

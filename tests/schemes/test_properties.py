@@ -3,20 +3,12 @@
 import numpy as np
 import pytest
 
-from cvxdas import Status, solve
 from cvxdas.system.scheme import Scheme
 from tests.draws import wide_scenario
-from tests.reference import assert_sound
+from tests.reference import proven
 
 seeds = pytest.mark.parametrize("seed", range(8))
 both = pytest.mark.parametrize("scheme", ["nc-opt", "uc-opt"])
-
-
-def proven(scenario, scheme, **options):
-    result = solve(scenario, scheme, **options)
-    assert result.status is Status.OPTIMAL
-    assert_sound(result)
-    return result
 
 
 def assert_at_least(larger, smaller):
