@@ -51,7 +51,7 @@ def require_curvature(
 
 def require_convex(constraints: Any, names: Names | None = None) -> list[cp.Constraint]:
     """The constraints as a flat list, if each is a convex CVXPY constraint."""
-    flat = list(_flattened(constraints))
+    flat = list(flattened(constraints))
     for index, constraint in enumerate(flat):
         role = f"constraints[{index}]"
         if not isinstance(constraint, cp.Constraint):
@@ -104,10 +104,11 @@ def _abridged(expression: cp.Expression, names: Names) -> cp.Expression:
         return expression
 
 
-def _flattened(constraints: Any) -> Iterator[Any]:
+def flattened(constraints: Any) -> Iterator[Any]:
+    """The entries of nested lists, tuples and generators."""
     if isinstance(constraints, list | tuple | Iterator):
         for constraint in constraints:
-            yield from _flattened(constraint)
+            yield from flattened(constraint)
     elif constraints is not None:
         yield constraints
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
-from cvxdas.fractional.convexity import require_convex
+from cvxdas.fractional.convexity import flattened, require_convex
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.search import DEFAULT_TIME_LIMIT, Progress
 from cvxdas.model import atoms
@@ -144,8 +144,9 @@ class Model:
 
         Any new CVXPY variable in them joins the model.
         """
-        require_convex([_called(entry) for entry in constraints], self._names())
-        self._added.extend(constraints)
+        entries = list(flattened(constraints))  # A generator can be read only once.
+        require_convex([_called(entry) for entry in entries], self._names())
+        self._added.extend(entries)
         return self
 
     def redefine(self, **changes: Callable[[Any], Any]) -> Model:
@@ -177,6 +178,7 @@ class Model:
                 expression, or `cp.Minimize` of a convex one. By default `self.objective`.
             constraints: More constraints, for this solve alone.
         """
+        constraints = list(flattened(constraints))
         options = method, solver, gap, time_limit, progress
         result = self._pose(objective, constraints, sparse=True).solve(*options)
         least = (1 - FEASIBILITY_TOLERANCE) * self.scenario.min_energy

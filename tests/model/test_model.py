@@ -96,6 +96,13 @@ def test_its_constraints_and_duals_are_whole():
     assert general.frame == pytest.approx(direct.frame, 1e-2)
 
 
+def test_constraints_from_a_generator_are_kept():
+    model = Model(Scenario.random())
+    model.add(model.rate[k] >= 1 for k in range(4))
+    for _ in range(2):
+        assert model.solve().rate.min() >= 1 - 1e-6
+
+
 def test_a_starved_user_gets_exactly_nothing():
     result = Model(Scenario.random()).solve()
     assert (result.status, result.starved_users) == (Status.OPTIMAL, (0,))
