@@ -7,7 +7,7 @@ s ∈ K. A solve is then one sparse product and one call to the solver.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -31,6 +31,14 @@ _SETTLED = 30
 _FIRST_LEAP = 1e4
 
 Weights = dict[cp.Variable, Any]
+
+
+class Terms(NamedTuple):
+    """Variables held below the numerators and at (or above) the denominators by `constraints`."""
+
+    numerators: cp.Variable
+    denominators: cp.Variable
+    constraints: Sequence[cp.Constraint]
 
 
 class Program:

@@ -1,7 +1,7 @@
 """Fractional programming on any CVXPY expressions, with verified points and proven bounds."""
 
+from cvxdas.fractional.derivation.explanation import explain
 from cvxdas.fractional.entry import maximize, solve
-from cvxdas.fractional.explanation import explain
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, SumOfRatios
 from cvxdas.fractional.solution import Solution
 

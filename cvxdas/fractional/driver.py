@@ -6,14 +6,14 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver, choose_solver
-from cvxdas.fractional import ranges
-from cvxdas.fractional.centre import OutOfTime, find_centre
-from cvxdas.fractional.feasible_set import FeasibleSet
+from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
+from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
-from cvxdas.fractional.one_ratio import maximize_least, maximize_ratio
-from cvxdas.fractional.program import FractionalProgram
+from cvxdas.fractional.ranges import ratios as ranges
 from cvxdas.fractional.solution import Multipliers, Solution
-from cvxdas.fractional.sum_of_ratios import maximize_sum
+from cvxdas.fractional.subproblem.centre import OutOfTime, find_centre
+from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
+from cvxdas.fractional.subproblem.program import FractionalProgram
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Point, Progress, Search
 from cvxdas.outcome import SolveError, Status
 

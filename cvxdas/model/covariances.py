@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.reading.nodes import replaced
-from cvxdas.fractional.tape import Location, Tape
+from cvxdas.fractional.expressions.nodes import replaced
+from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.model.parts import Parts
 
 

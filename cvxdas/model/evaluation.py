@@ -7,10 +7,10 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxdas.fractional.convexity import describe
+from cvxdas.fractional.expressions.convexity import describe
+from cvxdas.fractional.judge.printed import Printed
+from cvxdas.fractional.judge.verifier import Miss
 from cvxdas.fractional.reading.points import solve_rest
-from cvxdas.fractional.reading.printed import Printed
-from cvxdas.fractional.verify import Miss
 from cvxdas.model.covariances import by_correlations
 from cvxdas.model.program import ModelProgram
 from cvxdas.outcome import Array, Status

@@ -18,7 +18,7 @@ from cvxdas.atoms import rates
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import choose_solver
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
-from cvxdas.fractional.convexity import flattened
+from cvxdas.fractional.expressions.convexity import flattened
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.reading.read import read_constraints
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Progress

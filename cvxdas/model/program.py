@@ -13,14 +13,13 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.convexity import Names
+from cvxdas.fractional.expressions.convexity import Names
+from cvxdas.fractional.expressions.nodes import picked, same
+from cvxdas.fractional.expressions.tape import Tape, value_of
+from cvxdas.fractional.judge.printed import in_the_limit
 from cvxdas.fractional.objectives import Ratio, Ratios
-from cvxdas.fractional.reading.nodes import picked, same
-from cvxdas.fractional.reading.printed import in_the_limit
 from cvxdas.fractional.reading.read import read
 from cvxdas.fractional.reading.solving import solve_reading
-from cvxdas.fractional.tape import Tape
-from cvxdas.fractional.verify import value_of
 from cvxdas.loops.search import Search
 from cvxdas.model.infeasibility import why_infeasible
 from cvxdas.model.parts import Parts

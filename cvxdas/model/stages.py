@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.convexity import subexpressions
+from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.model.parts import Parts
 
 

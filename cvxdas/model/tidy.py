@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING
+from cvxdas.fractional.expressions.tape import Location, value_of
+from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.reading.read import Reading
-from cvxdas.fractional.tape import Location
-from cvxdas.fractional.verify import Verifier, value_of
 from cvxdas.model.parts import Parts
 from cvxdas.system.allocation import VANISHING_TIME
 

@@ -11,11 +11,11 @@ from cvxdas.closed_form.carriers.tree import search_carriers
 from cvxdas.closed_form.pair_start import pair_start
 from cvxdas.conic.solution import ConicSolution
 from cvxdas.conic.solvers import SolverSettings
-from cvxdas.loops.box import Box
 from cvxdas.loops.jong import POLISHING_STEPS
-from cvxdas.loops.ratio_tree import Node, maximize_over_boxes
 from cvxdas.outcome import Array
 from cvxdas.schemes.conic_solver import ConicSolver
+from cvxdas.schemes.ratio_tree.box import Box
+from cvxdas.schemes.ratio_tree.tree import Node, maximize_over_boxes
 from cvxdas.schemes.scaled_scenario import ScaledScenario
 from cvxdas.schemes.search import SchemeSearch
 from cvxdas.schemes.user_centric import by_jong, offer_starts

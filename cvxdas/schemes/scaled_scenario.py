@@ -9,12 +9,12 @@ import numpy as np
 from cvxdas.closed_form.prices import cap_prices
 from cvxdas.conic.cone import Values
 from cvxdas.conic.internals import BUILDING
-from cvxdas.conic.mccormick import Relaxation, Terms
-from cvxdas.conic.program import Program
+from cvxdas.conic.program import Program, Terms
 from cvxdas.conic.solution import ConicSolution
 from cvxdas.conic.units import Units
 from cvxdas.outcome import Array
 from cvxdas.schemes.inner_problem import Symbols, inner_problem, inner_problem_at_full_power
+from cvxdas.schemes.ratio_tree.mccormick import Relaxation
 from cvxdas.schemes.scaling import Scaling
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import Duals, InnerProblem

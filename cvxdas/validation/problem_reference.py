@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas import fractional
-from cvxdas.fractional.reading.notation import quoted
+from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.judge.verifier import Miss
 from cvxdas.fractional.reading.points import evaluate, solve_fixed
 from cvxdas.fractional.reading.problem import reading_of
-from cvxdas.fractional.verify import Miss
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
 from cvxdas.system.violations import Violation
 from cvxdas.validation.dust import Evaluate, is_dust, without_dust

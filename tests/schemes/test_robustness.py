@@ -8,10 +8,10 @@ import pytest
 
 from cvxdas import Scenario, SolveError, Status, solve, solve_inner, solve_with
 from cvxdas.conic import solvers as conic
-from cvxdas.loops.box import Box
-from cvxdas.loops.ratio_tree import Node, maximize_over_boxes
 from cvxdas.loops.search import Point, Search
 from cvxdas.schemes import certify
+from cvxdas.schemes.ratio_tree.box import Box
+from cvxdas.schemes.ratio_tree.tree import Node, maximize_over_boxes
 from tests.reference import assert_sound, cases
 
 SCENARIO, _, (ACHIEVED, UPPER) = cases(["uc-opt"], "paper")[0].values

@@ -3,13 +3,13 @@
 import math
 from dataclasses import replace
 
-from cvxdas.fractional.centre import find_centre
-from cvxdas.fractional.reading.nodes import value_or_any
-from cvxdas.fractional.reading.notation import quoted
+from cvxdas.fractional.expressions.nodes import value_or_any
+from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.verifier import Miss, Verifier, between
 from cvxdas.fractional.reading.read import Reading
 from cvxdas.fractional.solution import Solution
-from cvxdas.fractional.tape import Location
-from cvxdas.fractional.verify import Miss, Verifier, between
+from cvxdas.fractional.subproblem.centre import find_centre
 from cvxdas.loops.search import Search
 from cvxdas.outcome import SolveError, Status, relative_gap
 

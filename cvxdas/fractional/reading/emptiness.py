@@ -5,8 +5,8 @@ import cvxpy as cp
 from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.driver import solve_program
 from cvxdas.fractional.objectives import MinOfRatios
-from cvxdas.fractional.program import FractionalProgram
 from cvxdas.fractional.reading.read import Reading
+from cvxdas.fractional.subproblem.program import FractionalProgram
 from cvxdas.loops.search import Search
 from cvxdas.outcome import SolveError
 

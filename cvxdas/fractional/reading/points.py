@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.conic.internals import Equality
-from cvxdas.fractional.parameters import with_values
-from cvxdas.fractional.reading.attributes import off_attributes
-from cvxdas.fractional.reading.hook import Notes
-from cvxdas.fractional.reading.nodes import value_or_any
-from cvxdas.fractional.reading.printed import Printed
+from cvxdas.fractional.expressions.nodes import value_or_any
+from cvxdas.fractional.expressions.parameters import with_values
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.attributes import off_attributes
+from cvxdas.fractional.judge.printed import Printed
+from cvxdas.fractional.judge.verifier import Miss
 from cvxdas.fractional.reading.problem import reading_of
 from cvxdas.fractional.reading.read import Part, Reading, read, read_constraints
 from cvxdas.fractional.reading.solving import solve_reading
+from cvxdas.fractional.reductions.rewriting.candidate import Notes
 from cvxdas.fractional.solution import Solution
-from cvxdas.fractional.tape import Location
-from cvxdas.fractional.verify import Miss
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
 
 Point = Mapping[cp.Variable, ArrayLike]

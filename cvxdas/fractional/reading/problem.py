@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import cvxpy as cp
 
 from cvxdas.conic.internals import BUILDING
-from cvxdas.fractional.convexity import flattened
+from cvxdas.fractional.expressions.convexity import flattened
 from cvxdas.fractional.reading.read import Reading, read
 
 # A problem never changes but for its Parameters, so its reading lasts as long as it does.

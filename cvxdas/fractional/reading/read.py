@@ -11,22 +11,24 @@ import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.convexity import Names, flattened, require_convex
+from cvxdas.fractional.expressions.convexity import Names, flattened, require_convex
+from cvxdas.fractional.expressions.nodes import is_discrete
+from cvxdas.fractional.expressions.parameters import parameters_of
+from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.fractional.judge.printed import Printed
 from cvxdas.fractional.objectives import Ratios
-from cvxdas.fractional.parameters import parameters_of
-from cvxdas.fractional.program import FractionalProgram
-from cvxdas.fractional.reading.constraints import Rows, read_constraint
-from cvxdas.fractional.reading.hook import Notes, Rewriting, Sign, Unreadable
-from cvxdas.fractional.reading.least import Posed, least_values
-from cvxdas.fractional.reading.nodes import is_discrete
-from cvxdas.fractional.reading.objective import read_objective, read_ratios
-from cvxdas.fractional.reading.printed import Printed
-from cvxdas.fractional.reading.reader import Reader
-from cvxdas.fractional.reading.refusal import unproven, unreadable
-from cvxdas.fractional.reading.rewritings.epigraph import Level, epigraph
-from cvxdas.fractional.reading.signs import Floors
-from cvxdas.fractional.terms import LAST_RESORTS, RECOGNISERS
-from cvxdas.fractional.verify import value_of
+from cvxdas.fractional.problem import Sign
+from cvxdas.fractional.ranges.least import Posed, least_values
+from cvxdas.fractional.ranges.signs import Floors
+from cvxdas.fractional.reductions.epigraph import Level, epigraph
+from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.reductions.rewriting.candidate import Notes, Unreadable
+from cvxdas.fractional.reductions.rewriting.constraints import Rows, read_constraint
+from cvxdas.fractional.reductions.rewriting.objective import read_objective, read_ratios
+from cvxdas.fractional.reductions.rewriting.reader import Reader
+from cvxdas.fractional.reductions.rewriting.recognisers import LAST_RESORTS, RECOGNISERS
+from cvxdas.fractional.reductions.rewriting.refusal import unproven, unreadable
+from cvxdas.fractional.subproblem.program import FractionalProgram
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, SUM_GAP, Search
 
 T = TypeVar("T")
@@ -78,7 +80,7 @@ class Reading:
         self.objective, self.names, self.sizes = choices[0], names, sizes
         self.given = [part.given for part in parts[1:]]
         self.constraints = [c for part in (*parts[1:], parts[0]) for c in part.constraints]
-        self.steps: list[Rewriting] = [step for part in parts for step in part.notes.steps]
+        self.steps: list[Note] = [step for part in parts for step in part.notes.steps]
         self.signs: list[Sign] = [sign for part in parts for sign in part.notes.signs]
         self.terms = [term for part in parts for term in part.notes.terms]
         self.times = [sign.factor.base for sign in self.signs if sign.limit]

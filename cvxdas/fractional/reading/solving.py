@@ -10,14 +10,14 @@ import numpy as np
 from cvxdas.blas import one_thread
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.centre import OutOfTime
 from cvxdas.fractional.driver import solve_program
+from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.fractional.methods.conic_tree.solve import LOCAL_METHODS, METHODS, solve_tree
 from cvxdas.fractional.reading.confirm import confirmed
 from cvxdas.fractional.reading.emptiness import ratios_fall_short
 from cvxdas.fractional.reading.read import Part, Reading
 from cvxdas.fractional.solution import Solution
-from cvxdas.fractional.tree.solve import LOCAL_METHODS, METHODS, solve_tree
-from cvxdas.fractional.verify import value_of
+from cvxdas.fractional.subproblem.centre import OutOfTime
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Progress, Search
 from cvxdas.outcome import SolveError, Status, Step, relative_gap
 

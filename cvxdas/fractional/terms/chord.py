@@ -6,10 +6,6 @@ from abc import abstractmethod
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.reading.algebra import Product, Sum
-from cvxdas.fractional.reading.expansion import argument, expand
-from cvxdas.fractional.reading.hook import Offer, Want
-from cvxdas.fractional.terms.offers import added, only_factor
 from cvxdas.fractional.terms.term import (
     VALUE,
     Fault,
@@ -118,20 +114,3 @@ class Exponential(Convex):
 
 def _below_line(c: Parameters, value: cp.Expression, x: cp.Expression) -> Rows:
     return [cp.multiply(c.per, value) <= cp.multiply(c.slope, x) + c.offset]
-
-
-def inside_logarithm(product: Product) -> Sum | None:
-    """x, if the product is a weight times ln x."""
-    factor = only_factor(product, cp.log, cp.log1p)
-    if factor is None:
-        return None
-    one = expand(cp.Constant(np.ones(product.size)))
-    return argument(factor) + one if isinstance(factor.base, cp.log1p) else argument(factor)
-
-
-def recognise_logarithm(offer: Offer) -> cp.Expression | None:
-    """A logarithm that is wanted small."""
-    inside = inside_logarithm(offer.product)
-    if inside is None or offer.want is not Want.SMALL:
-        return None
-    return -added(offer, NegatedLogarithm(offer.read(inside, Want.SMALL)))

@@ -1,17 +1,8 @@
 """A rate under interference, ln(1 + S/I)."""
 
-from dataclasses import replace
-
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.affine import coefficients, is_linear
-from cvxdas.fractional.parameters import with_values
-from cvxdas.fractional.reading.algebra import Product, Sum
-from cvxdas.fractional.reading.expansion import with_quotients
-from cvxdas.fractional.reading.hook import Offer, Want
-from cvxdas.fractional.terms.chord import NegatedLogarithm, inside_logarithm
-from cvxdas.fractional.terms.offers import added, as_wanted, product_of
 from cvxdas.fractional.terms.term import (
     VALUE,
     Fault,
@@ -165,75 +156,3 @@ def _below_difference(
     """ln(S + I), and a line in place of −ln I."""
     gained = cp.log(cp.multiply(c.per_total, signal + noise))
     return [rate <= gained + c.offset - cp.multiply(c.slope, noise)]
-
-
-def recognise_rate(offer: Offer) -> cp.Expression | None:
-    """ln(c + S/I), for a constant c ≥ 0."""
-    inside = inside_logarithm(offer.product)
-    if (
-        inside is None
-        or (inside.varying.counts != 1).any()
-        or inside.constant.expression.parameters()
-    ):
-        return None
-    quotients = [with_quotients(product) for product in inside.varying.products]
-    if not all(np.isfinite(product.weights).all() for product in quotients):
-        return None
-    if not all(product.below and offer.reader.has_sign(product, 1) for product in quotients):
-        return None
-    tops = (replace(p, factors=tuple(f for f in p.factors if f not in p.below)) for p in quotients)
-    bottoms = (replace(product_of(p.below, p.size, -1).products[0], rows=p.rows) for p in quotients)
-    signal, noise = (Sum(tuple(side), inside.size).expression for side in (tops, bottoms))
-    floor = inside.constant.expression.value
-    if not floor.any():
-        return offer.read(cp.log(signal) - cp.log(noise), offer.want)
-    if not (floor > 0).all():
-        return None
-    signal = signal if (floor == 1).all() else signal / floor
-
-    def below() -> cp.Expression:
-        return added(
-            offer, Interference(offer.read(signal, Want.LARGE), offer.read(noise, Want.SMALL))
-        )
-
-    def above() -> cp.Expression:
-        total = NegatedLogarithm(offer.read(signal + noise, Want.SMALL))
-        return -added(offer, total) - cp.log(offer.read(noise, Want.LARGE))
-
-    rate = as_wanted(offer, below, above)
-    return rate if (floor == 1).all() else rate + np.log(floor)
-
-
-def recognise_difference(offer: Offer) -> cp.Expression | None:
-    """ln(S + I) − ln I. The offer is the second logarithm, and the first is a sibling."""
-    inside = inside_logarithm(offer.product)
-    if (
-        inside is None
-        or offer.want is not Want.SMALL
-        or not (noise := inside.expression).is_affine()
-    ):
-        return None
-    pairs = []
-    for sibling in offer.siblings:
-        total = inside_logarithm(sibling)
-        if total is None or not np.array_equal(sibling.rows, offer.product.rows):
-            continue
-        if _cancels(offer, sibling) and is_linear(
-            now := with_values(signal := total.expression - noise)
-        ):
-            matrix, constant = coefficients([now, with_values(noise)], now.variables())
-            numbers, of_noise = np.split(np.column_stack([matrix.toarray(), constant]), 2)
-            if (numbers >= -1e-12 * np.abs(of_noise)).all():
-                pairs.append((np.count_nonzero(numbers), sibling, signal))
-    if not pairs:
-        return None
-    _, sibling, signal = min(pairs, key=lambda pair: pair[0])
-    offer.absorb(sibling)
-    return -added(offer, Interference(signal, noise))
-
-
-def _cancels(offer: Offer, sibling: Product) -> bool:
-    """Whether their weights are opposite, and no Parameter could change that."""
-    return not sibling.weight.parameters() and np.allclose(
-        sibling.weights, -offer.weights, 1e-14, 0
-    )

@@ -5,11 +5,6 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.reading.algebra import Factor
-from cvxdas.fractional.reading.expansion import with_quotients
-from cvxdas.fractional.reading.hook import Offer, Want
-from cvxdas.fractional.reading.nodes import is_discrete
-from cvxdas.fractional.terms.offers import added, as_wanted, product_of
 from cvxdas.fractional.terms.term import (
     VALUE,
     Fault,
@@ -124,50 +119,3 @@ def below_product(c: Parameters, value: cp.Expression, u: cp.Expression, v: cp.E
     plane = cp.multiply(c.on_left, u) + cp.multiply(c.on_right, v) - c.offset
     apart = cp.multiply(c.left_move, u) - cp.multiply(c.right_move, v) - c.start
     return [cp.multiply(c.per, value) <= plane - cp.square(apart)]
-
-
-def recognise_affine_product(offer: Offer) -> cp.Expression | None:
-    """A product of affine factors."""
-    return recognise_product(offer) if all(map(_is_plain, offer.product.varying)) else None
-
-
-def _is_plain(factor: Factor) -> bool:
-    return factor.exponent in (1, 2) and factor.base.is_affine()
-
-
-def recognise_product(offer: Offer) -> cp.Expression | None:
-    """One factor times the rest, which are read in their turn."""
-    size, factors = offer.product.size, list(with_quotients(offer.product).varying)
-    if len(factors) == 1 and factors[0].exponent == 2:
-        factors = [factors[0].to_the(0.5)] * 2
-    if len(factors) < 2 or any(factor.exponent < 0 for factor in factors):
-        return None
-
-    def merit(factor: Factor) -> tuple[bool, ...]:
-        """A switch, or a factor with variables of its own, leaves a rest that may be convex."""
-        own = factor.base.variables()
-        others = {v.id for other in factors if other is not factor for v in other.base.variables()}
-        affine = factor.exponent == 1 and factor.base.is_affine()
-        alone = not any(variable.id in others for variable in own)
-        return affine, any(map(is_discrete, own)), alone, factor.base.is_nonneg()
-
-    first = factors.pop(factors.index(max(factors, key=merit)))
-    left, right = product_of([first], size), product_of(factors, size)
-    curved = [side.expression for side in (left, right) if not side.expression.is_affine()]
-    if any(side.is_convex() for side in curved) and not any(
-        map(is_discrete, first.base.variables())
-    ):
-        return None  # As in t·|p|, where the remedy is a change of variable.
-    # A product of affine factors can be pinned from both sides, and then needs no sign.
-    pinned = left.expression.is_affine() and not left.expression.is_nonneg()
-    pinned = pinned and all(map(_is_plain, factors))
-    if not pinned and left.expression.is_affine() and not right.expression.is_affine():
-        offer.require_nonneg(
-            left.expression, "only then does the product rise with its other factor"
-        )
-
-    def signed(sign: int, want: Want) -> cp.Expression:
-        u, v = offer.read(left, want), offer.read(right, Want.BOTH if pinned else want)
-        return added(offer, Bilinear(u, v)) if sign > 0 else -added(offer, Bilinear(-u, v))
-
-    return as_wanted(offer, lambda: signed(1, Want.LARGE), lambda: signed(-1, Want.SMALL))

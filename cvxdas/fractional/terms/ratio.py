@@ -3,9 +3,6 @@
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.reading.expansion import with_quotients
-from cvxdas.fractional.reading.hook import Offer, Want
-from cvxdas.fractional.terms.offers import added, as_wanted, product_of
 from cvxdas.fractional.terms.product import below_product, touching
 from cvxdas.fractional.terms.term import (
     VALUE,
@@ -192,21 +189,3 @@ def _finite(point: Array, high: Array) -> tuple[Array, Array]:
     """The ratio and denominator to approximate at, moved off 0/0."""
     size = np.where(np.isfinite(high[BELOW]), high[BELOW], point[BELOW].max())
     return np.nan_to_num(point[VALUE]), np.maximum(point[BELOW], 1e-9 / inverse(size))
-
-
-def recognise_ratio(offer: Offer) -> cp.Expression | None:
-    """Some factors over others."""
-    product = with_quotients(offer.product)
-    if not product.below:
-        return None
-    size = product.size
-    top, bottom = product_of(product.above, size), product_of(product.below, size, -1)
-
-    def below() -> cp.Expression:
-        return added(offer, Quotient(offer.read(top, Want.LARGE), offer.read(bottom, Want.SMALL)))
-
-    def above() -> cp.Expression:
-        return -added(offer, Quotient(-offer.read(top, Want.SMALL), offer.read(bottom, Want.LARGE)))
-
-    ratio = as_wanted(offer, below, above)
-    return cp.multiply(product.weight, ratio)

@@ -4,10 +4,6 @@ import cvxpy as cp
 import numpy as np
 from scipy.special import expit
 
-from cvxdas.fractional.reading.algebra import Factor, Sum
-from cvxdas.fractional.reading.expansion import argument, expand, opened, with_quotients
-from cvxdas.fractional.reading.hook import Offer, Want
-from cvxdas.fractional.terms.offers import added, as_wanted, only_factor
 from cvxdas.fractional.terms.term import (
     VALUE,
     Fault,
@@ -136,42 +132,3 @@ def lines_above(least: Array, most: Array) -> tuple[Array, Array]:
 def _with_slope(slope: Array) -> Array:
     """The y ≥ 0 at which σ has that slope."""
     return 2 * np.arccosh(np.maximum(0.5 / np.sqrt(np.maximum(slope, 1e-300)), 1))
-
-
-def recognise_sigmoid(offer: Offer) -> cp.Expression | None:
-    """1/(c + w·exp(u)) or exp(u)/(c + w·exp(u)), alone or times a t that divides within u."""
-    product = with_quotients(offer.product)
-    if len(product.below) != 1 or product.below[0].exponent != -1:
-        return None
-    divisor = opened(product.below[0])
-    growing = divisor.varying.single
-    exponential = None if growing is None else only_factor(growing, cp.exp)
-    if growing is None or exponential is None:
-        return None
-    floor, weight = divisor.constant.expression, growing.weight
-    if not (floor.is_nonneg() and (floor.value > 0).all() and offer.reader.has_sign(growing, 1)):
-        return None
-    level = argument(exponential) + expand(cp.log(weight / floor))
-    rest = [factor for factor in product.above if not factor.matches(exponential)]
-    if len(rest) == len(product.above):
-        level, weight = -level, floor
-    if len(rest) > 1 or any(factor.exponent != 1 for factor in product.above):
-        return None
-    time: cp.Expression = cp.Constant(np.ones(product.size))
-    if rest:
-        level, time = _times(level, rest[0]), rest[0].entries
-        if not time.is_affine() or not level.expression.is_affine():
-            return None
-        offer.require_nonneg(rest[0], "it is the t of a perspective")
-
-    def below() -> cp.Expression:
-        return added(offer, Sigmoid(offer.read(level, Want.LARGE), time))
-
-    def above() -> cp.Expression:
-        return time - added(offer, Sigmoid(-offer.read(level, Want.SMALL), time))
-
-    return cp.multiply(product.weight / weight, as_wanted(offer, below, above))
-
-
-def _times(level: Sum, time: Factor) -> Sum:
-    return Sum(tuple(map(with_quotients, level.products)), level.size).times(time)

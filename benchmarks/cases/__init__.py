@@ -1,0 +1,1 @@
+"""Problems with independent optima, for the tests and the benchmarks."""

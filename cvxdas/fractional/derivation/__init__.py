@@ -1,0 +1,1 @@
+"""What a person reads: the steps of a reformulation, and the closed forms."""

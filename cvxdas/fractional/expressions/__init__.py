@@ -1,0 +1,1 @@
+"""Evaluating, rearranging and printing CVXPY expressions."""

@@ -1,0 +1,224 @@
+"""An expression as a sum of products, each a constant times powers of factors.
+
+Everything is flat, in C order. A factor picks entries of an expression, and a product adds its
+entries to rows of a sum, so one form covers scalars, vectors, broadcasting and matrix products.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+from numpy.typing import NDArray
+
+from cvxdas.fractional.expressions.nodes import flat, picked, raised, same
+from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.outcome import Array
+
+Index = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """base.flat[index] ** exponent. The base is a node that the algebra does not open."""
+
+    base: cp.Expression
+    index: Index
+    exponent: float = 1.0
+
+    @classmethod
+    def of(cls, expression: cp.Expression, exponent: float = 1.0) -> Factor:
+        return cls(expression, np.arange(expression.size), exponent)
+
+    @property
+    def entries(self) -> cp.Expression:
+        """The entries of the base, without the exponent."""
+        return picked(self.base, self.index)
+
+    def at(self, index: Index) -> Factor:
+        return replace(self, index=self.index[index])
+
+    def to_the(self, power: float) -> Factor:
+        return replace(self, exponent=self.exponent * power)
+
+    def matches(self, other: Factor) -> bool:
+        """Whether both pick the same entries of the same base, whatever their exponents."""
+        return np.array_equal(self.index, other.index) and same(self.base, other.base)
+
+
+@dataclass(frozen=True, eq=False)
+class Product:
+    """Entry i is scale[i] times entry i of each factor, and is added to entry rows[i] of a sum.
+
+    A constant that holds a Parameter is a factor too, so that it stays symbolic.
+    """
+
+    scale: Array
+    factors: tuple[Factor, ...]
+    rows: Index
+
+    @classmethod
+    def of(cls, factors: Iterable[Factor], size: int) -> Product:
+        """The product of some factors, with like ones gathered: t · x/t is x."""
+        gathered: list[Factor] = []
+        for factor in factors:
+            twin = next((known for known in gathered if known.matches(factor)), None)
+            if twin is None:
+                gathered.append(factor)
+            else:
+                total = replace(twin, exponent=twin.exponent + factor.exponent)
+                gathered[gathered.index(twin)] = total
+        kept = tuple(factor for factor in gathered if abs(factor.exponent) > 1e-12)
+        return cls(np.ones(size), kept, np.arange(size))
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    @property
+    def varying(self) -> tuple[Factor, ...]:
+        return tuple(factor for factor in self.factors if not factor.base.is_constant())
+
+    @property
+    def above(self) -> tuple[Factor, ...]:
+        return tuple(factor for factor in self.varying if factor.exponent > 0)
+
+    @property
+    def below(self) -> tuple[Factor, ...]:
+        return tuple(factor for factor in self.varying if factor.exponent < 0)
+
+    @property
+    def weight(self) -> cp.Expression:
+        """All of the product that holds no variable."""
+        constants = tuple(factor for factor in self.factors if factor.base.is_constant())
+        return replace(self, factors=constants).expression
+
+    @property
+    def weights(self) -> Array:
+        """The weight's numbers, at the present values of the Parameters."""
+        return self.scale if len(self.varying) == len(self.factors) else value_of(self.weight)
+
+    @property
+    def unweighted(self) -> Product:
+        return Product(np.ones(self.size), self.varying, self.rows)
+
+    @property
+    def expression(self) -> cp.Expression:
+        above, below = (
+            [raised(f.entries, abs(f.exponent)) for f in self.factors if f.exponent * side > 0]
+            for side in (1, -1)
+        )
+        if not above or (self.scale != 1).any():
+            above.insert(0, cp.Constant(self.scale))
+        top = reduce(cp.multiply, above)
+        return top / reduce(cp.multiply, below) if below else top
+
+    def at(self, index: Index) -> Product:
+        factors = tuple(factor.at(index) for factor in self.factors)
+        return Product(self.scale[index], factors, self.rows[index])
+
+    def times(self, other: Product) -> Product:
+        """Entry by entry, in the rows of this one."""
+        factors = Product.of([*self.factors, *other.factors], self.size).factors
+        return Product(self.scale * other.scale, factors, self.rows)
+
+    def to_the(self, power: float) -> Product:
+        with np.errstate(all="ignore"):
+            scale = self.scale**power
+        return Product(scale, tuple(factor.to_the(power) for factor in self.factors), self.rows)
+
+    def alone(self) -> Sum:
+        """Its entries, as a sum in which each has a row of its own."""
+        return Sum((replace(self, rows=np.arange(self.size)),), self.size)
+
+
+@dataclass(frozen=True, eq=False)
+class Sum:
+    """A vector of `size` entries, to which each product adds its own."""
+
+    products: tuple[Product, ...]
+    size: int
+
+    @property
+    def constant(self) -> Sum:
+        return Sum(tuple(product for product in self.products if not product.varying), self.size)
+
+    @property
+    def varying(self) -> Sum:
+        return Sum(tuple(product for product in self.products if product.varying), self.size)
+
+    @property
+    def counts(self) -> Index:
+        """How many entries of products each row adds up."""
+        rows = np.concatenate([np.zeros(0, int), *(product.rows for product in self.products)])
+        return np.bincount(rows, minlength=self.size)
+
+    @property
+    def single(self) -> Product | None:
+        """The sum as one product with an entry for each row, in order; None if it is not so."""
+        if len(self.products) != 1 or (self.counts != 1).any():
+            return None
+        return self.products[0].at(np.argsort(self.products[0].rows))
+
+    @property
+    def expression(self) -> cp.Expression:
+        return added([(product.expression, product.rows) for product in self.products], self.size)
+
+    def at(self, index: Any) -> Sum:
+        """The entries that an array of indices picks; it may repeat them."""
+        index, products = np.asarray(index), []
+        for product in self.products:
+            entries, places = _pairs(product.rows, index)
+            if len(entries):
+                products.append(replace(product.at(entries), rows=places))
+        return Sum(tuple(products), len(index))
+
+    def moved(self, rows: Index, size: int) -> Sum:
+        """The sum of that size to whose entry rows[i] entry i is added."""
+        return Sum(tuple(replace(p, rows=rows[p.rows]) for p in self.products), size)
+
+    def times(self, other: Factor | Product | Sum) -> Sum:
+        """Entry by entry, multiplied out."""
+        if isinstance(other, Factor):
+            other = Product.of([other], self.size)
+        others = other.alone() if isinstance(other, Product) else other
+        products = [
+            mine.at(theirs.rows).times(theirs)
+            for mine in self.products
+            for theirs in others.at(mine.rows).products
+        ]
+        return Sum(tuple(products), self.size)
+
+    def __add__(self, other: Sum) -> Sum:
+        return Sum(self.products + other.products, self.size)
+
+    def __neg__(self) -> Sum:
+        return Sum(tuple(replace(p, scale=-p.scale) for p in self.products), self.size)
+
+
+def added(parts: list[tuple[cp.Expression, Index]], size: int) -> cp.Expression:
+    """The vector to whose rows each part adds its entries."""
+    placed = []
+    for part, rows in parts:
+        if np.array_equal(rows, np.arange(size)):
+            placed.append(part)
+        elif size == 1:
+            placed.append(flat(cp.sum(part)))
+        else:
+            entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
+            placed.append(cp.Constant(sparse.csc_array(entries, shape=(size, len(rows)))) @ part)
+    return sum(placed[1:], placed[0]) if placed else cp.Constant(np.zeros(size))
+
+
+def _pairs(rows: Index, wanted: Index) -> tuple[Index, Index]:
+    """Every (i, j) with rows[i] == wanted[j], in the order of j."""
+    order = np.argsort(rows, kind="stable")
+    first, last = (np.searchsorted(rows[order], wanted, side) for side in ("left", "right"))
+    places = np.repeat(np.arange(len(wanted)), last - first)
+    within = np.arange(len(places)) - np.searchsorted(places, places)
+    return order[first[places] + within], places

@@ -1,0 +1,46 @@
+"""What a variable was declared with, such as `nonneg=True` or `bounds=`."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.tape import dense
+from cvxdas.outcome import Array
+
+
+def declared_limits(variable: cp.Variable) -> tuple[Any, Any]:
+    """The least and the greatest value of a real variable, at its parameters' present values."""
+    held = variable.attributes
+    low, high = (-np.inf, np.inf) if held["bounds"] is None else map(_numbers, variable.bounds)
+    low = np.maximum(low, 0) if held["nonneg"] or held["pos"] else low
+    high = np.minimum(high, 0) if held["nonpos"] or held["neg"] else high
+    return low, high
+
+
+def as_declared(variable: cp.Variable, value: Array) -> Array:
+    """The nearest value that keeps the declarations.
+
+    CVXPY's own `project` does nothing for a parameter in the bounds, or for two declarations.
+    """
+    held = variable.attributes
+    if held["sparsity"]:
+        inside = np.zeros(variable.shape, dtype=bool)
+        inside[variable.sparse_idx] = True
+        value = np.where(inside, value, 0)
+    else:
+        value = dense(variable.project(value))
+    if variable.is_complex() or (held["bounds"] is None and variable.num_attributes < 2):
+        return value
+    return np.asarray(np.clip(value, *declared_limits(variable)))
+
+
+def unprojected(variable: cp.Variable) -> list[cp.Constraint]:
+    """The declarations that `as_declared` cannot keep together with the others."""
+    held = variable.attributes
+    signs = [sign for sign, name in [(1, "PSD"), (-1, "NSD")] if held[name]]
+    return [sign * variable >> 0 for sign in signs if variable.num_attributes > 1]
+
+
+def _numbers(bound: Any) -> Array:
+    return dense(bound.value if isinstance(bound, cp.Expression) else bound)

@@ -1,0 +1,99 @@
+"""Small jobs on the nodes of a CVXPY expression: comparing, flattening, picking and replacing."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+
+from cvxdas.conic.internals import Power
+from cvxdas.conic.preparation import with_arguments
+from cvxdas.fractional.expressions.tape import value_of
+
+
+def same(one: Any, other: Any) -> bool:
+    """Whether two expressions are built alike from the same variables and equal numbers."""
+    if one is other:
+        return True
+    if type(one) is not type(other):
+        return False
+    if isinstance(one, list | tuple):
+        return len(one) == len(other) and all(map(same, one, other))
+    if isinstance(one, cp.Constant):
+        return same(one.value, other.value)
+    if isinstance(one, cp.Expression):
+        alike = bool(one.args) and one.shape == other.shape and same(one.args, other.args)
+        return alike and same(one.get_data(), other.get_data())
+    if sparse.issparse(one):
+        return one.shape == other.shape and (one != other).nnz == 0
+    return bool(np.array_equal(one, other))
+
+
+def flat(expression: cp.Expression) -> cp.Expression:
+    """The entries as a vector, in C order."""
+    if expression.ndim == 1:
+        return expression
+    return cp.reshape(expression, (expression.size,), order="C")
+
+
+def shaped(vector: cp.Expression, shape: tuple[int, ...]) -> cp.Expression:
+    """The inverse of `flat`."""
+    return vector if vector.shape == shape else cp.reshape(vector, shape, order="C")
+
+
+def picked(expression: cp.Expression, index: Any) -> cp.Expression:
+    """The entries at these flat indices, as a vector."""
+    if np.array_equal(index, np.arange(expression.size)):
+        return flat(expression)
+    if expression.size == 1:
+        return cp.promote(shaped(expression, ()), (len(index),))
+    if (np.diff(index) == 1).all():
+        return flat(expression)[int(index[0]) : int(index[-1]) + 1]
+    return flat(expression)[np.asarray(index)]
+
+
+def exponent_of(node: cp.Expression) -> float | None:
+    """p, if the node is a power with a fixed exponent."""
+    if isinstance(node, Power) and not node.p.parameters():
+        return float(node.p.value)
+    return None
+
+
+def raised(base: cp.Expression, exponent: float) -> cp.Expression:
+    """A power. CVXPY lets x be negative in x**2, but not in x**2.0."""
+    whole = float(exponent).is_integer()
+    return base if exponent == 1 else cp.power(base, int(exponent) if whole else exponent)
+
+
+def root(number: cp.Expression, order: float) -> cp.Expression:
+    """A root of a positive constant. `cp.power` would round the exponent."""
+    return cp.exp(cp.log(number) / order)
+
+
+def replaced(part: Any, change: Callable[[Any], Any]) -> Any:
+    """An expression or constraint in which each node for which `change` gives one is that one."""
+    if (new := change(part)) is not None:
+        return new
+    return with_arguments(part, [replaced(argument, change) for argument in part.args])
+
+
+def constant(expression: cp.Expression, sign: int = 0) -> cp.Expression:
+    """A constant as one leaf, of that sign if one is given. It follows its Parameters."""
+    if not expression.parameters():
+        return cp.Constant(value_of(expression).reshape(expression.shape))
+    attributes = {"nonneg": sign > 0, "nonpos": sign < 0}
+    leaf = cp.CallbackParam(partial(value_of, expression), expression.shape, **attributes)
+    leaf.formula = expression
+    return leaf
+
+
+def is_discrete(variable: cp.Variable) -> bool:
+    """Whether any entry of a variable must be a whole number."""
+    return bool(variable.attributes["integer"] or variable.attributes["boolean"])
+
+
+def value_or_any(variable: cp.Variable) -> Any:
+    """A variable's value. One that has dropped out, as under a weight of 0, may be anything."""
+    return variable.project(np.ones(variable.shape)) if variable.value is None else variable.value

@@ -1,0 +1,1 @@
+"""Checks a point against a problem, and repairs one that just misses."""

@@ -1,0 +1,265 @@
+"""CVXPY constraints checked in NumPy, each against its own magnitude, and near misses mended."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import BUILDING, Equality, Inequality
+from cvxdas.fractional.expressions.declared import as_declared, unprojected
+from cvxdas.fractional.expressions.tape import Location, Tape, dense
+from cvxdas.fractional.judge.cones import is_equality, sides
+from cvxdas.fractional.subproblem.program import FractionalProgram
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+
+_EXACT = 1e-9
+# A move toward the centre that is this short costs next to nothing.
+_CHEAP_STEP = 1e-7
+# The moves to try for a miss that gives no measure of itself, such as a value of NaN.
+_BLIND_STEPS = 1e-12, 1e-9, 1e-7, 1e-6, 1e-5
+# The size of an expression's terms is found by moving each variable by up to this share.
+_NUDGE, _NUDGES = 1e-3, 3
+# A constant below this share of the terms on the other side is lost in their rounding.
+_LEAST_CONSTANT = 1e-8
+# A miss must also be small beside this many times what the variables contribute to the constraint.
+_LEVERAGE = 100
+
+
+class Miss(NamedTuple):
+    """One entry of a constraint that does not hold. `relative` is NaN if it has no value."""
+
+    constraint: cp.Constraint
+    entry: tuple[int, ...]
+    left: float
+    right: float
+    relative: float
+
+
+class Verifier:
+    """Evaluates the constraints as the user wrote them, and the domains of all expressions.
+
+    A miss is measured against the constraint's constant side, if that is not 0, and otherwise
+    against the size of its terms at the point itself. So no unit and no far-off limit plays a part.
+
+    Args:
+        centre: A feasible point, toward which near misses are moved.
+        sizes: For a point from elsewhere: a variable counts as at least a thousandth of these.
+    """
+
+    def __init__(
+        self,
+        program: FractionalProgram,
+        centre: Location | None = None,
+        sizes: Location | None = None,
+    ) -> None:
+        self.variables, self._sizes = program.variables, sizes or {}
+        ratio = [program.numerators, program.denominators]
+        with BUILDING:
+            atoms = Tape([*ratio, *(side for c in program.constraints for side in c.args)]).atoms
+            declared = [row for variable in self.variables for row in unprojected(variable)]
+            self._constraints = [*program.constraints, *_domains(atoms), *declared]
+            self._tape = Tape([*ratio, *(side for c in self._constraints for side in c.args)])
+            self._limits = [_constant_side(constraint) for constraint in self._constraints]
+        self._last: tuple[Location, list[Array]] | None = None
+        self.centre: Location = {}
+        self.recentre(centre)
+
+    def recentre(self, centre: Location | None) -> None:
+        """Mend toward this point from now on, or toward none."""
+        self._last = None
+        self.centre = {} if centre is None else self.projected(centre)
+        self._slack = None if centre is None else np.fmax(-self._excess(self.centre), 0)
+
+    @property
+    def has_room(self) -> bool:
+        """Whether the centre is feasible, and meets every inequality strictly."""
+        pairs = zip(self._constraints, self._excesses(self.centre), strict=True)
+        strict = all(is_equality(c) or (excess < 0).all() for c, excess in pairs)
+        finite = all(np.isfinite(side).all() for side in self.terms(self.centre))
+        return strict and finite and all((m <= _EXACT).all() for m in self._misses(self.centre))
+
+    def projected(self, location: Location) -> Location:
+        """The location, with each variable's attributes (nonneg, PSD, ...) made to hold."""
+        return {
+            v.id: as_declared(v, dense(location.get(v.id, np.zeros(v.shape))).reshape(v.shape))
+            for v in self.variables
+        }
+
+    def place(self, location: Location) -> None:
+        """Put the location into the variables."""
+        for variable in self.variables:
+            variable.save_value(location[variable.id])
+
+    def terms(self, location: Location) -> tuple[Array, Array]:
+        """The numerators and the denominators."""
+        numerators, denominators, *_ = self._values(location)
+        return numerators, denominators
+
+    def term_sizes(self, location: Location) -> Array:
+        """The size of each numerator (row 0) and denominator (row 1), even where it cancels."""
+        here, nudged = self._values(location), self._nudged(location)
+        return np.array([_magnitude(here[k], [near[k] for near in nudged]) for k in range(2)])
+
+    def mended(self, location: Location) -> tuple[Location, float] | None:
+        """A feasible location near this one and its worst miss, or None.
+
+        By convexity a short move toward the centre makes an inequality hold exactly, wherever the
+        centre has slack in it.
+        """
+        if location is self.centre and self._slack is not None and (self._slack > 0).all():
+            return location, 0.0
+        location = self.projected(location)
+        excess = self._excess(location)
+        if (excess <= 0).all():
+            return location, 0.0
+        steps: list[float] = [0.0]
+        if self._slack is not None:
+            with np.errstate(all="ignore"):
+                needed = (1.001 * excess / (excess + self._slack) + 1e-16)[~(excess <= 0)]
+            cheap, dear = (needed[needed <= most].max(initial=0) for most in (_CHEAP_STEP, 0.5))
+            steps = sorted({cheap, dear, *(step for step in _BLIND_STEPS if step > cheap)})
+        for step in steps:
+            moved = between(location, self.centre, step) if step else location
+            if step and (self._excess(moved) <= 0).all():
+                return moved, 0.0
+            worst = max([0.0, *(float(miss.max(initial=0)) for miss in self._misses(moved))])
+            if worst <= FEASIBILITY_TOLERANCE / 10 and self._is_near(moved, worst):
+                return moved, worst
+        return None
+
+    def misses(
+        self, location: Location, tolerance: float = FEASIBILITY_TOLERANCE
+    ) -> Iterator[Miss]:
+        """Every entry of a constraint missed by more than the tolerance. It places the location."""
+        self.place(location)
+        misses, pairs = self._misses(location, tolerance), self._sides(self._values(location))
+        for constraint, miss, pair in zip(self._constraints, misses, pairs, strict=True):
+            for index in map(tuple, np.argwhere(miss > tolerance).tolist()):
+                left, right = (float(np.broadcast_to(s.real, miss.shape)[index]) for s in pair)
+                relative = float(miss[index]) if np.isfinite(miss[index]) else np.nan
+                yield Miss(constraint, index, left, right, relative)
+
+    def loosened(self, constraint: cp.Constraint) -> cp.Constraint:
+        """An inequality with most of its tolerance added as room; any other constraint as it is."""
+        if not isinstance(constraint, Inequality):
+            return constraint
+        sizes = self._yardsticks(self.centre, self._nudged(self.centre))
+        size = sizes[[c.id for c in self._constraints].index(constraint.id)]
+        room = 0.9 * FEASIBILITY_TOLERANCE * size
+        return constraint.args[0] <= constraint.args[1] + room
+
+    def _is_near(self, location: Location, worst: float) -> bool:
+        """Whether a slight move could undo each miss.
+
+        exp(x/10⁹) ≤ 1 + 10⁻⁹ means x ≤ 1, and yet x = 50 misses its limit by only 5·10⁻⁸.
+        """
+        allowed = FEASIBILITY_TOLERANCE / 10
+        if worst <= allowed * _LEAST_CONSTANT:
+            return True
+        here = self._sides(self._values(location))
+        near = [self._sides(values) for values in self._nudged(location)]
+        for k, excess in enumerate(self._excesses(location)):
+            if (excess > 0).any() and isinstance(self._constraints[k], Inequality | Equality):
+                moves = [_change(here[k][s], [pairs[k][s] for pairs in near]) for s in range(2)]
+                rounding = _LEAST_CONSTANT * np.maximum(*map(np.abs, here[k]))
+                if (excess > allowed * (_LEVERAGE * sum(moves) + rounding)).any():
+                    return False
+        return True
+
+    def _values(self, location: Location) -> list[Array]:
+        if self._last is None or self._last[0] is not location:
+            self._last = location, self._tape.values(location)
+        return self._last[1]
+
+    def _sides(self, values: list[Array]) -> list[tuple[Array, Array]]:
+        rest = iter(values[2:])
+        with np.errstate(all="ignore"):
+            return [sides(c, [next(rest) for _ in c.args]) for c in self._constraints]
+
+    def _excesses(self, location: Location) -> list[Array]:
+        pairs = zip(self._constraints, self._sides(self._values(location)), strict=True)
+        with np.errstate(all="ignore"):
+            return [np.abs(a - b) if is_equality(c) else np.real(a - b) for c, (a, b) in pairs]
+
+    def _excess(self, location: Location) -> Array:
+        return np.concatenate([np.zeros(0), *map(np.ravel, self._excesses(location))])
+
+    def _misses(
+        self, location: Location, small: float = FEASIBILITY_TOLERANCE / 100
+    ) -> list[Array]:
+        """Each excess over its yardstick, and ∞ for NaN. Those below `small` may be overstated."""
+        excesses = self._excesses(location)
+
+        def against(yardsticks: list[Array]) -> list[Array]:
+            with np.errstate(all="ignore"):
+                shares = [
+                    e / np.maximum(y, 1e-300) for e, y in zip(excesses, yardsticks, strict=True)
+                ]
+            return [np.where(np.isnan(share), np.inf, share) for share in shares]
+
+        misses = against(self._yardsticks(location, []))
+        if all((miss <= small).all() for miss in misses):
+            return misses
+        return against(self._yardsticks(location, self._nudged(location)))
+
+    def _nudged(self, location: Location) -> list[list[Array]]:
+        """The values at a few points nearby, which show terms that cancel."""
+        generator = np.random.default_rng(0)
+        spread = {k: np.maximum(abs(v), 1e-3 * self._sizes.get(k, 0)) for k, v in location.items()}
+        nearby = [
+            {k: v + _NUDGE * spread[k] * generator.random(np.shape(v)) for k, v in location.items()}
+            for _ in range(_NUDGES)
+        ]
+        return [self._tape.values(self.projected(point)) for point in nearby]
+
+    def _yardsticks(self, location: Location, nudged: list[list[Array]]) -> list[Array]:
+        here, near = self._sides(self._values(location)), [self._sides(v) for v in nudged]
+        yardsticks = []
+        for k, limit in enumerate(self._limits):
+            sizes = [_magnitude(here[k][s], [pairs[k][s] for pairs in near]) for s in range(2)]
+            size = np.maximum(*sizes)
+            if limit is not None:
+                size = np.where(
+                    sizes[limit] > 0, np.maximum(sizes[limit], _LEAST_CONSTANT * size), size
+                )
+            yardsticks.append(size)
+        return yardsticks
+
+
+def between(here: Location, there: Location, share: float) -> Location:
+    """The location that share of the way from one to another."""
+    return {key: value + share * (there[key] - value) for key, value in here.items()}
+
+
+def _magnitude(value: Array, nearby: list[Array]) -> Array:
+    size = np.fmax(np.abs(value), _change(value, nearby))
+    return np.where(np.isfinite(size), size, 0)
+
+
+def _change(value: Array, nearby: list[Array]) -> Array:
+    """About how much the value would change if the variables doubled."""
+    most = np.zeros(np.shape(value))
+    with np.errstate(invalid="ignore"):
+        for other in nearby:
+            change = np.abs(other - value) / _NUDGE
+            most = np.fmax(most, np.where(np.isfinite(change), change, 0))
+    return most
+
+
+def _constant_side(constraint: cp.Constraint) -> int | None:
+    if isinstance(constraint, Inequality | Equality):
+        return next((k for k, side in enumerate(constraint.args) if side.is_constant()), None)
+    return None
+
+
+def _domains(atoms: list[cp.Expression]) -> list[cp.Constraint]:
+    """Some atoms have a finite but meaningless value outside their domain, as 1/x has."""
+    atoms = [atom for atom in atoms if not isinstance(atom, cp.rel_entr)]  # It is infinite there.
+    rows = [c for atom in atoms for c in atom._domain() if isinstance(c, Inequality)]
+    distinct = {tuple(map(_key, c.args)): c for c in rows}
+    return [c for c in distinct.values() if not c.expr.is_nonpos()]
+
+
+def _key(side: cp.Expression) -> object:
+    return side.value.item() if isinstance(side, cp.Constant) and not side.shape else id(side)

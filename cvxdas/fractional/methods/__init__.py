@@ -1,0 +1,1 @@
+"""The methods that search for the optimum and prove a bound on it."""

@@ -1,0 +1,226 @@
+"""One node of the tree: bound its box, look for a point in it, and split it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cvxdas.fractional.methods.conic_tree import ratios
+from cvxdas.fractional.methods.conic_tree.points import Points, Trial
+from cvxdas.fractional.ranges.root import Empty, tighten
+from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
+from cvxdas.fractional.subproblem.box_solution import NODE_ATTEMPTS, Solved
+from cvxdas.fractional.subproblem.lifted import Box
+from cvxdas.fractional.terms.integer import Integer
+from cvxdas.fractional.terms.term import VALUE
+from cvxdas.outcome import Array
+
+NARROWEST = 1e-9
+# Searches for a point may take this share of all solves.
+_SEARCHING_SHARE = 0.2
+# The root's ranges are tightened once the tree has cost as many solves as that will, and again
+# each time that it has grown by this factor.
+_RETIGHTENING = 4
+# A term in a slack constraint has no price, yet may be why the point is not feasible. It counts at
+# its average price over so many nodes, and never at less than the least price.
+_MEMORY = 30
+_LEAST_PRICE = 1e-4
+# A fractional integer is split before any other term.
+_FIRST = 1e100
+_HARDLY = 1e-6
+
+
+class Errors(NamedTuple):
+    """What each block's entries add to a bound by overstating: at their prices now, and usually."""
+
+    now: list[Array]
+    usually: list[Array]
+
+
+class Nodes:
+    """Explores boxes for `branch_and_bound`."""
+
+    def __init__(
+        self, points: Points, relaxation: BoxProgram, climb: Callable[[Trial, Box], object] | None
+    ) -> None:
+        self._points, self._relaxation, self._climb = points, relaxation, climb
+        self._lifted, self._search = points.lifted, points.search
+        self._promising = points.root.copy()
+        """Holds every point that beats the target."""
+        self._guess = points.centre.value if points.centre.value > -math.inf else 0.0
+        self._tried: set[bytes] = set()
+        self._explored = self._searched = 0
+        self._prices = [np.zeros(block.term.stand_in.size) for block in self._lifted.blocks]
+        self._ends = [
+            (block, row, entry, side)
+            for block in self._lifted.blocks
+            for row, side in block.term.worth_tightening
+            for entry in range(block.term.stand_in.size)
+        ]
+        self._next_tightening = len(self._ends) or math.inf
+
+    def bound(
+        self, box: Box, target: float, attempts: int = NODE_ATTEMPTS
+    ) -> tuple[float, Solved, Surplus | None]:
+        """A bound on the objective in a box, its solve, and the surplus that this maximised."""
+        lifted = self._lifted
+        surplus = self._points.surplus(target if target > -math.inf else self._guess)
+        solved = self._relaxation.best(box, surplus, attempts=attempts)
+        if math.isinf(solved.bound):
+            return solved.bound, solved, None
+        # Some Nₖ − qDₖ is at most the bound times its size.
+        denominators = (box.low if solved.bound > 0 else box.high)[lifted.below]
+        bound = float((surplus.q + solved.bound * surplus.size / np.abs(denominators)).max())
+        if bound < math.inf:
+            return bound, solved, surplus
+        # Where a denominator can vanish the surplus is never below 0, so bound the ratio itself.
+        point = solved.point
+        term = int(
+            ((point[lifted.above] - surplus.q * point[lifted.below]) / surplus.size).argmin()
+        )
+        alone = self._relaxation.most(
+            box, {lifted.above.start + term: 1}, per=lifted.below.start + term
+        )
+        bound = alone.bound if lifted.program.affine[term] else max(alone.bound, 0)
+        if solved.bound < self._search.gap / 100 and alone.has_point and lifted.program.size == 1:
+            return bound, alone, None
+        return bound, solved, surplus
+
+    def __call__(self, whole: Box, inherited: float, target: float) -> tuple[float, Sequence[Box]]:
+        search, before = self._search, self._search.value
+        self._explored += 1
+        if target > -math.inf and self._explored >= self._next_tightening:
+            self._next_tightening = _RETIGHTENING * self._explored
+            if not self._tighten(target):
+                return -math.inf, ()
+        box = self._points.narrow(whole.within(self._promising), target)
+        if box is None:
+            return -math.inf, ()
+        bound, solved, surplus = self.bound(box, target)
+        if not solved.has_point or solved.bound == math.inf or bound <= search.value:
+            search.count_solve()
+            return bound, self._halves(box, None) if bound > target else ()
+        errors = self._errors(solved)
+        # What the relaxation's point would be worth if its terms were exact, to first order.
+        exact = solved.bound - sum(error.sum() for error in errors.now)
+        self._look_for_a_point(solved, box, bound > target, exact > -0.9 * search.gap)
+        search.count_solve()
+        # Near an optimum of 0, what is left may be noise that no split would remove.
+        hardly = bound - target <= _HARDLY * self._points.typical_value
+        if bound <= target or (hardly and surplus is not None and solved.is_nil):
+            return bound, ()
+        if surplus is not None and (surplus.q == target).all():
+            box = _reduced(box, solved)
+            if (box.low > box.high).any():
+                return -math.inf, ()
+        # The relaxation may be all but exact, and only have been asked for too little.
+        if search.above_value(-0.1) > before and exact > solved.bound / 2:
+            return bound, [box]
+        halves = self._halves(box, solved.point, errors.usually)
+        if not halves and self._climb is not None:
+            # The relaxation is exact here, so only a point is missing, and nothing later will look.
+            for choice in self._points.choices(solved.point, 1):
+                self._climb(
+                    self._points.trial(solved.answer.all_values(), choice, solved.solver), choice
+                )
+            halves = [box] if search.above_value(-0.1) > before else []
+        return bound, halves
+
+    def _errors(self, solved: Solved) -> Errors:
+        errors = Errors([], [])
+        for block, usual in zip(self._lifted.blocks, self._prices, strict=True):
+            overstated = np.fmax(block.term.overstated(block.of(solved.point)), 0)
+            if isinstance(block.term, Integer):
+                now = usually = _FIRST * overstated
+            else:
+                price = np.abs(solved.answer.dual(self._relaxation.links[block.span.start]))
+                usual += (price - usual) / min(self._explored, _MEMORY)
+                overstated /= self._relaxation.units[block.row(VALUE)]
+                now, usually = (
+                    price * overstated,
+                    (np.maximum(price, usual) + _LEAST_PRICE) * overstated,
+                )
+            errors.now.append(now)
+            errors.usually.append(usually)
+        return errors
+
+    def _look_for_a_point(self, solved: Solved, box: Box, open_: bool, promising: bool) -> None:
+        """The relaxation's own point; and, as often as it is worth, a search from there."""
+        points, search, lifted = self._points, self._search, self._lifted
+        point, location, began = solved.point, solved.answer.all_values(), search.iterations
+        ratio = float((point[lifted.above] / point[lifted.below]).min())
+        self._guess = ratio if math.isfinite(ratio) else 0.0
+        affordable = open_ and self._searched <= _SEARCHING_SHARE * self._explored
+        for rank, choice in enumerate(points.choices(point, 3 if affordable else 1)):
+            trial = points.trial(location, choice, solved.solver)
+            better = points.offer(trial)
+            if rank == 0 and promising and not better:
+                ratios.feed_the_starved(points, self._relaxation, box, point)
+            if self._climb is None or not affordable:
+                continue
+            if len(lifted.blocks) == 1 and lifted.integers:
+                # The rest is convex, so one climb settles a choice of the integers for good.
+                if (key := choice.low[lifted.integers.span].tobytes()) in self._tried:
+                    continue
+                self._tried.add(key)
+            elif not better and points.is_feasible(trial):
+                continue
+            self._climb(trial, choice)
+        self._searched += search.iterations - began
+
+    def _halves(self, box: Box, point: Array | None, errors: Sequence[Array] = ()) -> list[Box]:
+        """Split where the error is greatest, or else where the range is widest."""
+        whole, ranked = self._points.root.high - self._points.root.low, []
+        for index, block in enumerate(self._lifted.blocks):
+            width = block.term.width(block.of(box.low), block.of(box.high), block.of(whole))
+            score = np.maximum(errors[index] if errors else 0, 1e-12 * width) * (width > NARROWEST)
+            ranked.append((score.max(), int(score.argmax()), block))
+        if not any(score > 0 for score, _, _ in ranked):
+            return []
+        _, entry, block = max(ranked, key=lambda item: item[0])
+        low, high = (block.of(end)[:, entry] for end in box)
+        middle = np.where(np.isfinite(high - low), (low + high) / 2, 0)
+        near = middle if point is None else block.of(point)[:, entry]
+        row, at = block.term.split(low, high, np.clip(near, low, high))
+        below, above = box.copy(), box.copy()
+        block.of(below.high)[row, entry] = block.of(above.low)[row, entry] = at
+        return [below, above]
+
+    def _tighten(self, target: float) -> bool:
+        """Find the ranges of the points that beat the target. False if there are none."""
+        points, search = self._points, self._search
+        surplus = points.surplus(target)
+        box = points.narrow(self._promising, target)
+        if not (surplus.q == target).all():
+            return True
+        try:
+            for block, row, entry, side in self._ends:
+                if box is None or search.seconds_left <= 0:
+                    break
+                tighten(self._relaxation, box, block.row(row).start + entry, side, surplus)
+                search.count_solve()
+                box = points.narrow(box, target)
+        except Empty:
+            box = None
+        self._promising = box or self._promising
+        return box is not None
+
+
+def _reduced(box: Box, solved: Solved) -> Box:
+    """A move from an end that costs more than the whole surplus cannot reach the target."""
+    from_low, from_high = solved.bound / solved.end_prices
+    own, reduced = len(from_low), box.copy()
+    np.fmin(
+        box.high[:own],
+        box.low[:own] + from_low,
+        out=reduced.high[:own],
+        where=np.isfinite(box.low[:own]),
+    )
+    np.fmax(
+        box.low[:own],
+        box.high[:own] - from_high,
+        out=reduced.low[:own],
+        where=np.isfinite(box.high[:own]),
+    )
+    return reduced

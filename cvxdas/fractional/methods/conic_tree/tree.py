@@ -1,0 +1,141 @@
+"""The steps of a search: prove the ranges, climb from the centre, branch, and climb again."""
+
+import math
+from collections.abc import Sequence
+from functools import cache, partial
+
+from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.methods.conic_tree import ratios
+from cvxdas.fractional.methods.conic_tree.nodes import Nodes
+from cvxdas.fractional.methods.conic_tree.points import Points, Trial
+from cvxdas.fractional.methods.conic_tree.sca import Climb
+from cvxdas.fractional.methods.conic_tree.switches import capped_gifts
+from cvxdas.fractional.ranges.propagation import Narrowing
+from cvxdas.fractional.ranges.root import Empty, check_denominators, root_box
+from cvxdas.fractional.solution import Multipliers
+from cvxdas.fractional.subproblem.box_program import BoxProgram
+from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, Solving
+from cvxdas.fractional.subproblem.centre import OutOfTime
+from cvxdas.fractional.subproblem.lifted import Box, Lifted
+from cvxdas.loops.branch_and_bound import branch_and_bound
+from cvxdas.loops.search import Search
+from cvxdas.outcome import SolveError
+
+
+class Tree:
+    """A problem that is ready to be searched: its ranges are proven, and its relaxation compiled.
+
+    Raises:
+        Empty: From any step that proves the problem to have no point.
+    """
+
+    def __init__(
+        self, lifted: Lifted, search: Search, solver: Solver, known: Box | None = None
+    ) -> None:
+        """`known` holds ranges that are already proven."""
+        self.lifted, self.search, self._solving = lifted, search, Solving(search, solver)
+        narrow = Narrowing(lifted)
+        declared = narrow.declared.within(known) if known else narrow.declared
+        self.root = root = root_box(lifted, narrow, declared, self._solving)
+        ratios.choose_lines(lifted, root)
+        with BUILDING:
+            implied = capped_gifts(lifted, narrow, root)
+        forms = [(block, block.term.relaxation) for block in lifted.blocks]
+        self.relaxation = BoxProgram(lifted, root, forms, self._solving, implied=implied)
+        centre = self.relaxation.centre(root)
+        if not centre.has_point:
+            if centre.bound == -math.inf:
+                raise Empty
+            if self._solving.seconds_left() <= 0:
+                raise OutOfTime
+            raise SolveError(
+                "no solver found a point of the relaxation, or proved that it has none"
+            )
+        check_denominators(lifted, self.relaxation, root)
+        self.points = Points(lifted, narrow, root, centre.answer.all_values(), search)
+        self._climber = cache(self._new_climber)
+        self._settled: tuple[float, Multipliers | None] = math.nan, None
+
+    def solve(self, method: str) -> Multipliers | None:
+        """Run a method. The multipliers are those of the best point, if it is stationary."""
+        search = self.search
+        nodes = Nodes(self.points, self.relaxation, partial(self._climb, hopeful=False))
+        if method == "global":
+            search.tighten(self._first_bound(nodes))
+        self._seed(method == "quadratic-transform")
+        if method == "global":
+            self.branch(nodes)
+        elif search.best is None:
+            self._find_any_point(nodes)
+        if search.best is None and search.bound == -math.inf:
+            raise Empty
+        if search.best and self._settled[0] != search.value:
+            best = self.points.trial(search.best.location, self.root, search.best.solver)
+            for box in self.points.choices(best.point, 1):
+                self._climb(best, box)
+        if search.best and search.seconds_left > 0:
+            # No relative gap closes at 0, so there it is measured against the usual size.
+            search.allow_zero(self.points.typical_value)
+        stationary = self._settled[0] == search.value
+        if method != "global":
+            search.bound, search.stationary = math.inf, stationary
+        return self._settled[1] if stationary else None
+
+    def branch(self, nodes: Nodes) -> None:
+        """Branch and bound, from the search's best point."""
+        search, points = self.search, self.points
+        if search.best and not search.closed:
+            ratios.trace(points, self.relaxation, points.coordinates(search.best.location))
+        branch_and_bound(nodes, self.root, search.bound, search)
+
+    def _first_bound(self, nodes: Nodes) -> float:
+        """Whatever the time limit, so that there is a bound to report."""
+        bound, solved, _ = nodes.bound(self.root, -math.inf, ALL_ATTEMPTS)
+        if solved.answer and solved.bound == math.inf and solved.answer.ray():
+            raise ValueError(
+                "the objective appears to be unbounded. Add constraints that bound the variables."
+            )
+        return bound
+
+    def _seed(self, transform: bool) -> None:
+        """Climb from the centre with the integers relaxed, and then with them rounded."""
+        points = self.points
+        points.offer(points.centre)
+        end = self._climb(points.centre, self.root, transform=transform)
+        for box in points.choices(end.point, 3) if self.lifted.integers else ():
+            self._climb(points.trial(end.location, box, end.solver), box, transform=transform)
+            if self.search.best:
+                return
+
+    def _find_any_point(self, nodes: Nodes) -> None:
+        def explore(box: Box, bound: float, target: float) -> tuple[float, Sequence[Box]]:
+            return (bound, ()) if self.search.best else nodes(box, bound, target)
+
+        branch_and_bound(explore, self.root, math.inf, self.search)
+
+    def _climb(
+        self, start: Trial, box: Box, hopeful: bool = True, transform: bool = False
+    ) -> Trial:
+        if transform:
+            # It stands still wherever a numerator is 0, so its end is only the start of a check.
+            start, _ = self._climber(True)(start, box)
+        end, multipliers = self._climber(False)(start, box, hopeful)
+        # The last step may gain nothing, and so not be the best point by a rounding.
+        whole = self.points.is_whole(end)
+        if multipliers and whole and end.value >= self.search.above_value(-0.01):
+            self._settled = self.search.value, multipliers
+        return end
+
+    def _new_climber(self, transform: bool) -> Climb:
+        lifted = self.lifted
+        if not any(block.term.arguments for block in lifted.blocks):
+            return Climb(self.points, self.relaxation)
+        forms = [
+            (b, b.term.quadratic_transform if transform else b.term.approximation)
+            for b in lifted.blocks
+        ]
+        return Climb(
+            self.points,
+            BoxProgram(lifted, self.root, forms, self._solving, elastic=True),
+        )

@@ -1,0 +1,85 @@
+"""A problem as frozen data. Each reduction takes one and gives another."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+
+from cvxdas.fractional.expressions.algebra import Factor
+from cvxdas.fractional.expressions.convexity import Names
+from cvxdas.fractional.expressions.nodes import is_discrete
+from cvxdas.fractional.expressions.parameters import parameters_of
+from cvxdas.fractional.objectives import Ratios
+
+Duals = dict[int, Any]
+"""The multiplier of each constraint, by the constraint's id."""
+
+
+class Sign(NamedTuple):
+    """Entries that a rewriting needs to be at least 0 wherever the constraints hold.
+
+    Attributes:
+        limit: Whether the typed formula has only a limit where they are 0.
+    """
+
+    factor: Factor
+    why: str
+    limit: bool
+
+
+class Need(NamedTuple):
+    """The signs that one rewritten part of a problem relies on.
+
+    Attributes:
+        role: What a message calls the part, such as "constraints[2]".
+        constraints: What the part became. These imply the signs, so they cannot help to prove them.
+    """
+
+    role: str
+    signs: tuple[Sign, ...]
+    constraints: tuple[cp.Constraint, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Maximise `objective` subject to `constraints`. A minimum is held as that of the negative.
+
+    Attributes:
+        terms: The non-convex terms whose stand-in variables occur in it.
+        needs: The signs that must be proven before it may stand for the problem that it came from.
+        names: What a message calls a subexpression, by its `id()`.
+        roles: What a message calls a constraint, by its `id()`.
+        sizes: The typical size of those variables for which it is known.
+    """
+
+    objective: cp.Expression | Ratios
+    constraints: tuple[cp.Constraint, ...]
+    terms: tuple[Any, ...] = ()
+    needs: tuple[Need, ...] = ()
+    names: Names = field(default_factory=dict)
+    roles: Names = field(default_factory=dict)
+    sizes: Mapping[cp.Variable, Any] = field(default_factory=dict)
+
+    @cached_property
+    def parts(self) -> list[Any]:
+        """Every expression and constraint in it, the objective's first."""
+        goal = self.objective
+        own = [*goal.numerators, *goal.denominators] if isinstance(goal, Ratios) else [goal]
+        in_terms = [part for term in self.terms for part in (*term.arguments, term.stand_in)]
+        return [*own, *self.constraints, *in_terms]
+
+    @cached_property
+    def variables(self) -> list[cp.Variable]:
+        return list({v.id: v for part in self.parts for v in part.variables()}.values())
+
+    @cached_property
+    def parameters(self) -> list[cp.Parameter]:
+        return list({p.id: p for part in self.parts for p in parameters_of(part)}.values())
+
+    @cached_property
+    def integers(self) -> list[cp.Variable]:
+        return list(filter(is_discrete, self.variables))

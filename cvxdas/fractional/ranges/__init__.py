@@ -1,0 +1,1 @@
+"""Every proof of a sign or a range: from the form, by propagation, or by a solve."""

@@ -1,0 +1,177 @@
+"""The box that the tree starts from: a proven range for every coordinate that needs one."""
+
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any, NoReturn
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.convexity import describe
+from cvxdas.fractional.ranges.intervals import extreme
+from cvxdas.fractional.ranges.propagation import Narrowing
+from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
+from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, Solving
+from cvxdas.fractional.subproblem.centre import OutOfTime
+from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.terms.integer import Integer
+from cvxdas.fractional.terms.term import Fault, nonnegative
+
+
+class Empty(Exception):
+    """The constraints are proven to have no point."""
+
+
+def tighten(
+    program: BoxProgram,
+    box: Box,
+    index: int,
+    side: int,
+    reaching: Surplus | None = None,
+    quotient: tuple[int, int] | None = None,
+) -> None:
+    """Move one end of a coordinate in as far as a solve proves: side +1 is the upper end."""
+    above, per = quotient or (index, None)
+    attempts = NODE_ATTEMPTS if reaching else ALL_ATTEMPTS
+    bound = program.most(box, {above: side}, reaching, per, attempts=attempts).bound
+    if bound == np.inf and not reaching and program.solving.seconds_left() <= 0:
+        raise OutOfTime
+    if bound == -np.inf:
+        if per is None:
+            raise Empty
+        return  # The denominator is always 0.
+    end = box.high if side > 0 else box.low
+    end[index] = side * min(side * end[index], bound)
+
+
+def root_box(lifted: Lifted, narrow: Narrowing, known: Box, solving: Solving) -> Box:
+    """Range the terms from the innermost outward. Interval arithmetic comes first, as it is free.
+
+    Raises:
+        Empty: There is no feasible point.
+        ValueError: A term needs a range or a sign that the constraints do not give.
+    """
+    box, trusted = known, [b for b in lifted.blocks if isinstance(b.term, Integer)]
+
+    def narrowed() -> Box:
+        return narrow(box, blocks=trusted) or _empty()
+
+    for block in lifted.blocks:
+        box = narrowed()
+        _by_intervals(
+            lifted, box, [(block.row(r), a) for r, a in enumerate(block.term.arguments, 1)]
+        )
+        inner = [(b, b.term.relaxation) for b in lifted.blocks if b.depth < block.depth]
+        solves = _Solves(partial(BoxProgram, lifted, box, inner, solving))
+        term = block.term
+        for fault in term.faults(block.of(box.low), block.of(box.high)):
+            for side in (-1, 1):
+                solves.tighten(box, block, fault.row, fault.entries, side)
+        term.adapt(block.of(box.low), block.of(box.high))
+        for fault in term.faults(block.of(box.low), block.of(box.high)):
+            _refuse(lifted, fault, term.arguments[fault.row - 1], f"In a {term.name}, ")
+        trusted = [*trusted, block]
+        box = narrowed()
+        for row, above, below in term.quotients:
+            varying = (block.of(box.low) < block.of(box.high))[below]
+            rough = varying & np.isinf(block.of(known.high)[row])
+            for side in (-1, 1) if row in term.needs_low else (1,):
+                solves.tighten(box, block, row, rough, side, (above, below))
+        for side, rows in [(-1, term.needs_low), (1, term.needs_high)]:
+            for row in rows:
+                for helper in _sources(block, row):
+                    solves.tighten(box, block, helper, _open(box, block, row, side), side)
+                    box = narrowed()
+                if (entries := _open(box, block, row, side)).any():
+                    raise _endless(lifted, box, block, row, int(entries.argmax()))
+    box = narrowed()
+    _by_intervals(lifted, box, lifted.links[-2:])
+    return box
+
+
+def check_denominators(lifted: Lifted, program: BoxProgram, box: Box) -> None:
+    """Prove that no denominator of the objective is negative."""
+    for index in range(lifted.below.start, lifted.below.stop):
+        if box.low[index] <= 0:
+            tighten(program, box, index, -1)
+    low, high = (np.array([end[lifted.below]]) for end in box)
+    _refuse(lifted, nonnegative(low, high, 0), lifted.program.denominators, "As a denominator, ")
+    np.maximum(box.low[lifted.below], 0, out=box.low[lifted.below])
+
+
+class _Solves:
+    """Range-finding solves, on a program that is built only if one is needed."""
+
+    def __init__(self, build: Callable[[], BoxProgram]) -> None:
+        self._build = cache(build)
+
+    def tighten(
+        self,
+        box: Box,
+        block: Block,
+        row: int,
+        entries: Any,
+        side: int,
+        quotient: tuple[int, int] | None = None,
+    ) -> None:
+        for entry in np.flatnonzero(entries).tolist():
+            pair = quotient and (
+                block.row(quotient[0]).start + entry,
+                block.row(quotient[1]).start + entry,
+            )
+            tighten(self._build(), box, block.row(row).start + entry, side, quotient=pair)
+
+
+def _sources(block: Block, row: int) -> list[int]:
+    """The rows that a solve can bound, to bound this one: itself, or the top of a quotient."""
+    return [above for own, above, _ in block.term.quotients if own == row] or [row]
+
+
+def _open(box: Box, block: Block, row: int, side: int) -> Any:
+    return np.isinf(block.of(box.high if side > 0 else box.low)[row])
+
+
+def _empty() -> NoReturn:
+    raise Empty
+
+
+def _by_intervals(lifted: Lifted, box: Box, links: Sequence[tuple[slice, cp.Expression]]) -> None:
+    for span, part in links:
+        if not part.is_affine():
+            box.low[span] = np.maximum(box.low[span], extreme(lifted, box, part, -1))
+            box.high[span] = np.minimum(box.high[span], extreme(lifted, box, part, 1))
+
+
+def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> None:
+    if fault.entries.any():
+        entry = f"entry {int(fault.entries.argmax())} of " * (part.size > 1)
+        raise ValueError(
+            f"{where}{entry}{describe(part, lifted.names)} {fault.rule}, and the constraints do "
+            "not prove that. Add one that does, or declare its variables with nonneg=True."
+        )
+
+
+def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> ValueError:
+    """The error for a coordinate with no finite range, which names the variables behind it."""
+    term, remedy = block.term, "Add a constraint that bounds it."
+    open_ended = lifted.location(np.isinf(box.high - box.low)[lifted.own :])
+    if isinstance(term, Integer):
+        name = next(v.name() for v in term.stand_in.variables() if open_ended[v.id].any())
+        return ValueError(f"the variable {name} is integer and has no finite range. {remedy}")
+    part = term.arguments[_sources(block, row)[0] - 1]
+    which = f"entry {entry} of " * (part.size > 1) + describe(part, lifted.names)
+    if names := [v.name() for v in part.variables() if open_ended[v.id].any()]:
+        return ValueError(
+            f"the variable {' or '.join(names)} has no finite range, and a {term.name} needs one "
+            f"for {which}. {remedy}"
+        )
+    if _sources(block, row) != [row]:
+        below = describe(term.arguments[term.quotients[0][2] - 1], lifted.names)
+        return ValueError(
+            f"{which} over {below} is unbounded, and a {term.name} needs a finite range for it. "
+            "Add a constraint that bounds the one by a multiple of the other."
+        )
+    return ValueError(
+        f"no finite range can be proven for {which}, and a {term.name} needs one. Give it a "
+        "variable of its own with both bounds, as in 0 <= r, r <= rate, r <= 30."
+    )

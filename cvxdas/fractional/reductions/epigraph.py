@@ -1,0 +1,101 @@
+"""Maximising a level η under limits N/D ≥ η, which is maximising the least N/D."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import cvxpy as cp
+
+from cvxdas.conic.internals import Inequality, has_only_a_sign
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import expand, spread
+from cvxdas.fractional.expressions.nodes import constant, flat
+from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.reductions.rewriting.constraints import read_constraint
+from cvxdas.fractional.reductions.rewriting.objective import read_objective
+from cvxdas.fractional.reductions.rewriting.reader import Reader
+
+_WHY = (
+    "The objective is a variable that only these limits hold back, so at the optimum it equals the "
+    "tightest of them."
+)
+
+
+class Level(NamedTuple):
+    """A variable that was taken out of the problem. The objective is `weight` times it.
+
+    Attributes:
+        limits: The given constraints that hold it.
+        choices: What is maximised in its place.
+    """
+
+    variable: cp.Variable
+    weight: cp.Expression
+    limits: list[cp.Constraint]
+    choices: list[Ratios]
+
+
+def epigraph(goal: cp.Expression, given: list[cp.Constraint], reader: Reader) -> Level | None:
+    """The problem without the variable that it maximises, if that leaves only ratios."""
+    only = expand(goal).single if goal.is_affine() else None
+    if only is None or len(only.varying) != 1 or only.varying[0].base.size != 1:
+        return None
+    level = only.varying[0].base
+    if not (isinstance(level, cp.Variable) and has_only_a_sign(level)):
+        return None
+    limits = [limit for limit in given if _holds(limit, level)]
+    sign = next((sign for sign in (1, -1) if reader.has_sign(only, sign)), 0)
+    if not sign or all(limit.is_dcp() for limit in limits):
+        return None
+    declared = [level >= 0] * level.is_nonneg() + [level <= 0] * level.is_nonpos()
+    ceilings: list[cp.Expression] = []
+    floors: list[cp.Expression] = []
+    for limit in [*limits, *declared]:
+        if (found := _solved_for(level, limit, reader)) is None:
+            return None
+        side, value = found
+        (ceilings if side == sign else floors).append(constant(only.weight[0], sign) * value)
+    if not ceilings or not all(floor.is_constant() for floor in floors):
+        return None
+    least = cp.min(cp.hstack(ceilings))
+    reader.notes.steps.append(Note("Remove the level", [goal, *limits], least, _WHY))
+    for floor in floors:
+        for ceiling in ceilings:
+            rows = read_constraint(ceiling >= cp.max(floor), reader)
+            reader.notes.constraints += [row.constraint for row in rows]
+    return Level(level, only.weight, limits, read_objective(least, reader))
+
+
+def _solved_for(
+    level: cp.Variable, limit: cp.Constraint, reader: Reader
+) -> tuple[int, cp.Expression] | None:
+    """1 and v where a limit says level ≤ v, and −1 and v where it says level ≥ v."""
+    if not isinstance(limit, Inequality):
+        return None
+    small, large = (expand(side).at(spread(side, limit.shape)) for side in limit.args)
+    slack, own = large + -small, Factor.of(level)
+    rest = Sum(tuple(p for p in slack.products if not _holds(p.expression, level)), slack.size)
+    holding = Sum(tuple(p for p in slack.products if p not in rest.products), slack.size).single
+    if holding is None:
+        return None
+    per = holding.times(Product.of([own.at(0 * holding.rows).to_the(-1)], holding.size))
+    side = next((side for side in (1, -1) if reader.has_sign(per, -side)), 0)
+    if not side or _holds(per.expression, level) or not _is_positive(per.unweighted, reader):
+        return None
+    return side, flat(rest.expression / replace(per, scale=-per.scale).expression)
+
+
+def _is_positive(divisor: Product, reader: Reader) -> bool:
+    """N ≥ η·D says nothing of η where both are 0, so D must hold a positive constant."""
+    if not divisor.varying:
+        return True
+    total = expand(divisor.expression, deep=True)
+    fixed = Product.of([Factor.of(total.constant.expression)], total.size)
+    if not reader.has_sign(fixed, 1):
+        return False
+    reader.notes.require_nonneg(total.varying.expression, "the level is then a ratio")
+    return True
+
+
+def _holds(part: cp.Expression | cp.Constraint, level: cp.Variable) -> bool:
+    return any(variable is level for variable in part.variables())

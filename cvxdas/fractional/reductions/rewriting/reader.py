@@ -1,0 +1,183 @@
+"""Gives an expression the curvature that is wanted of it, product by product."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TypeVar
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.algebra import Product, Sum, added
+from cvxdas.fractional.expressions.expansion import expand
+from cvxdas.fractional.expressions.nodes import constant, shaped
+from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.reductions.rewriting.candidate import (
+    Candidate,
+    Notes,
+    Recogniser,
+    Unreadable,
+    Want,
+)
+from cvxdas.fractional.reductions.rewriting.rules.composition import composition
+from cvxdas.fractional.reductions.rewriting.rules.logarithms import (
+    merged_perspectives,
+    split_logarithm,
+)
+from cvxdas.fractional.reductions.rewriting.rules.matrix_perspective import matrix_perspective
+from cvxdas.fractional.reductions.rewriting.rules.monomial import monomial
+from cvxdas.fractional.reductions.rewriting.rules.multiply_out import (
+    multiply_out,
+    multiply_out_curved,
+)
+from cvxdas.fractional.reductions.rewriting.rules.norm import norm
+from cvxdas.fractional.reductions.rewriting.rules.perspective import perspective
+
+T = TypeVar("T")
+
+_EXACT: Sequence[Recogniser] = (
+    composition,
+    monomial,
+    perspective,
+    matrix_perspective,
+    multiply_out,
+    norm,
+    split_logarithm,
+)
+# Around a term, a product of sums is better left whole than turned into many terms.
+_AROUND_TERMS = composition, monomial, perspective, multiply_out_curved
+
+
+class Reader:
+    """Tries the exact rewritings first, and then the kinds of non-convex term that it is given.
+
+    Attributes:
+        notes: The steps taken so far, and what they need.
+    """
+
+    def __init__(
+        self, recognisers: Sequence[Recogniser] = (), last_resorts: Sequence[Recogniser] = ()
+    ) -> None:
+        self._recognisers, self._last_resorts = recognisers, last_resorts
+        self.notes = Notes()
+
+    def attempt(
+        self, job: Callable[[Reader], T], terms: bool = True, last_resorts: bool = True
+    ) -> T:
+        """Do a job with at most these means. Only a job that gives a result leaves notes."""
+        trial = Reader(
+            self._recognisers if terms else (), self._last_resorts if terms and last_resorts else ()
+        )
+        try:
+            result = job(trial)
+        finally:
+            # A failure may hang on a Parameter's sign as much as a success does.
+            self.notes.weights += trial.notes.weights
+        if result is not None:
+            self.notes.extend(replace(trial.notes, weights=[]))
+        return result
+
+    def maybe(self, job: Callable[[Reader], T], **means: bool) -> T | None:
+        """As `attempt`, but None where the job fails."""
+        try:
+            return self.attempt(job, **means)
+        except Unreadable:
+            return None
+
+    def read(self, part: cp.Expression | Sum, want: Want) -> cp.Expression:
+        """An expression with that curvature which stands for the part; flat for a `Sum`."""
+        if isinstance(part, cp.Expression):
+            return (
+                part if want.is_met_by(part) else shaped(self.read(expand(part), want), part.shape)
+            )
+        products = merged_perspectives(part, self).products
+        waiting = [piece for product in products for piece in self.by_sign(product)]
+        done: dict[Product, cp.Expression] = {}
+        # A product that is fine as it is comes last, as a term may absorb it.
+        for product in sorted(waiting, key=lambda product: self._fits(product, want)):
+            if product in waiting:
+                siblings = [
+                    other for other in waiting if other is not product and other not in done
+                ]
+                done[product], absorbed = self._weighted(product, want, siblings)
+                waiting = [other for other in waiting if other not in absorbed]
+        return added([(done[product], product.rows) for product in waiting], part.size)
+
+    def has_sign(self, product: Product, sign: int) -> bool:
+        """Whether each weight has this sign, strictly. The reading then relies on the answer."""
+        return bool((self._signs(product) == sign).all())
+
+    def _signs(self, product: Product) -> np.ndarray:
+        signs = np.sign(product.weights)
+        if product.varying != product.factors:
+            self.notes.weights.append((product.weight, signs))
+        return signs
+
+    def by_sign(self, product: Product) -> list[Product]:
+        """The entries with positive weights, and those with negative ones."""
+        if not np.isfinite(product.weights).all():
+            raise Unreadable(product, Want.BOTH)
+        if _is_affine(product):
+            return [product]
+        signs = self._signs(product)
+        picks = (np.flatnonzero(signs == sign) for sign in (1, -1))
+        return [product.at(pick) for pick in picks if len(pick)]
+
+    @staticmethod
+    def _fits(product: Product, want: Want) -> bool:
+        if len(product.varying) != 1 or product.varying[0].exponent != 1:
+            return not product.varying
+        return (want if product.weights[0] > 0 else want.flipped).is_met_by(product.varying[0].base)
+
+    def _weighted(
+        self, product: Product, want: Want, siblings: list[Product]
+    ) -> tuple[cp.Expression, list[Product]]:
+        if not product.varying:
+            return constant(product.weight), []
+        sign = 0 if _is_affine(product) else int(np.sign(product.weights[0]))
+        absorbed: list[Product] = []
+        if self._fits(product, want):
+            stand_in = product.varying[0].entries
+        else:
+            want = want if sign > 0 else want.flipped
+            candidate = Candidate(product.unweighted, want, product.weights, siblings, self)
+            stand_in, absorbed = self._rewritten(candidate)
+        if product.varying == product.factors and (product.scale == 1).all():
+            return stand_in, absorbed
+        return cp.multiply(constant(product.weight, sign), stand_in), absorbed
+
+    def _rewritten(self, candidate: Candidate) -> tuple[cp.Expression, list[Product]]:
+        rules = [(rule, False) for rule in _EXACT]
+        if self._recognisers or self._last_resorts:
+            rules += [(r, True) for r in (*self._recognisers, *_AROUND_TERMS, *self._last_resorts)]
+        failure = Unreadable(candidate.product, candidate.want)
+        for rule, terms in rules:
+            try:
+                if found := self.attempt(partial(_applied, rule, candidate), terms):
+                    return found
+            except Unreadable as inner:
+                # Only the argument of a function is a term that the user wrote.
+                inside = rule is composition and not candidate.product.varying[0].base.is_dcp()
+                failure = inner if inside or not inner.is_finite else failure
+        raise failure
+
+
+def _is_affine(product: Product) -> bool:
+    return len(product.varying) <= 1 and all(
+        factor.exponent == 1 and factor.base.is_affine() for factor in product.varying
+    )
+
+
+def _applied(
+    rule: Recogniser, candidate: Candidate, reader: Reader
+) -> tuple[cp.Expression, list[Product]] | None:
+    candidate = replace(candidate, reader=reader, absorbed=[], added=[])
+    stand_in = rule(candidate)
+    if stand_in is None or not candidate.want.is_met_by(stand_in):
+        return None
+    reader.notes.steps += [
+        Note(name, candidate.product, stand_in, why) for name, why in candidate.added
+    ]
+    return stand_in, candidate.absorbed

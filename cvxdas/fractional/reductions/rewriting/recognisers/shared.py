@@ -1,0 +1,41 @@
+"""What the recognisers of all kinds share."""
+
+from collections.abc import Callable, Iterable
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
+from cvxdas.fractional.terms.term import Term
+
+
+def added(candidate: Candidate, term: Term) -> cp.Expression:
+    """Record a term, and give its stand-in."""
+    candidate.add(term, term.name, term.why)
+    return term.stand_in
+
+
+def as_wanted(
+    candidate: Candidate, below: Callable[[], cp.Expression], above: Callable[[], cp.Expression]
+) -> cp.Expression:
+    """What stands for a product, from an affine form below it and a convex one above it."""
+    if candidate.want is Want.SMALL:
+        return above()
+    stand_in = below()
+    if candidate.want is Want.BOTH:
+        candidate.constrain(stand_in >= above())
+    return stand_in
+
+
+def product_of(factors: Iterable[Factor], size: int, power: float = 1) -> Sum:
+    """Some factors multiplied together, each raised to a power."""
+    return Product(np.ones(size), tuple(f.to_the(power) for f in factors), np.arange(size)).alone()
+
+
+def only_factor(product: Product, *kinds: type) -> Factor | None:
+    """The product's one factor with variables, if that is an atom of these kinds."""
+    if len(product.varying) != 1:
+        return None
+    (factor,) = product.varying
+    return factor if factor.exponent == 1 and type(factor.base) in kinds else None

@@ -1,0 +1,28 @@
+"""A convex or concave function of arguments that have to be rewritten first."""
+
+import cvxpy as cp
+
+from cvxdas.conic.internals import Elementwise
+from cvxdas.fractional.expressions.expansion import argument, opened
+from cvxdas.fractional.expressions.nodes import picked
+from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
+
+
+def composition(candidate: Candidate) -> cp.Expression | None:
+    """f(a), with each argument read in the direction in which f passes the push on to it."""
+    factor, *others = candidate.product.varying
+    if others or factor.exponent != 1:
+        return None
+    node, want, inside = factor.base, candidate.want, opened(factor)
+    if not any(f.base is node for product in inside.products for f in product.factors):
+        return candidate.read(inside, want)
+    convex, concave = node.is_atom_convex(), node.is_atom_concave()
+    if not {Want.LARGE: concave, Want.SMALL: convex, Want.BOTH: convex and concave}[want]:
+        return None
+    wants = [
+        want if node.is_incr(i) else want.flipped if node.is_decr(i) else Want.BOTH
+        for i in range(len(node.args))
+    ]
+    if isinstance(node, Elementwise):
+        return node.copy([candidate.read(argument(factor, i), way) for i, way in enumerate(wants)])
+    return picked(node.copy(list(map(candidate.read, node.args, wants))), factor.index)

@@ -1,0 +1,97 @@
+"""ln(a·b) = ln a + ln b, in whichever direction gives a curvature."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import permutations
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import argument, expand, with_quotients
+from cvxdas.fractional.expressions.relation import Relation, Restated
+from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Reads
+
+_MERGE = "Merge logarithms", "ln a − ln b = ln(a/b)."
+
+
+def split_logarithm(candidate: Candidate) -> cp.Expression | None:
+    """ln(c·Πxᵃ) as ln c + Σ a·ln x."""
+    factor, *others = candidate.product.varying
+    only = None if others or not _is_logarithm(factor) else argument(factor).single
+    if not only or not candidate.reader.has_sign(only := with_quotients(only), 1):
+        return None
+    if [f.exponent for f in only.varying] == [1]:
+        return None
+    for inner in only.varying:
+        candidate.require_nonneg(inner.entries, "only then has it a logarithm")
+    parts = [inner.exponent * cp.log(inner.entries) for inner in only.varying]
+    total = expand(sum(parts, cp.log(only.weight)))
+    step = Note("Split a logarithm", candidate.product, total, "ln(a·b) = ln a + ln b.")
+    candidate.reader.notes.steps.append(step)
+    return candidate.read(total, candidate.want)
+
+
+def merged_perspectives(total: Sum, reader: Reads) -> Sum:
+    """The sum with each t·ln y − t·ln t as t·ln(y/t)."""
+    timed = [p for p in total.products if len(p.varying) == 2 and _logarithm_in(p)]
+    used: set[Product] = set()
+    merged = []
+    for times_itself in filter(_is_time_log_time, timed):
+        for other in timed:
+            pair = (other, times_itself) if other.scale[0] > 0 else (times_itself, other)
+            if not used.intersection(pair) and (one := _merged(*pair)):
+                reader.notes.steps.append(Note(_MERGE[0], Sum(pair, total.size), one, _MERGE[1]))
+                used.update(pair)
+                merged.append(one)
+    return Sum((*merged, *(p for p in total.products if p not in used)), total.size)
+
+
+def merge_logarithms(relation: Relation, _: Reads) -> Iterator[Restated]:
+    """A limit on ln a − ln b as one on ln(a/b), which can be inverted."""
+    slack = relation.slack
+    products = slack.varying.products
+    if len(products) != 2 or not all(len(p.varying) == 1 and _logarithm_in(p) for p in products):
+        return
+    for added, taken in permutations(products):
+        if one := _merged(added, taken):
+            yield Restated(
+                Relation(-slack.constant, Sum((one,), slack.size), relation.equal),
+                *_MERGE,
+                nonneg=[Factor.of(_inside(p.varying[0])) for p in products],
+            )
+
+
+def _merged(added: Product, taken: Product) -> Product | None:
+    """w·ln a and −w·ln b as one product."""
+    top, bottom = (_logarithm_in(product)[0] for product in (added, taken))
+    if not (np.array_equal(added.rows, taken.rows) and (added.scale > 0).all()):
+        return None
+    rest = replace(added, factors=tuple(f for f in added.factors if f is not top))
+    others = [f.to_the(-1) for f in taken.factors if f is not bottom]
+    if Product.of([*rest.factors, *others], added.size).factors:
+        return None
+    if not np.allclose(added.scale, -taken.scale, rtol=1e-14, atol=0):
+        return None
+    quotient = Factor.of(cp.log(_inside(top) / _inside(bottom)))
+    return replace(rest, factors=(*rest.factors, quotient))
+
+
+def _is_logarithm(factor: Factor) -> bool:
+    return type(factor.base) is cp.log and factor.exponent == 1
+
+
+def _logarithm_in(product: Product) -> list[Factor]:
+    return list(filter(_is_logarithm, product.varying))
+
+
+def _is_time_log_time(product: Product) -> bool:
+    logarithm = _logarithm_in(product)[0]
+    (time,) = (factor for factor in product.varying if factor is not logarithm)
+    only = argument(logarithm).single
+    return only is not None and not Product.of([*only.varying, time.to_the(-1)], only.size).factors
+
+
+def _inside(logarithm: Factor) -> cp.Expression:
+    return Factor(logarithm.base.args[0], logarithm.index).entries

@@ -1,0 +1,34 @@
+"""A square above a sum of squares, as a second-order cone: a floor on a beam's SINR."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import cvxpy as cp
+
+from cvxdas.fractional.expressions.algebra import Factor, Sum
+from cvxdas.fractional.expressions.expansion import expand
+from cvxdas.fractional.expressions.nodes import constant, exponent_of, root
+from cvxdas.fractional.expressions.relation import Relation, Restated
+from cvxdas.fractional.reductions.rewriting.candidate import Reads
+
+
+def roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
+    """s ≤ w·a² as √s ≤ √w·a, for a ≥ 0. It helps only where √s is a norm."""
+    products = relation.slack.products
+    above = [product for product in products if not reader.has_sign(product, -1)]
+    square = Sum(tuple(above), relation.size).single
+    if relation.equal or not square or not reader.has_sign(square, 1):
+        return
+    if [(exponent_of(f.base), f.exponent) for f in square.varying] != [(2, 1)]:
+        return
+    base = replace(square.varying[0], base=square.varying[0].base.args[0])
+    rest = -Sum(tuple(product for product in products if product is not above[0]), relation.size)
+    small = cp.sqrt(rest.expression)
+    large = cp.multiply(constant(root(square.weight, 2), 1), base.entries)
+    yield Restated(
+        Relation(expand(small), expand(large), False),
+        "Take roots",
+        "Both sides are at least 0, and the square root is strictly increasing.",
+        slope=1 / (small + large),
+        nonneg=[Factor.of(base.entries)],
+    )

@@ -1,0 +1,1 @@
+"""The convex problems that the methods solve, and their retries."""

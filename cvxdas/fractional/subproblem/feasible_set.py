@@ -1,0 +1,248 @@
+"""A user's feasible set and ratio terms, and the convex problems that the loops pose over them.
+
+Every solve is checked: its point by `Verifier`, and its bound by repairing its dual. One that falls
+short is tried again in new units, and then by another solver.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.program import Program
+from cvxdas.conic.solution import CertifiedSolution
+from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.unbounded import escapes, soars
+from cvxdas.fractional.judge.verifier import Verifier, between
+from cvxdas.fractional.subproblem.program import FractionalProgram
+from cvxdas.loops.search import Point, Search
+from cvxdas.outcome import Array
+
+# On an unbounded set the max-min step may have no limit, though the ratios do.
+_LONGEST_STEP = 100
+# A denominator that can vanish must stay above this share of its size at the centre, or rounding
+# in ln(1 + x)/x would pass for a better ratio.
+_LEAST_DENOMINATOR = 1e-9
+_PLAINLY_ABOVE_ZERO = 1e-3
+# Below the first, it is believed only if the ratio holds when it grows by this share.
+_STEADY_STEP = 0.37
+# An optimum is taken for 0 once the range that holds both has shrunk by this factor.
+_ZERO = 1e-18
+
+Score = Callable[[Array, Array], tuple[float, float]]
+"""The objective of a convex problem and the size of its terms, from N and D."""
+
+
+class Bracket(NamedTuple):
+    """What the attempts at one convex problem gave.
+
+    Attributes:
+        point: The best verified point.
+        bound: The best proven bound on the convex problem's objective.
+        answer: The solution that gave the bound, for its duals.
+        unbounded: A checked path leads to no limit at all.
+    """
+
+    point: Point | None
+    bound: float
+    answer: CertifiedSolution | None
+    unbounded: bool
+
+
+class FeasibleSet:
+    """A feasible set that is not empty, with its verifier's centre in it.
+
+    Attributes:
+        least_denominators: A proven lower bound on each, once it is known.
+        vanishing: Which denominators may reach 0; until then, all that vary.
+    """
+
+    def __init__(
+        self, program: FractionalProgram, verifier: Verifier, search: Search, solver: Solver
+    ) -> None:
+        self.program, self.verifier, self.search, self.solver = program, verifier, search, solver
+        self._at_centre = verifier.terms(verifier.centre)[1]
+        self.least_denominators: Array | None = None
+        self.vanishing = ~program.constant
+        self.terms = program.terms()
+
+    @cached_property
+    def units(self) -> Array:
+        """The size of each numerator (row 0) and denominator (row 1) at the centre."""
+        units = self.verifier.term_sizes(self.verifier.centre)
+        return np.where(units > 0, units, 1)
+
+    def point(self, location: Location, solver: str | None) -> Point | None:
+        """The location, mended and verified. Its value is −∞ where a ratio has no value."""
+        mended = self.verifier.mended(location)
+        if mended is None:
+            return None
+        numerators, denominators = self.verifier.terms(mended[0])
+        if not (np.isfinite(numerators).all() and np.isfinite(denominators).all()):
+            return None
+        clear = (denominators > np.maximum(_PLAINLY_ABOVE_ZERO * self._at_centre, 0)) & (
+            mended[1] == 0
+        )
+        if not clear.all():
+            # Near 0/0, the least miss of a constraint could make a ratio anything.
+            noise = max(1e5 * mended[1], _LEAST_DENOMINATOR) * self.units[1] * self.vanishing
+            clear = denominators > noise
+        defined = clear.all() or self._is_steady(mended[0], numerators, denominators, ~clear)
+        value = self.program.combine(numerators / denominators) if defined else -math.inf
+        return Point(value, numerators, denominators, mended[0], solver)
+
+    def _is_steady(self, location: Location, above: Array, below: Array, tiny: Any) -> bool:
+        """Whether ratios over tiny denominators stay the same a little farther from 0/0."""
+        if not (below > 0).all():
+            return False
+        step = _STEADY_STEP * float((below / self.units[1])[tiny].min())
+        near_above, near_below = self.verifier.terms(between(location, self.verifier.centre, step))
+        return np.allclose((near_above / near_below)[tiny], (above / below)[tiny], 3e-6, 0)
+
+    def point_of(self, answer: CertifiedSolution | None) -> Point | None:
+        if answer is None or not answer.has_point:
+            return None
+        point = self.point(answer.all_values(), answer.solver)
+        return point or self.point(answer.cleaned_values(), answer.solver)
+
+    def blend(self, here: Point, there: Point, share: float) -> Point | None:
+        return self.point(between(here.location, there.location, share), there.solver)
+
+    def linear(
+        self,
+        a: Array,
+        b: Array,
+        accuracy: float,
+        fence: Sequence[Array] | None = None,
+        least_size: float = 0.0,
+        enough: Callable[[Point], bool] | None = None,
+    ) -> Bracket:
+        """Maximise a·N − b·D, with D between the two rows of `fence` if there is one.
+
+        `accuracy` is relative to the size of the terms, or to `least_size` if that is more. A point
+        that is `enough` is returned at once, with no bound.
+        """
+
+        def score(numerators: Array, denominators: Array) -> tuple[float, float]:
+            earned, spent = a * numerators, b * denominators
+            size = np.abs(earned).sum() + np.abs(spent).sum()
+            return float((earned - spent).sum()), max(float(size), least_size)
+
+        posed, values = self.program.convex, {}
+        if fence is not None:
+            posed, limits = self._kept("fenced", self._fenced)
+            values = dict(zip(limits, fence, strict=True))
+        objective = {self.terms.numerators: a, self.terms.denominators: -b}
+        attempts = self._attempts(posed, values, accuracy, objective=objective)
+        return self._solve(attempts, score, accuracy, enough)
+
+    def least(self, a: Array, b: Array, accuracy: float, floors: Array) -> tuple[Bracket, Array]:
+        """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
+
+        The point has D ≥ `floors`, but the bound holds without them.
+        """
+        posed, parameters, rows, floor_rows = self._kept("least", self._max_min)
+        size = max(np.abs(a * self.units[0]).min(), np.abs(b * self.units[1]).min())
+        low = np.where(floors > 0, floors, -self.units[1])
+        values = dict(zip(parameters, (a / size, b / size, low), strict=True))
+
+        def score(numerators: Array, denominators: Array) -> tuple[float, float]:
+            earned, spent = a * numerators / size, b * denominators / size
+            k = (earned - spent).argmin()
+            return min(earned[k] - spent[k], _LONGEST_STEP), abs(earned[k]) + abs(spent[k])
+
+        found = self._solve(self._attempts(posed, values, accuracy), score, accuracy)
+        if found.answer is None or found.bound > _LONGEST_STEP / 2:
+            return found._replace(bound=math.inf, answer=None), np.zeros(len(a))
+        freed = found.bound + np.maximum(found.answer.dual(floor_rows), 0) @ np.maximum(low, 0)
+        return found._replace(bound=size * freed), found.answer.dual(rows) / size
+
+    def best_ratio(self, term: int, accuracy: float) -> Bracket:
+        """Maximise one ratio in a single solve, by the Charnes-Cooper transformation."""
+        pick = np.eye(self.program.size)[term]
+
+        def score(numerators: Array, denominators: Array) -> tuple[float, float]:
+            if not denominators[term] > 0:
+                return -math.inf, 0.0
+            ratio = float(numerators[term] / denominators[term])
+            return ratio, abs(ratio)
+
+        per, objective = (self.terms.denominators, pick), {self.terms.numerators: pick}
+        attempts = self._attempts(self.program.convex, {}, accuracy, per=per, objective=objective)
+        return self._solve(attempts, score, accuracy, term=term)
+
+    def _kept(self, name: str, build: Callable[[], Any]) -> Any:
+        if name not in self.program.kept:
+            with BUILDING:
+                self.program.kept[name] = build()
+        return self.program.kept[name]
+
+    def _fenced(self) -> tuple[Program, list[cp.Parameter]]:
+        low, high = limits = [cp.Parameter(self.program.size) for _ in range(2)]
+        rows = [self.terms.denominators >= low, self.terms.denominators <= high]
+        return Program(0, [*self.terms.constraints, *rows], self.program.sizes), limits
+
+    def _max_min(self) -> tuple[Program, list[cp.Parameter], cp.Constraint, cp.Constraint]:
+        a, b, low = parameters = [cp.Parameter(self.program.size) for _ in range(3)]
+        least, (numerators, denominators, constraints) = cp.Variable(), self.terms
+        rows = least <= cp.multiply(a, numerators) - cp.multiply(b, denominators)
+        floors = denominators >= low
+        limits = [*constraints, floors, rows, least <= _LONGEST_STEP]
+        return Program(least, limits, self.program.sizes), parameters, rows, floors
+
+    def _attempts(
+        self, posed: Program, values: Any, accuracy: float, **options: Any
+    ) -> Iterable[CertifiedSolution]:
+        tolerance = min(max(accuracy / 1e4, 1e-12), 1e-8)
+        return posed.attempts(
+            values, self.solver, tolerance, lambda: self.search.seconds_left, **options
+        )
+
+    def _solve(
+        self,
+        attempts: Iterable[CertifiedSolution],
+        score: Score,
+        accuracy: float,
+        enough: Callable[[Point], bool] | None = None,
+        term: int | None = None,
+    ) -> Bracket:
+        """Try until a verified point and a proven bound agree. `term` is that of a ratio alone."""
+        scored: list[tuple[float, float, Point]] = []
+        best, bound, proof, widest = None, math.inf, None, 0.0
+        for answer in attempts:
+            point = self.point_of(answer)
+            if point is not None:
+                if enough and enough(point):
+                    return Bracket(point, math.inf, None, False)
+                scored.append((*score(point.numerators, point.denominators), point))
+            if answer.bound < bound:
+                bound, proof = answer.bound, answer
+            # A point above a proven bound owes that to the tolerance on the constraints.
+            scored = [s for s in scored if s[0] <= bound + max(accuracy * s[1], answer.noise)]
+            achieved, size, best = max(scored, key=lambda s: s[0], default=(-math.inf, 0.0, None))
+            if math.isinf(bound):
+                if self._is_endless(answer, point, score, term):
+                    return Bracket(best, bound, None, True)
+                continue
+            if bound - achieved <= max(accuracy * size, answer.noise):
+                break
+            widest = max(widest, bound - achieved) if best else 0
+            if achieved <= 0 <= bound and bound - achieved <= _ZERO * widest:
+                break
+        return Bracket(best, bound, proof, False)
+
+    def _is_endless(
+        self, answer: CertifiedSolution, point: Point | None, score: Score, term: int | None
+    ) -> bool:
+        far = None if point is None else point.location
+        if escapes(self.verifier, lambda above, below: score(above, below)[0], far, answer.ray()):
+            return True
+        if term is None or not self.vanishing[term]:
+            return False
+        near = answer.pole() or far
+        return near is not None and soars(self.verifier, term, near)
