@@ -1,15 +1,39 @@
 """Describes the public interface as plain data, so that a later one can be held against it."""
 
 import inspect
+import json
 from functools import reduce
 from pathlib import Path
 
+import pytest
 import typer
 
 import cvxdas
 import cvxdas.cli
+import cvxdas.closed_form
+import cvxdas.course
 
-DATA = Path(__file__).parents[1] / "data" / "released"
+_DATA = Path(__file__).parents[1] / "data"
+RELEASES = {"3c3340f": _DATA / "released", "0dc45d4": _DATA / "released_0dc45d4"}
+"""The folder of what each release wrote, by its commit."""
+FIRST, SECOND = RELEASES.values()
+
+
+def read(folder, name):
+    return json.loads((folder / name).read_text("utf-8"))
+
+
+def held(names, suffix=""):
+    """A test parameter (folder, name) for each of these files that a release wrote."""
+    return [
+        pytest.param(folder, name, id=f"{release}-{name}")
+        for release, folder in RELEASES.items()
+        for name in names
+        if (folder / f"{name}{suffix}").exists()
+    ]
+
+
+each_release = pytest.mark.parametrize("folder", RELEASES.values(), ids=RELEASES)
 
 
 def find(name):

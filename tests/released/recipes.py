@@ -1,4 +1,4 @@
-"""The calls whose outcome under the first release is kept in tests/data/released."""
+"""The calls whose outcome under each release is kept in tests/data/released*."""
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from cvxdas.variants import max_min_ee, minimum_rate
 
 SEEDS = [(7, 4, 0), (3, 2, 5), (4, 3, [2, 9]), (1, 1, 2**40), (9, 2, 1)]
 POOL = 1e-5 * (1 + np.arange(28).reshape(4, 7) * 7 % 11)
+STACK = POOL * np.arange(1, 4)[:, None, None]
 QUIET = {"jobs": 1, "progress": False}
 SMALL = {"ports": 3, "draws": 2, "seed": 3, "min_energy": "10 uW", **QUIET}
 
@@ -32,6 +33,7 @@ def scenario():
 
 def results():
     """What each saved file holds, by its stem."""
+    channels = np.sqrt(scenario().gains) * np.exp(1j * np.arange(6).reshape(3, 2) ** 2)
     return {
         "one": cvxdas.solve(scenario()),
         "several": [
@@ -41,6 +43,8 @@ def results():
         ],
         "infeasible": cvxdas.solve(scenario().replace(min_energy="50 mW")),
         "variant": cvxdas.variants.least_energy(Model(scenario()), 2).solve(),
+        "beams": cvxdas.variants.energy_beamforming(Model(scenario()), channels).solve(),
+        "switches": cvxdas.variants.port_selection(Model(scenario()), 0.1).solve(),
     }
 
 
@@ -57,6 +61,7 @@ def sweeps():
         "unfinished_gains": {"vary": vary, "schemes": "nc-opt", "gains": POOL, **SMALL},
         "unfinished_model": {"vary": vary, "variants": {"plain": Model}, **SMALL},
         "unfinished_variant": {"vary": vary, "variants": {"fair": fair}, **SMALL},
+        "unfinished_stack": {"vary": vary, "schemes": "nc-ft", "gains": STACK, **SMALL},
     }
 
 

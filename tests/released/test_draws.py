@@ -1,17 +1,15 @@
 """A seed in a published paper gives the scenarios that it gave under the first release."""
 
-import json
-
 import numpy as np
 import pytest
 
 from tests.released import recipes
-from tests.released.interface import DATA
+from tests.released.interface import FIRST, read
 
 
 @pytest.mark.parametrize("source", recipes.DRAWS)
 def test_a_seed_gives_the_same_draws(source):
-    released = json.loads((DATA / f"draws_{source}.json").read_text())
+    released = read(FIRST, f"draws_{source}.json")
     for was, scenario in zip(released, recipes.DRAWS[source](), strict=True):
         for name, values in was.items():
             if name.endswith("labels"):

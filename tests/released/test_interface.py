@@ -1,19 +1,24 @@
-"""A program or a command line written for the first release still runs."""
+"""A program or a command line written for any release still runs."""
 
-import json
+from functools import cache
 
 import cvxpy as cp
+import numpy as np
 import pytest
 
 import cvxdas
-import cvxdas.closed_form
-from tests.released import recipes
-from tests.released.interface import DATA, find, flags, parameters
+from tests.released import recipes, user_code
+from tests.released.interface import RELEASES, SECOND, each_release, find, flags, parameters, read
 
-SIGNATURES = json.loads((DATA / "signatures.json").read_text())
+SIGNATURES = {
+    f"{release}-{name}": (name, signature)
+    for release, folder in RELEASES.items()
+    for name, signature in read(folder, "signatures.json").items()
+}
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
 
 
+@cache
 def examples():
     """One of each kind of thing that the public functions return."""
     scenario, x = recipes.scenario(), cp.Variable(nonneg=True)
@@ -22,6 +27,9 @@ def examples():
     inner = cvxdas.solve_inner(problem)
     report = cvxdas.validate(cvxdas.solve, cases=[scenario])
     ratio = cvxdas.fractional.Ratio(cp.sqrt(x), x + 1)
+    data = user_code.draw(np.random.default_rng(0))
+    own = user_code.problem(**data)
+    own_report = cvxdas.validate(user_code.all_to_the_best, user_code.problem, cases=[data])
     return {
         "scenario": scenario,
         "result": result,
@@ -40,13 +48,19 @@ def examples():
         "validation": report,
         "case": report.cases[0],
         "sweep": cvxdas.sweep({"users": [2]}, "nc-ft", **recipes.SMALL),
+        "explanation": cvxdas.fractional.explain(own),
+        "check of a point": cvxdas.check(own, user_code.all_to_the_best(**data)),
+        "own validation": own_report,
+        "own case": own_report.cases[0],
     }
 
 
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_every_call_that_was_valid_still_is(name):
-    thing, released = find(name), SIGNATURES[name]
-    assert "." in name or name in cvxdas.__all__
+@pytest.mark.parametrize(("name", "released"), SIGNATURES.values(), ids=SIGNATURES)
+def test_every_call_that_was_valid_still_is(name, released):
+    # A name such as "sweep:plot" is a method of one of the examples.
+    kind, _, method = name.partition(":")
+    thing = getattr(examples()[kind], method) if method else find(name)
+    assert "." in name or method or name in cvxdas.__all__
     if released is None:
         return
     now = parameters(thing)
@@ -63,10 +77,15 @@ def test_every_call_that_was_valid_still_is(name):
         assert default is not None or kind.startswith("VAR"), f"{parameter} is new and required"
 
 
-def test_what_is_returned_keeps_its_attributes():
-    released = json.loads((DATA / "attributes.json").read_text())
-    for kind, example in examples().items():
-        assert not set(released[kind]) - set(dir(example)), kind
+@each_release
+def test_what_is_returned_keeps_its_attributes(folder):
+    for kind, names in read(folder, "attributes.json").items():
+        assert not set(names) - set(dir(examples()[kind])), kind
+
+
+def test_a_report_keeps_the_keys_of_its_plain_form():
+    for kind, keys in read(SECOND, "report_keys.json").items():
+        assert not set(keys) - set(examples()[kind].to_dict()), kind
 
 
 def test_the_statuses_keep_their_words():
@@ -74,9 +93,12 @@ def test_the_statuses_keep_their_words():
         assert cvxdas.Status[word.upper()] == word
 
 
-@pytest.mark.parametrize("command", ["", "solve", "check", "sweep", "reproduce"])
-def test_every_command_line_that_was_valid_still_is(command):
-    released, now = json.loads((DATA / "flags.json").read_text())[command], flags()[command]
+@pytest.mark.parametrize(
+    ("folder", "command"),
+    [(folder, command) for folder in RELEASES.values() for command in read(folder, "flags.json")],
+)
+def test_every_command_line_that_was_valid_still_is(folder, command):
+    released, now = read(folder, "flags.json")[command], flags()[command]
     for flag, was in released.items():
         assert now[flag]["switch"] == was["switch"], flag
         assert now[flag]["repeats"] >= was["repeats"], flag

@@ -1,4 +1,4 @@
-"""A sweep that the first release left unfinished resumes."""
+"""A sweep that a release left unfinished resumes."""
 
 import json
 import platform
@@ -8,12 +8,12 @@ import pytest
 
 import cvxdas
 from tests.released import recipes
-from tests.released.interface import DATA
+from tests.released.interface import held
 
 
-@pytest.mark.parametrize("name", [name for name in recipes.sweeps() if name != "finished"])
-def test_an_unfinished_sweep_keeps_its_rows_and_records_both_versions(name, tmp_path):
-    folder, arguments = shutil.copytree(DATA / name, tmp_path / "out"), recipes.sweeps()[name]
+@pytest.mark.parametrize(("data", "name"), held(sorted(set(recipes.sweeps()) - {"finished"})))
+def test_an_unfinished_sweep_keeps_its_rows_and_records_both_versions(data, name, tmp_path):
+    folder, arguments = shutil.copytree(data / name, tmp_path / "out"), recipes.sweeps()[name]
     was = json.loads((folder / "settings.json").read_text())
     if name == "unfinished_variant" and not platform.python_version().startswith("3.11."):
         pytest.skip("a user's function is known by its bytecode, and this one's is Python 3.11's")

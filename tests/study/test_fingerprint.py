@@ -1,4 +1,3 @@
-import json
 import os
 import subprocess
 import sys
@@ -9,7 +8,7 @@ import pytest
 import cvxdas
 from cvxdas.study import fingerprint as module
 from cvxdas.study.fingerprint import fingerprint
-from tests.released.interface import DATA, find
+from tests.released.interface import each_release, find, read
 
 # Each is a notebook cell that defines `variant`, with a setting in a different place.
 CELLS = [
@@ -70,11 +69,12 @@ for cell in {CELLS!r}:
     assert printed.split() == [digest(cell) for cell in CELLS]
 
 
-def test_our_public_names_keep_the_digests_that_the_first_release_saved():
-    released = json.loads((DATA / "fingerprints.json").read_text())
+@each_release
+def test_our_public_names_keep_the_digests_that_a_release_saved(folder):
+    released = read(folder, "fingerprints.json")
     assert fingerprint(cvxdas.Scenario([[1, 2]])) == released.pop("Scenario([[1, 2]])")
     if np.__version__.startswith("2.0."):
-        # These close over `np.errstate`. Under this NumPy the first release gives these digests.
+        # These close over `np.errstate`. Under this NumPy the releases give these digests.
         released["closed_form.energy_update"] = "d267f84079dda2c3"
         released["closed_form.time_update"] = "1e5fc9e45dbf603e"
     assert {name: fingerprint(find(name)) for name in released} == released
