@@ -15,13 +15,13 @@ PACKAGE = Path(cvxdas.__file__).parent
 LAYERS = [
     *["__main__", "cli", "course", "__init__", "paper", "study", "validation", "variants", "model"],
     *["schemes", "files", "closed_form", "system", "fractional", "atoms", "conic", "loops"],
-    *["display", "progress", "outcome", "blas", "startup"],
+    *["processes", "display", "progress", "outcome", "blas", "startup"],
 ]
 CONIC = ("cvxpy", "clarabel", "scs", "ecos")
 USES_CVXPY = (*CONIC, "cvxdas.fractional", "cvxdas.atoms", "cvxdas.conic")
 NEVER = {
     "model": ("cvxdas.schemes",),
-    "files": ("pickle", "cloudpickle", "joblib"),
+    "files": ("pickle", "cloudpickle", "joblib", "cvxdas.processes"),
     "closed_form": USES_CVXPY,
     "system": (*USES_CVXPY, "scipy.optimize"),
     "loops": CONIC,

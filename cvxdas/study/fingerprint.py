@@ -8,7 +8,6 @@ the function reads from a file.
 import dis
 import hashlib
 import inspect
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -18,11 +17,10 @@ from typing import Any
 
 import numpy as np
 
+from cvxdas.processes.parcel import is_library
 from cvxdas.study.stable_names import stable_name
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range, np.generic, PurePath)
-# These are libraries even when they run from a checkout.
-_OURS = ("cvxdas", "cvxpy", "numpy", "scipy")
 
 
 def fingerprint(function: object) -> str:
@@ -107,11 +105,3 @@ def _name_uses(code: CodeType) -> Iterator[tuple[str, bool]]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _name_uses(constant)
-
-
-def is_library(module: str) -> bool:
-    """Whether the module is Python's, ours or an installed one, and so not the user's own."""
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    installed = {"site-packages", "dist-packages"} & set(PurePath(file).parts)
-    top = module.partition(".")[0]
-    return top != "__main__" and (top in sys.stdlib_module_names or top in _OURS or bool(installed))

@@ -2,34 +2,19 @@
 
 from __future__ import annotations
 
-import os
-import signal
-import threading
 import time
-import warnings
-from collections.abc import Generator, Iterator, Mapping
-from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Iterator, Mapping
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any
 
 from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError
-from cvxdas.study.parcel import Parcel
+from cvxdas.processes.cores import Job, Rows, on_cores
+from cvxdas.processes.parcel import Parcel
 from cvxdas.study.plan import versions
 from cvxdas.system.limits import whole_number
 
-Rows = Generator[Any, None, None]
-
 _CONNECT_SECONDS = 10
-
-
-class Job(Protocol):
-    """Some solves, with all that a worker needs for them."""
-
-    def run(self) -> list[Any]:
-        """A row for each solve."""
 
 
 class Workers:
@@ -75,56 +60,7 @@ class Workers:
             return _on_cluster(self._client, jobs)
         if min(self._count, pending) <= 1:
             return (row for job in jobs for row in job.run())
-        return _on_cores(jobs, min(self._count, pending))
-
-
-def _on_cores(jobs: Iterator[Job], count: int) -> Rows:
-    from joblib import Parallel, delayed, parallel_config
-
-    with parallel_config("loky", inner_max_num_threads=1), _ignoring_ctrl_c():
-        parallel = Parallel(count, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-        finished = parallel(delayed(_run_for)(os.getpid(), job) for job in jobs)
-    try:
-        for rows in finished:
-            yield from rows
-    except BrokenExecutor as error:
-        raise SolveError(f"a worker died, perhaps for lack of memory: {error}") from error
-    finally:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # It warns of the jobs that Ctrl-C cancelled.
-            finished.close()
-
-
-@contextmanager
-def _ignoring_ctrl_c() -> Iterator[None]:
-    """Workers started here leave Ctrl-C to us, and do not each print a traceback."""
-    handler = signal.getsignal(signal.SIGINT)
-    if handler is None or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-
-
-def _run_for(parent: int, job: Job) -> list[Any]:
-    if os.name == "posix" and os.getpid() != parent:
-        _end_with(parent)
-    return job.run()
-
-
-@cache
-def _end_with(parent: int) -> None:
-    """End this worker when its parent is killed. It would otherwise linger for minutes."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        return on_cores(jobs, min(self._count, pending))
 
 
 def _connect(address: str) -> Any:

@@ -2,14 +2,13 @@
 
 import copy
 import re
-import traceback
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.processes.timed import Raised
 from cvxdas.system.fields import FIELDS
 from cvxdas.system.scenario import Scenario
 
@@ -24,12 +23,7 @@ def call_with(function: Callable[..., Any], data: Any) -> Any:
 
 def raised(error: BaseException) -> str:
     """An exception of the user's, with the last place that it came through outside a library."""
-    if isinstance(error, SyntaxError):
-        return f"SyntaxError: {error}"  # It names its own place.
-    frames = traceback.extract_tb(error.__traceback__)
-    own = [f for f in frames if "site-packages" not in f.filename and f.filename != __file__]
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own[1:] else ""
-    return f"{type(error).__name__}: {error}{place}"
+    return str(Raised.of(error))
 
 
 def in_case(error: ValueError, number: int, data: CaseData) -> str:

@@ -4,27 +4,21 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 from cvxdas.outcome import SolveError
 from cvxdas.progress import track
-from cvxdas.validation.case_data import call_with, in_case, raised, size_of
+from cvxdas.validation.case_data import in_case, size_of
 from cvxdas.validation.findings import Case, gist
 from cvxdas.validation.judge import Judgement, Outcome, judge
 from cvxdas.validation.reference import Reference
 from cvxdas.validation.shrink import parts_of
 from cvxdas.validation.subject import Question, Subject
 from cvxdas.validation.tally import ValidationReport
+from cvxdas.validation.user_solver import NoAnswer, UserSolver
 
 MAX_TRIALS = 400
 _QUIET_SECONDS = 2
-
-
-class NoAnswer(NamedTuple):
-    """Why a solver gave no answer, in a sentence, and whether it put that down to infeasibility."""
-
-    reason: str
-    says_infeasible: bool = False
 
 
 class Solver(Protocol):
@@ -52,11 +46,7 @@ class FunctionSolver:
 
     def replies(self, questions: Iterable[Question]) -> Iterator[tuple[Question, Any]]:
         for question in questions:
-            try:
-                reply = call_with(self.function, question.reference.question)
-            except (Exception, SystemExit) as error:
-                reply = NoAnswer(f"It raised {raised(error)}.", "infeasible" in repr(error).lower())
-            yield question, reply
+            yield question, UserSolver(self.function).run(question.reference.question)[0]
 
 
 def run_trials(

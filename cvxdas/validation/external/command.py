@@ -9,10 +9,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from cvxdas.processes.command import run_command
 from cvxdas.validation.case_data import CaseData
 from cvxdas.validation.external.answers_file import HOW_TO_REFUSE, paired, read_answers
 from cvxdas.validation.external.cases_file import write_cases
-from cvxdas.validation.external.process import run_command
 from cvxdas.validation.subject import Question
 from cvxdas.validation.trials import NoAnswer
 

@@ -33,10 +33,10 @@ def run_command(
         except subprocess.TimeoutExpired:
             return None
         finally:
-            _end_group(process)
+            end_group(process)
 
 
-def _end_group(process: subprocess.Popen[bytes]) -> None:
+def end_group(process: subprocess.Popen[bytes]) -> None:
     """MATLAB and Octave start through launchers, so the work is done by a child of the process."""
     if sys.platform == "win32":
         if process.poll() is None:
