@@ -9,28 +9,31 @@ import typer
 
 from cvxdas import startup
 from cvxdas.cli.check import check_command
+from cvxdas.cli.flags import Command, Group
 from cvxdas.cli.output import say, spell_out_unencodable
 from cvxdas.cli.reproduce import reproduce_command
 from cvxdas.cli.scenario_options import join_units
 from cvxdas.cli.solve import solve
 from cvxdas.cli.sweep import sweep_command
 from cvxdas.cli.validate import validate_command
+from cvxdas.files.text import TABLE_MARGIN
 from cvxdas.outcome import SolveError
 from cvxdas.study.folder import DISK_FULL
 
 __all__ = ["app", "main"]
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     context_settings={"help_option_names": ["-h", "--help"]},
     pretty_exceptions_enable=False,
 )
 
-app.command("solve")(solve)
-app.command("check")(check_command)
-app.command("validate")(validate_command)
-app.command("sweep")(sweep_command)
-app.command("reproduce")(reproduce_command)
+app.command("solve", cls=Command)(solve)
+app.command("check", cls=Command)(check_command)
+app.command("validate", cls=Command)(validate_command)
+app.command("sweep", cls=Command)(sweep_command)
+app.command("reproduce", cls=Command)(reproduce_command)
 
 # Typer does not export the base of its usage errors, which is Click's or its own by version.
 _UsageError: type[Exception] = typer.BadParameter.__mro__[1]
@@ -76,5 +79,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    say(f"cvxdas: {' '.join(message.split())}", stderr=True)
+    # A message is one line, but for a table, whose lines are marked by a bar.
+    first, *table = message.split(f"\n{TABLE_MARGIN}")
+    say(f"cvxdas: {' '.join(first.split())}", stderr=True)
+    for line in table:
+        say(f"{TABLE_MARGIN}{line}", stderr=True)
     return status

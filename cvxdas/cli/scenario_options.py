@@ -78,7 +78,7 @@ _FLAGS = [
     _flag("columns", str, _GAINS, "LIST", "A long table's port, user and value: tx,rx,rssi."),
     _flag("select_ports", str, _GAINS, "LIST", "Ports to keep, from 1, such as 1-7,12."),
     _flag("select_users", str, _GAINS, "LIST", "Users to keep, from 1, after any transpose."),
-    _flag("variable", str, _GAINS, "NAME", "The array or sheet, or a path: run.chan.H, H{2}."),
+    _flag("variable", str, _GAINS, "NAME", "The array or sheet: H, run.chan.H, H{2}, re+im."),
     _flag("header", bool, _GAINS, "", "The first row holds names."),
     _flag("label_column", bool, _GAINS, "", "The first column holds names."),
     _flag("decimal", str, _GAINS, "MARK", "point or comma."),

@@ -10,6 +10,9 @@ import numpy as np
 
 from cvxdas.files.source import check_entries
 
+TABLE_MARGIN = "  | "
+"""What opens each line of a table within an error message."""
+
 # Controls, invisible formatting (which can reverse a line), lone surrogates and line breaks.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 _JOINERS = "\u200c\u200d"
