@@ -4,9 +4,35 @@ import errno
 import os
 import secrets
 import stat
+import time
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 from cvxdas.files.source import FilePath, as_path
+
+Outcome = TypeVar("Outcome")
+
+# A virus scanner or a program that syncs folders lets go of a file within these seconds.
+_WAITS = (0.05, 0.1, 0.25, 0.5, 1.0)
+
+
+def retry_while_held(path: FilePath, action: Callable[[], Outcome]) -> Outcome:
+    """Do something to a file, and wait briefly if another program holds it, as Windows allows."""
+    for wait in _WAITS:
+        try:
+            return action()
+        except PermissionError:
+            time.sleep(wait)
+    try:
+        return action()
+    except PermissionError as error:
+        cause = (
+            f"{error.strerror or error}; another program, such as Excel, may have the file open. "
+            "Close it there, and try again"
+        )
+        raise PermissionError(error.errno, cause, str(path)) from None
 
 
 def check_writable(path: FilePath) -> None:
@@ -53,7 +79,7 @@ def _replace(target: Path, data: bytes) -> None:
             stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
-        draft.replace(target)
+        retry_while_held(target, partial(draft.replace, target))
     finally:
         draft.unlink(missing_ok=True)
 
