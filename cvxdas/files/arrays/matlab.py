@@ -7,7 +7,6 @@ import warnings
 import zlib
 from collections.abc import Iterator
 from functools import cache, partial
-from types import SimpleNamespace
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,6 +18,10 @@ MAX_CONTAINER_BYTES = 250 * MEGABYTE
 
 _MATLAB_COMPRESSED = 15
 _BLOCK = 4096
+# The classes by their codes, from 1. An opaque one, such as a string or a table, gives its name.
+_CLASSES = ["cell", "struct", "object", "char", "sparse", "double", "single"]
+_CLASSES += [f"{sign}int{bits}" for bits in (8, 16, 32, 64) for sign in ("", "u")] + ["function"]
+_OPAQUE, _LOGICAL = 17, 0x200
 # A complex double, with its indices in a sparse matrix.
 _BYTES_PER_ENTRY = 24
 _USE_HDF5 = "save it with -v7.3, which is read in parts"
@@ -46,20 +49,15 @@ def matlab_variables(stream: BinaryIO) -> Record:
     from scipy import io
 
     with parsing(".mat"):
-        if not _is_version_4(peek(stream, 32)):
-            _check_headers(stream)
-        # SciPy unpacks all of each block that it reads, so it is given small ones.
-        trickle = SimpleNamespace(
-            read=lambda size: stream.read(min(size, _BLOCK)), seek=stream.seek, tell=stream.tell
-        )
-        listed = io.whosmat(trickle)
+        is_old = _is_version_4(peek(stream, 32))
+        listed = io.whosmat(stream) if is_old else list(_headers(stream))
         if len({name for name, _, _ in listed}) < len(listed):
             raise ValueError("a name appears twice")
     return Record(
         {
             name: partial(_variable, stream, position, name, shape, kind)
             for position, (name, shape, kind) in enumerate(listed)
-            if not name.startswith("__")
+            if name and not name.startswith("__")
         }
     )
 
@@ -104,7 +102,9 @@ def _node(loaded: Any) -> Node:
     if hasattr(loaded, "tocsc"):
         return Variable.of_sparse(loaded.shape, lambda: loaded)
     if type(loaded) is not np.ndarray:
-        return Variable((), other="object")
+        is_opaque = type(loaded).__name__ == "MatlabOpaque"
+        kind = loaded.ravel()[0].item()[-2] if is_opaque else "object"
+        return Variable((), other=kind.decode("latin1") if isinstance(kind, bytes) else str(kind))
     if not loaded.size:
         return Variable((), other="empty")
     if loaded.dtype.kind == "U":
@@ -130,18 +130,35 @@ def _elements(stream: BinaryIO) -> Iterator[tuple[str, int, int]]:
         start += 8 + size
 
 
-def _check_headers(stream: BinaryIO) -> None:
-    """SciPy unpacks a name of any declared length, even to list the variables."""
+def _headers(stream: BinaryIO) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """The name, shape and class of each variable. SciPy's own listing fails on an opaque one."""
     for order, kind, _ in _elements(stream):
+        head = stream.read(_BLOCK)
         if kind == _MATLAB_COMPRESSED:
-            head, at = zlib.decompressobj().decompress(stream.read(_BLOCK), 1024), 24
-            for _ in ("shape", "name"):
-                tag, size = struct.unpack_from(f"{order}2I", head, at)
-                size = 0 if tag >> 16 else size  # Up to four bytes are packed into the tag.
-                if size > 512:
-                    raise ValueError("a variable's header is too long")
-                at += 8 + -(-size // 8) * 8
-    stream.seek(0)
+            head = zlib.decompressobj().decompress(head, _BLOCK)[8:]
+        fields = _fields(head, order)
+        (flags,) = struct.unpack_from(f"{order}I", next(fields))
+        if (code := flags & 0xFF) == _OPAQUE:
+            name, _system, opaque = (next(fields).decode("latin1") for _ in range(3))
+            yield name, (), opaque
+        else:
+            shape = tuple(np.frombuffer(next(fields), f"{order}u4").tolist())
+            known = _CLASSES[code - 1] if 0 < code <= len(_CLASSES) else "object"
+            yield next(fields).decode("latin1"), shape, "logical" if flags & _LOGICAL else known
+
+
+def _fields(head: bytes, order: str) -> Iterator[bytes]:
+    """The contents of the tagged fields that a variable opens with."""
+    at = 0
+    while True:
+        tag, size = struct.unpack_from(f"{order}2I", head, at)
+        # SciPy would unpack a name of any declared length.
+        if not tag >> 16 and size > 512:
+            raise ValueError("a variable's header is too long")
+        # Up to four bytes are packed into the tag.
+        start, size = (at + 4, tag >> 16) if tag >> 16 else (at + 8, size)
+        yield head[start : start + size]
+        at = -(-(start + size) // 8) * 8
 
 
 def _unpacked_size(stream: BinaryIO, position: int, limit: int) -> int:

@@ -6,6 +6,7 @@ A colon gathers the elements of a cell or a struct array along a new first axis.
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -15,7 +16,17 @@ from cvxdas.files.arrays.variable import Cells, Index, Node, Record, Variable, s
 
 _SUBSCRIPT = r" *(?:\d{1,18}|:) *"
 _SUBSCRIPTS = re.compile(rf"[{{(]({_SUBSCRIPT}(?:,{_SUBSCRIPT})*)[}})]")
-_NEVER_GAINS = ("char", "text", "empty", "axis", "type")
+_NEVER_GAINS: tuple[str, ...] = (
+    "char",
+    "text",
+    "empty",
+    "axis",
+    "type",
+    "string",
+    "datetime",
+    "duration",
+)
+_NEVER_GAINS += ("categorical", "function", "function_handle")
 _UNLISTED = "not looked into"
 # How far a listing goes. A path reaches what lies beyond.
 _LISTED_ELEMENTS, _LISTED_DEPTH, _LISTED_ARRAYS, _SEARCHED_ARRAYS = 8, 12, 40, 1000
@@ -47,6 +58,15 @@ def find(root: Record, path: str | None) -> Variable:
     # A listing only describes what a colon would gather.
     is_described = likely[0].is_gathered and likely[0].name != name
     return find(root, likely[0].name) if is_described else likely[0]
+
+
+def array_at(root: Record, path: str) -> Variable | None:
+    """The array at exactly this path, if there is one. Nothing else is looked into."""
+    with suppress(_Astray, ValueError):
+        node, name = _follow(root, "", path)
+        if isinstance(node, Variable):
+            return node._replace(name=name)
+    return None
 
 
 def _may_be_gains(variable: Variable) -> bool:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import BinaryIO
 
 from cvxdas.files.arrays import open_variables
-from cvxdas.files.arrays.paths import find
+from cvxdas.files.arrays.parts import find_whole
 from cvxdas.files.channels.conversion import Conversion
 from cvxdas.files.channels.delimited import commented_rows, split_text
 from cvxdas.files.channels.grid import find_table, skipped
@@ -56,7 +56,7 @@ def read_table(
         if (variables := open_variables(stream, resources)) is not None:
             if layout.header or layout.label_column or layout.decimal:
                 raise ValueError("--header, --label-column and --decimal apply to text and .xlsx")
-            array = find(variables, layout.variable)
+            array = find_whole(variables, layout.variable)
             notes = [] if head == b"\x93NUM" else [f"variable {array.name}"]
             return table_of_array(array, layout, *notes)
         if head == b"PK\3\4":
