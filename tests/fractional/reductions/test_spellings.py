@@ -5,7 +5,7 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
-from tests.fractional.reading.test_printed_optima import efficiency, most
+from tests.fractional.reductions.test_printed_optima import efficiency, most
 
 from cvxdas import Status, fractional
 from cvxdas.conic import program
