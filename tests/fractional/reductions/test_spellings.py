@@ -5,11 +5,11 @@ import math
 import cvxpy as cp
 import numpy as np
 import pytest
-from tests.fractional.reductions.test_printed_optima import efficiency, most
 
 from cvxdas import Status, fractional
 from cvxdas.conic import program
 from cvxdas.fractional.reading.problem import reading_of
+from tests.fractional.reductions.test_printed_optima import efficiency, most
 
 Max, Min, log = cp.Maximize, cp.Minimize, cp.log
 x, y, t, level = (cp.Variable(name=name, nonneg=True) for name in ("x", "y", "t", "level"))
