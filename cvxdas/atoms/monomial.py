@@ -8,26 +8,22 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Elementwise, gm_constrs, register_atom
+from cvxdas.conic.internals import Elementwise, register_atom
+from cvxdas.conic.powers import as_fraction, below_mean
 from cvxdas.outcome import Array
 
-# As in CVXPY's own powers, an exponent counts as the nearest fraction with such a denominator.
-_LARGEST_DENOMINATOR = 1024
+# Exponents such as a and 1 − a may miss a sum of 1 by this much, from rounding alone.
+_SUM_ROUNDING = 1e-14
 
 
 def curvature_of(exponents: Sequence[float]) -> str | None:
     """ "concave", "convex" or None, for Π xᵢ^aᵢ over x ≥ 0. The largest exponent comes first."""
-    fractions = _fractions(exponents)
-    if not np.allclose(np.array(fractions, float), exponents, rtol=1e-12, atol=0):
-        # An exponent such as π is exact only in CVXPY's own power of one base.
-        fractions = [Fraction(exponents[0])] if len(exponents) == 1 else []
-    if fractions and min(fractions) > 0 and sum(fractions) <= 1:
+    if not len(exponents):
+        return None
+    if min(exponents) > 0 and sum(exponents) <= 1 + _SUM_ROUNDING:
         return "concave"
-    if (
-        fractions
-        and all(a < 0 for a in fractions[1:])
-        and not 0 <= fractions[0] < 1 - sum(fractions[1:])
-    ):
+    first, *rest = exponents
+    if all(a < 0 for a in rest) and (first < 0 or sum(exponents) >= 1 - _SUM_ROUNDING):
         return "convex"
     return None
 
@@ -79,14 +75,10 @@ class Monomial(Elementwise):
         return [self.elemwise_grad_to_diag(slope, self.size, self.size) for slope in slopes]
 
 
-def _fractions(exponents: Sequence[float]) -> list[Fraction]:
-    return [Fraction(a).limit_denominator(_LARGEST_DENOMINATOR) for a in exponents]
-
-
 def _cones(atom: Monomial, args: list[Any], **_: Any) -> tuple[Any, list[cp.Constraint]]:
     """Each case says that one thing is below a weighted geometric mean of the others."""
     value, one = cp.Variable(atom.shape), cp.Constant(np.ones(atom.shape))
-    first, *rest = exponents = _fractions(atom.exponents)
+    first, *rest = exponents = [as_fraction(a) for a in atom.exponents]
     if atom.is_atom_concave():
         below, means, shares = value, args, exponents
     elif first > 0:
@@ -94,11 +86,11 @@ def _cones(atom: Monomial, args: list[Any], **_: Any) -> tuple[Any, list[cp.Cons
     else:
         total = Fraction(1) - sum(exponents)
         below, means, shares = one, [value, *args], [1 / total, *(-a / total for a in exponents)]
-    if sum(shares) < 1:
+    if sum(shares) < 1 - _SUM_ROUNDING:
         means, shares = [*means, one], [*shares, Fraction(1) - sum(shares)]
     # The cones keep the bases of a mean at 0 or above, and a row that repeats it hurts the solvers.
     unsigned = [args[0] >= 0] if below is args[0] or len(means) == 1 else []
-    return value, [*gm_constrs(below, list(means), tuple(shares)), *unsigned]
+    return value, [*below_mean(below, means, shares), *unsigned]
 
 
 register_atom(Monomial, _cones)

@@ -1,6 +1,5 @@
 """CVXPY's map from a problem's parameters to a cone program, and the way back to its variables."""
 
-import warnings
 from types import SimpleNamespace
 from typing import Any
 
@@ -12,6 +11,7 @@ from cvxpy.reductions.solution import Solution
 
 from cvxdas.conic.cone import Cone, Values
 from cvxdas.conic.lowering import lowered
+from cvxdas.conic.quiet import without_warnings
 from cvxdas.outcome import Array
 
 
@@ -22,9 +22,8 @@ class Compiled:
         for parameter in problem.parameters():
             if parameter.value is None:
                 parameter.value = np.ones(parameter.shape)
-        with warnings.catch_warnings():
+        with without_warnings():
             # CVXPY's advice on compile speed is about the model as a whole, not the user's part.
-            warnings.simplefilter("ignore")
             try:
                 stuffed, self._steps, self._solver = lowered(problem)
             except (cp.DCPError, cp.SolverError, NotImplementedError) as error:

@@ -29,7 +29,8 @@ class DualPoint:
         sign[layout.dims.zero : layout.dims.zero + layout.dims.nonneg] = 1
         sign[means.base], sign[x], sign[y], sign[exp_z] = 1, -1, 1, 1
         # The smallest base is the head, so that the function divides only by larger ones.
-        order = np.lexsort((z[means.base], means.base_cone))
+        # A tiny exponent counts against a base, as the function has its reciprocal as a power.
+        order = np.lexsort((z[means.base] / means.exponent**2, means.base_cone))
         self._is_head = np.zeros(len(order), dtype=bool)
         self._is_head[order[np.unique(means.base_cone[order], return_index=True)[1]]] = True
         self._heads = np.concatenate([means.base[self._is_head], y])

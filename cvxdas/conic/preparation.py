@@ -7,7 +7,15 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.conic.internals import GeoMean, MulExpression, Pnorm, Power, QuadForm, power_cone
+from cvxdas.conic.exactness import (
+    exact_numeric,
+    is_even,
+    is_rounded,
+    reduced_entries,
+    require_exact_node,
+)
+from cvxdas.conic.internals import GeoMean, MulExpression, Pnorm, Power, QuadForm
+from cvxdas.conic.powers import in_power_cones
 
 _LONG_SUM, _MANY_ENTRIES = 4, 8000
 
@@ -33,24 +41,32 @@ def rewriter(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def with_arguments(node: Any, arguments: list[Any]) -> Any:
     """An expression or constraint over these arguments; the very same if they are its own."""
-    untouched = all(new is old for new, old in zip(arguments, node.args, strict=True))
-    return node if untouched else node.copy(arguments)
+    if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+        return node
+    # CVXPY 1.7 would keep only the rounded exponents in a copy of these two.
+    if isinstance(node, Pnorm):
+        most = getattr(node, "max_denom", 1024)
+        return type(node)(*arguments, node.original_p, node.axis, node.keepdims, most)
+    copy = node.copy(arguments)
+    if isinstance(node, GeoMean):
+        copy.p = node.p
+    return copy
 
 
 def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
+    require_exact_node(node)
     if isinstance(node, cp.Constant):
         return _with_real_part(node)
-    if isinstance(node, Power | GeoMean | Pnorm) and not node.is_constant():
-        if node.is_affine() or (isinstance(node, Pnorm) and node.p == 2):
-            return node
-        # CVXPY adds 1 to the argument and takes 1 from it, which would swallow a small constant.
-        argument = node.args[0]
-        if argument.is_complex():
-            return node
-        argument = argument if isinstance(argument, cp.Variable) else _stand_in(argument, added)
-        if isinstance(node, Power) and _is_approximated(node):
-            return _exact_power(argument, float(node.p.value), added)
-        return node.copy([argument])
+    if isinstance(node, Power | GeoMean | Pnorm):
+        return _exact_power(node, added)
+    if isinstance(node, cp.perspective):
+        function = rewriter(_over_any_sign)(node.f)
+        same = function is node.f
+        return node if same else cp.perspective(function, node.args[0], node.f_recession)
+    if isinstance(node, cp.von_neumann_entr) and node.quad_approx:
+        return cp.von_neumann_entr(node.args[0])
+    if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:
+        return cp.PowCone3D(*node.args, node.alpha, constr_id=node.id)
     if _is_fixed_form(node):
         return _as_squares(*node.args)
     if isinstance(node, MulExpression) and (_nests_parameters(node) or _fills_in(node)):
@@ -105,23 +121,41 @@ def _stand_in(expression: cp.Expression, added: list[cp.Constraint]) -> cp.Varia
     return variable
 
 
-def _is_approximated(power: Any) -> bool:
-    """CVXPY rounds an exponent to a fraction, and at x = 10⁹ that would spoil a bound."""
-    used = getattr(power, "p_used", None) or getattr(power, "p_rational", power.p.value)
-    return bool(abs(float(used) - power.p.value) > 1e-15 * abs(power.p.value))
+def _exact_power(atom: Any, added: list[cp.Constraint]) -> cp.Expression:
+    """A power, mean or norm in a form that CVXPY compiles exactly."""
+    argument, rounded = atom.args[0], is_rounded(atom)
+    if atom.is_constant():
+        if rounded and not (atom.parameters() or atom.variables()):
+            return cp.Constant(exact_numeric(atom)([argument.value]))
+        return atom
+    if atom.is_affine() and not rounded:
+        return atom
+    if isinstance(atom, Pnorm) and atom.p == 2 and not rounded:
+        if atom.axis is None or argument.ndim <= 2:
+            return atom
+        # CVXPY takes norms only along the axes of a matrix.
+        entries = reduced_entries(atom)
+        moved = cp.vec(argument, order="F")[entries.ravel("F")]
+        norms = cp.norm(cp.reshape(moved, entries.shape, order="F"), 2, axis=0)
+        return cp.reshape(norms, atom.shape, order="F")
+    argument = cp.abs(argument) if argument.is_complex() else argument
+    # CVXPY adds 1 to the argument and takes 1 from it, which would swallow a small constant.
+    argument = argument if isinstance(argument, cp.Variable) else _stand_in(argument, added)
+    if not rounded:
+        return _over_any_sign(with_arguments(atom, [argument]))
+    value, rows = in_power_cones(atom, argument)
+    added += rows
+    return value
 
 
-def _exact_power(x: cp.Variable, p: float, added: list[cp.Constraint]) -> cp.Expression:
-    t = cp.Variable(x.shape, nonneg=True)
-    flat_x, flat_t, one = cp.vec(x, order="F"), cp.vec(t, order="F"), np.ones(x.size)
-    alpha = (1 / p if p > 1 else p if p > 0 else p / (p - 1)) * one
-    if p > 1:
-        added += [power_cone(flat_t, one, flat_x, alpha), x >= 0]
-    elif p > 0:
-        added.append(power_cone(flat_x, one, flat_t, alpha))
-    else:
-        added.append(power_cone(flat_x, flat_t, one, alpha))
-    return t
+def _over_any_sign(node: Any) -> Any:
+    """Write x⁶ as |x|⁶. CVXPY demands x ≥ 0 unless the exponent is 2, 4, 8 and so on."""
+    if not (isinstance(node, Power) and isinstance(node.p, cp.Constant)):
+        return node
+    base, exponent = node.args[0], float(node.p.value)
+    if not is_even(exponent) or np.log2(exponent).is_integer() or base.is_nonneg():
+        return node
+    return node.copy([cp.abs(base)]) if base.is_affine() else node
 
 
 def _as_squares(x: cp.Expression, matrix: cp.Expression) -> cp.Expression:

@@ -1,127 +1,104 @@
-"""Choosing and calling the conic solvers.
+"""Calling the conic solvers.
 
 Each returns (x, z). After a claim that there is no point x is NaN, and z is the evidence; after a
 claim that there is no limit z is NaN, and x is the direction.
 """
 
 import contextlib
-import copy
-import math
+import re
 import threading
 import time
-from collections.abc import Mapping
-from functools import cache, partial
-from importlib.util import find_spec
+from functools import partial
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import clarabel
-import cvxpy as cp
 import numpy as np
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import dims_to_solver_cones
 from cvxpy.reductions.solvers.defines import SOLVER_MAP_CONIC
 
-from cvxdas.conic.any_solver import run_any_solver
+from cvxdas.conic.any_solver import TIME_OPTIONS, run_any_solver, with_time_limit
+from cvxdas.conic.choice import (
+    Solver,
+    SolverChoice,
+    SolverFailure,
+    SolverSettings,
+    SolverUnusable,
+    choose_solver,
+    solver_order,
+)
 from cvxdas.conic.cone import Cone
 from cvxdas.conic.quiet import quietly
 from cvxdas.conic.waiting import SLOW_ENTRIES, pass_on_interrupt, waited_for
 from cvxdas.conic.worker import NoWorker, in_worker
 from cvxdas.outcome import Array
 
-FALLBACKS = ("CLARABEL", "SCS", "ECOS")
+__all__ = ["Solver", "SolverChoice", "SolverSettings", "choose_solver", "run", "solver_order"]
+
 # Clarabel's default step stalls on programs with more variables than this.
 _LARGE = 1000
 # With more entries than this, setting a solver up or one of its steps can take half a second.
 _HUGE_ENTRIES = 200_000
+# The most entries at which a solver that gets its data through Python still stops in time.
+# CVXPY hands SCIP its cones one by one, at a cost that grows with the square of their number.
+_PROMPT_ENTRIES, _PROMPT_ENTRIES_OF_SCIP = 50_000, 1000
 _WILD = 1e60  # A solver that returns more than this has diverged.
 
 Vectors = tuple[Array, Array]
 
 
-class SolverChoice(NamedTuple):
-    """The solver to try first, the options for it alone, and whether solvers print their logs."""
-
-    name: str
-    options: Mapping[str, Any]
-    verbose: bool
-
-
-Solver = SolverChoice | str | None
-
-
-def choose_solver(
-    solver: Solver, options: Mapping[str, Any] | None = None, verbose: bool = False
-) -> SolverChoice:
-    """The user's three arguments, checked."""
-    if isinstance(solver, SolverChoice):
-        return solver
-    name = "CLARABEL" if solver is None else str(solver).upper()
-    if name not in _fallbacks() and name not in (installed := cp.installed_solvers()):
-        known = name in cp.settings.SOLVERS
-        fault = f"{name} is not installed; use" if known else "expected"
-        got = "" if known else f", got {solver!r}"
-        raise ValueError(f"solver: {fault} one of {', '.join(installed).lower()}{got}")
-    if not isinstance(options, Mapping | None):
-        raise ValueError(f"solver_options: expected a dict, got {type(options).__name__}")
-    return SolverChoice(name, dict(options or {}), bool(verbose))
-
-
-def solver_order(solver: Solver) -> tuple[str, ...]:
-    """The chosen solver, and then the installed fallbacks."""
-    name = choose_solver(solver).name
-    return (name, *(other for other in _fallbacks() if other != name))
-
-
-@cache
-def _fallbacks() -> tuple[str, ...]:
-    return tuple(name for name in FALLBACKS if find_spec(name.lower()))
-
-
-class SolverSettings(NamedTuple):
-    """One way to try a solve.
-
-    Attributes:
-        care: 0 skips Clarabel's iterative refinement, 1 is usual, 2 takes shorter steps.
-        choice: What the user asked for.
-        kept: A place in which Clarabel may stay set up between quick solves, of well-scaled
-            programs, by one thread.
-    """
-
-    solver: str
-    tolerance: float
-    care: int = 1
-    seconds: float = math.inf
-    choice: Solver = None
-    kept: dict[Any, Any] | None = None
-
-    @property
-    def options(self) -> dict[str, Any]:
-        chosen = isinstance(self.choice, SolverChoice) and self.choice.name == self.solver
-        return copy.deepcopy(dict(self.choice.options)) if chosen else {}  # type: ignore[union-attr]
-
-    @property
-    def verbose(self) -> bool:
-        return isinstance(self.choice, SolverChoice) and self.choice.verbose
-
-
 def run(cone: Cone, settings: SolverSettings) -> Vectors | None:
-    """Solve; None if the solver lacks one of the cones, fails, or returns no numbers."""
+    """Solve; None if the solver lacks one of the cones, fails, or returns no numbers.
+
+    The reason for a failure of the user's own solver is recorded on `settings.choice`.
+    """
     if not (np.isfinite(cone.entries).all() and np.isfinite(cone.b).all()):
         return None
-    if len(cone.entries) > _HUGE_ENTRIES and not settings.verbose:
-        work = partial(
-            _run_until, cone, settings._replace(kept=None), time.time() + settings.seconds
-        )
+    choice = settings.choice if isinstance(settings.choice, SolverChoice) else SolverChoice("")
+    is_chosen = choice.name == settings.solver
+    if is_chosen and isinstance(choice.failure, SolverUnusable):
+        return None
+    started = time.perf_counter()
+    try:
+        solved = _run_stoppably(cone, settings)
+    except SolverFailure as failure:
+        if is_chosen:
+            # The last moments before a result is due are better spent on another solver.
+            late = choice.named and 0 < settings.seconds <= time.perf_counter() - started
+            choice.failure = SolverUnusable("it ran out of time") if late else failure
+        return None
+    if not is_chosen:
+        choice.substitute = settings.solver
+    return solved
+
+
+def _run_stoppably(cone: Cone, settings: SolverSettings) -> Vectors:
+    """Solve in this process if the solver will stop in time, and else in one that we can end."""
+    if _needs_worker(cone, settings.solver):
+        deadline = time.time() + settings.seconds
+        work = partial(_run_until, cone, settings._replace(kept=None), deadline)
         with contextlib.suppress(NoWorker):
-            return in_worker(work, settings.seconds)
+            if solved := in_worker(work, settings.seconds, settings.verbose):
+                return solved
+            raise SolverFailure("its process ended without an answer")
     return _run_here(cone, settings)
 
 
-def _run_until(cone: Cone, settings: SolverSettings, deadline: float) -> Vectors | None:
+def _needs_worker(cone: Cone, solver: str) -> bool:
+    entries = len(cone.entries)
+    if solver in ("CLARABEL", "SCS"):
+        return entries > _HUGE_ENTRIES
+    if solver in ("ECOS", "SCIPY"):  # They get no time limit, but are quick on a small program.
+        return entries > SLOW_ENTRIES
+    most = _PROMPT_ENTRIES_OF_SCIP if solver == "SCIP" else _PROMPT_ENTRIES
+    return solver not in TIME_OPTIONS or entries > most
+
+
+def _run_until(cone: Cone, settings: SolverSettings, deadline: float) -> Vectors:
     return _run_here(cone, settings._replace(seconds=deadline - time.time()))
 
 
-def _run_here(cone: Cone, settings: SolverSettings) -> Vectors | None:
+def _run_here(cone: Cone, settings: SolverSettings) -> Vectors:
     direct = {"CLARABEL": _run_clarabel, "SCS": _run_scs, "ECOS": _run_ecos}.get(settings.solver)
     try:
         if direct is None:
@@ -132,17 +109,22 @@ def _run_here(cone: Cone, settings: SolverSettings) -> Vectors | None:
             solved = waited_for(lambda stop: direct(cone, settings, stop), settings.seconds)
         else:
             solved = direct(cone, settings, None)
-    except (KeyboardInterrupt, SystemExit, MemoryError):
+    except (KeyboardInterrupt, SystemExit, MemoryError, SolverFailure):
         raise
     except BaseException as error:  # A panic in Clarabel is no `Exception`.
+        reason = " ".join(str(error).split()) or type(error).__name__
+        if re.search("licen[cs]e", reason, re.IGNORECASE):
+            raise SolverUnusable(reason) from error
         if settings.options and isinstance(error, Exception):
             raise ValueError(f"solver_options: {settings.solver} refused them: {error}") from error
-        return None
+        raise SolverFailure(reason) from error
     if solved is None:
-        return None
+        raise SolverFailure("it ran out of time")
     claims = [np.isnan(vector).all() for vector in solved]
     sane = [np.abs(vector).max(initial=0) < _WILD for vector in solved]
-    return solved if all(sane) or (any(sane) and any(claims)) else None
+    if not (all(sane) or (any(sane) and any(claims))):
+        raise SolverFailure("it diverged")
+    return solved
 
 
 def _run_clarabel(cone: Cone, asked: SolverSettings, stop: threading.Event | None) -> Vectors:
@@ -169,7 +151,6 @@ def _new_clarabel(cone: Cone, asked: SolverSettings, to_keep: bool) -> Any:
     settings.equilibrate_enable = settings.presolve_enable = not to_keep
     settings.verbose = asked.verbose
     settings.max_threads = 1  # The numbers must not depend on the machine's load.
-    settings.time_limit = max(asked.seconds, 1e-3)
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = asked.tolerance
     settings.iterative_refinement_enable = asked.care > 0
     settings.chordal_decomposition_enable = False  # It returns only a completion of the dual.
@@ -181,6 +162,7 @@ def _new_clarabel(cone: Cone, asked: SolverSettings, to_keep: bool) -> Any:
         settings.min_switch_step_length = 1e-3
     for name, value in asked.options.items():
         setattr(settings, name, value)
+    settings.time_limit = min(settings.time_limit, max(asked.seconds, 1e-3))
 
     # Clarabel reads these attributes of a SciPy matrix, and reads lists much faster than arrays.
     def matrix(height: int, data: list[float], indices: list[int], indptr: list[int]) -> Any:
@@ -199,10 +181,10 @@ def _new_clarabel(cone: Cone, asked: SolverSettings, to_keep: bool) -> Any:
     )
 
 
-def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors | None:
+def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     dims, order = cone.dims, np.arange(len(cone.b))
     if getattr(dims, "pnd", None):
-        return None
+        raise SolverFailure("it takes no power cones of more than three entries")
     first = dims.zero + dims.nonneg + sum(dims.soc)
     for side in dims.psd:  # SCS packs the lower triangle, and Clarabel the upper.
         i, j = np.triu_indices(side)
@@ -211,8 +193,6 @@ def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors | None:
     data = {"c": cone.c, "dims": dims, "A": cone.matrix()[order], "b": cone.b[order]}
     options: dict[str, Any] = dict.fromkeys(["eps_abs", "eps_rel"], settings.tolerance)
     options["max_iters"] = 20_000
-    if math.isfinite(settings.seconds):
-        options["time_limit_secs"] = max(settings.seconds, 1e-3)
     raw = _through_cvxpy(data, settings, options)
     flag = raw["info"]["status_val"]
     if flag == -5:
@@ -220,10 +200,10 @@ def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors | None:
     return _marked(raw["x"], raw["y"][order.argsort()], flag in (-2, -7), flag in (-1, -6))
 
 
-def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors | None:
+def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     dims, order = cone.dims, np.arange(len(cone.b))
     if dims.psd or dims.p3d or getattr(dims, "pnd", None):
-        return None
+        raise SolverFailure("it takes no semidefinite cones and no power cones")
     y = len(order) - 3 * np.arange(dims.exp) - 2
     order[y], order[y + 1] = y + 1, y  # ECOS orders an exponential cone as x, z, y.
     matrix, b, zero = cone.matrix()[order], cone.b[order], dims.zero
@@ -238,9 +218,13 @@ def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors | None
 
 
 def _through_cvxpy(data: dict[str, Any], settings: SolverSettings, options: dict[str, Any]) -> Any:
-    with quietly(settings.verbose):
-        solver = SOLVER_MAP_CONIC[settings.solver]
-        return solver.solve_via_data(data, False, settings.verbose, options | settings.options)
+    deadline = time.perf_counter() + settings.seconds
+    with quietly(settings.verbose, settings.seconds):
+        seconds = deadline - time.perf_counter()
+        options = with_time_limit(settings.solver, options | settings.options, seconds)
+        return SOLVER_MAP_CONIC[settings.solver].solve_via_data(
+            data, False, settings.verbose, options
+        )
 
 
 def _marked(x: Array, z: Array, empty: bool, endless: bool) -> Vectors:

@@ -16,7 +16,7 @@ from cvxdas.conic.waiting import waited_for
 
 _START = f"import {__name__} as worker; worker.serve()"
 # Starting takes about a second, so a worker is kept. A forked program must not share its parent's.
-_idle: dict[int, subprocess.Popen[bytes]] = {}
+_idle: dict[tuple[int, bool], subprocess.Popen[bytes]] = {}
 
 Outcome = TypeVar("Outcome")
 
@@ -25,19 +25,20 @@ class NoWorker(Exception):
     """The work cannot be sent to another process here."""
 
 
-def in_worker(work: Callable[[], Outcome], seconds: float) -> Outcome | None:
+def in_worker(work: Callable[[], Outcome], seconds: float, verbose: bool = False) -> Outcome | None:
     """The outcome of `work()`, which must pickle; None if it overran or its process died."""
+    key = os.getpid(), verbose
     try:
         request = pickle.dumps(work)
-        kept = _idle.pop(os.getpid(), None)
-        worker = kept if kept and kept.poll() is None else _started()
+        kept = _idle.pop(key, None)
+        worker = kept if kept and kept.poll() is None else _started(verbose)
     except (pickle.PicklingError, AttributeError, TypeError, OSError) as error:
         raise NoWorker from error
     reply = None
     try:
         reply = waited_for(lambda _: _exchange(worker, request), seconds)
     finally:
-        if reply is None or _idle.setdefault(os.getpid(), worker) is not worker:
+        if reply is None or _idle.setdefault(key, worker) is not worker:
             _stop(worker)
     outcome, error_raised = reply or (None, None)
     if error_raised is not None:
@@ -45,12 +46,12 @@ def in_worker(work: Callable[[], Outcome], seconds: float) -> Outcome | None:
     return outcome
 
 
-def _started() -> subprocess.Popen[bytes]:
+def _started(verbose: bool) -> subprocess.Popen[bytes]:
     return subprocess.Popen(
         [sys.executable, "-P", "-c", _START],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
+        stderr=1 if verbose else subprocess.DEVNULL,  # A solver's log goes to our own output.
         env=os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
         start_new_session=True,  # Ctrl-C is for the program that waits.
     )
@@ -77,20 +78,22 @@ def _stop(worker: subprocess.Popen[bytes]) -> None:
 
 @atexit.register
 def _stop_idle() -> None:
-    if worker := _idle.pop(os.getpid(), None):
-        _stop(worker)
+    for verbose in (False, True):
+        if worker := _idle.pop((os.getpid(), verbose), None):
+            _stop(worker)
 
 
 def serve() -> None:
-    """The worker's own loop. It ends with an error when the other side closes the pipe."""
+    """The worker's own loop. It ends when the other side closes the pipe."""
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # What a solver prints must not get among the replies.
 
     def send(message: Any) -> None:
+        sys.stdout.flush()
         replies.write(pickle.dumps(message))
         replies.flush()
 
-    while True:
+    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
         work = pickle.load(sys.stdin.buffer)
         send(True)
         try:

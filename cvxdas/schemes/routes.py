@@ -1,6 +1,7 @@
 """`solve`: picks the loop and the inner solver for a scheme, and reports what they prove."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,8 @@ def solve(
             conic_route(run)
 
     route = structured_route if chosen == BY_STRUCTURE else conic_route
-    return _run(scenario, parsed, chosen, search, route)
+    result = _run(scenario, parsed, chosen, search, route)
+    return replace(result, message=choice.with_fallback_note(result.message, result.solver))
 
 
 def solve_with(

@@ -25,7 +25,7 @@ def all_is_huge(monkeypatch):
 def test_a_worker_is_kept_until_it_overruns():
     first = in_worker(os.getpid, math.inf)
     assert in_worker(os.getpid, math.inf) == first != os.getpid()
-    process = worker._idle[os.getpid()]
+    process = worker._idle[os.getpid(), False]
     assert in_worker(partial(time.sleep, 600), 0.01) is None
     assert process.poll() is not None
     assert in_worker(partial(os._exit, 1), math.inf) is None

@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
+from cvxdas.conic.exactness import exact_numeric
 from cvxdas.outcome import Array
 
 Location = dict[int, Array]
@@ -54,9 +55,13 @@ class Tape:
             self._fixed[slot] = node.value
         elif all(self._fixed[argument] is not None for argument in arguments):
             with np.errstate(all="ignore"):
-                self._fixed[slot] = node.numeric([self._fixed[argument] for argument in arguments])
+                self._fixed[slot] = exact_numeric(node)(
+                    [self._fixed[argument] for argument in arguments]
+                )
         else:
-            compute = _perspective(node) if isinstance(node, cp.perspective) else node.numeric
+            compute = (
+                _perspective(node) if isinstance(node, cp.perspective) else exact_numeric(node)
+            )
             if any(part.is_complex() for part in node.args) and not node.is_complex():
                 compute = _real(compute)
             self._steps.append((slot, compute, arguments, node.shape))

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.exactness import require_exact
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.expressions.convexity import Names, flattened, require_convex
@@ -188,6 +189,8 @@ def read(
     """
     sense = -1 if isinstance(objective, cp.Minimize) else 1
     goal = objective.expr if isinstance(objective, cp.Maximize | cp.Minimize) else objective
+    for block in _blocks(goal):
+        require_exact(block)
     if isinstance(goal, Ratios):
         choices, notes = _noted(lambda r: [read_ratios(goal, r)], _blocks(goal), "objective", names)
     else:
@@ -222,6 +225,7 @@ def read_constraints(
         role = (roles or {}).get(id(given), f"constraints[{index}]")
         if id(given) in parts:
             continue
+        require_exact(given)
         if isinstance(given, Equality | Inequality) and not given.is_dcp() and _is_real(given):
             rows, notes = _noted(partial(read_constraint, given), [given], role, names)
         else:

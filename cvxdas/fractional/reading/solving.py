@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxdas.blas import one_thread
 from cvxdas.conic.internals import BUILDING
-from cvxdas.conic.solvers import Solver
+from cvxdas.conic.solvers import Solver, choose_solver
 from cvxdas.fractional.driver import solve_program
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.methods.conic_tree.solve import LOCAL_METHODS, METHODS, solve_tree
@@ -57,6 +57,7 @@ def solve_reading(
         value=reading.sense * solution.value,
         bound=reading.sense * solution.bound,
         history=tuple(_signed(step, reading.sense) for step in solution.history),
+        message=choose_solver(solver).with_fallback_note(solution.message, solution.solver),
         seconds=clock.seconds,
     )
 

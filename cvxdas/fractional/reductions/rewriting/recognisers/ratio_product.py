@@ -3,6 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.exactness import mean_weights
 from cvxdas.conic.internals import GeoMean, Prod
 from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
@@ -40,7 +41,7 @@ def _of_all(candidate: Candidate, factor: Factor) -> cp.Expression | None:
     is_mean = isinstance(atom, GeoMean)
     if is_mean and not any(product.below for product in products):
         return None
-    powers = factor.exponent * (np.array(atom.w, float) if is_mean else np.ones(entries.size))
+    powers = factor.exponent * (mean_weights(atom) if is_mean else np.ones(entries.size))
     total = []
     for product in products:
         if (logarithm := _logarithm(candidate, product, signed=is_mean)) is None:
