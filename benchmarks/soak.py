@@ -2,8 +2,9 @@
 
 General problems go to `fractional.maximize`. Those typed as a paper prints them, and those that are
 not convex, go to `fractional.solve`. All are in units from 1e-12 to 1e12. Scenarios go to `solve`
-and `Model`. Each problem that is not right is shown with its name; `--only NAME` runs it again.
-Exit 1 if any answer is wrong.
+and `Model`. Random formulas, and those whose Parameters change, are judged against a grid, and
+counted by what it found. Each problem that is not right is shown with its name, but of the formulas
+only the wrong ones; `--only NAME` runs it again. Exit 1 if any answer is wrong.
 """
 
 import argparse
@@ -12,36 +13,48 @@ import time
 from collections import Counter, defaultdict
 
 from joblib import Parallel, delayed
-from soaking import general, mixtures, printed, systems
-from soaking.judge import GAVE_UP, RIGHT, WRONG, judge
+from soaking import formulas, general, mixtures, printed, systems
+from soaking.judge import GAVE_UP, REFUSED, RIGHT, WRONG, judge
 
 KINDS = {
     "general": general.draw,
     "printed": printed.draw,
     "nonconvex": mixtures.draw,
     "scenario": systems.draw,
+    "formula": formulas.draw,
+    "changed": formulas.draw_changed,
 }
-OUTCOMES = (RIGHT, GAVE_UP, *WRONG)
+OUTCOMES = (RIGHT, GAVE_UP, REFUSED, *WRONG)
+# Each option's kind and default count. None stands for a fifth of the general problems.
+COUNTS = {
+    "general": ("general", 2000),
+    "printed": ("printed", None),
+    "nonconvex": ("nonconvex", None),
+    "scenarios": ("scenario", 20000),
+    "formulas": ("formula", 2000),
+    "changed": ("changed", None),
+}
+RANDOM = "formula", "changed"
 
 
-def run(name: str, time_limit: float) -> tuple[str, str, float, str]:
+def run(name: str, time_limit: float | None) -> tuple[str, str, float, str]:
     """The family, outcome, processor seconds and account of a problem such as "general:7"."""
     started = time.process_time()
     kind, _, seed = name.partition(":")
     case = KINDS[kind](int(seed))
-    outcome, said = judge(case, time_limit)
+    outcome, said = judge(case, time_limit or (1 if kind in RANDOM else 10))
     truth = case.truth if isinstance(case.truth, str) else f"{case.truth:.9g}"
     account = f"{name} ({case.family}): {outcome}\n  {case.about}\n  true: {truth}; got: {said}"
     return case.family, outcome, time.process_time() - started, account
 
 
-def soak(kind: str, seeds: range, jobs: int, time_limit: float) -> int:
+def soak(kind: str, seeds: range, jobs: int, time_limit: float | None, show: bool) -> int:
     """Print what is not right and then a table, and return the number of wrong answers."""
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     tasks = (delayed(run)(f"{kind}:{seed}", time_limit) for seed in seeds)
     for family, outcome, seconds, account in Parallel(jobs, return_as="generator")(tasks):
         counts[family].update({outcome: 1, "seconds": seconds})
-        if outcome != RIGHT:
+        if outcome in WRONG or (outcome != RIGHT and (show or kind not in RANDOM)):
             print(account, flush=True)
     total = sum(counts.values(), Counter())
     print(
@@ -56,13 +69,14 @@ def soak(kind: str, seeds: range, jobs: int, time_limit: float) -> int:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--general", type=int, default=2000, metavar="N", help="general problems")
-    parser.add_argument("--printed", type=int, metavar="N", help="a fifth of --general by default")
-    parser.add_argument("--nonconvex", type=int, metavar="N", help="a fifth of --general as well")
-    parser.add_argument("--scenarios", type=int, default=20000, metavar="N", help="scenarios")
+    for option, (_, count) in COUNTS.items():
+        usual = f"{count} by default" if count else "a fifth of --general by default"
+        parser.add_argument(f"--{option}", type=int, default=count, metavar="N", help=usual)
+    parser.add_argument("--part", nargs="+", choices=COUNTS, help="run only these parts")
+    parser.add_argument("--show", action="store_true", help="show all formulas that are not right")
     parser.add_argument("--first", type=int, default=0, metavar="SEED", help="the first seed")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
-    parser.add_argument("--time-limit", type=float, default=10, metavar="S", help="for each solve")
+    parser.add_argument("--time-limit", type=float, metavar="S", help="10, or 1 for a formula")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="such as general:7 scenario:12")
     options = parser.parse_args()
     if options.only:
@@ -74,13 +88,11 @@ def main() -> int:
         print(*(account for *_, account in results), sep="\n")
         return int(any(outcome in WRONG for _, outcome, *_ in results))
     wrong = 0
-    fifths = [
-        options.general // 5 if n is None else n for n in (options.printed, options.nonconvex)
-    ]
-    for kind, count in zip(KINDS, [options.general, *fifths, options.scenarios], strict=True):
-        if count:
+    for option in options.part or COUNTS:
+        count = getattr(options, option)
+        if count := options.general // 5 if count is None else count:
             seeds = range(options.first, options.first + count)
-            wrong += soak(kind, seeds, options.jobs, options.time_limit)
+            wrong += soak(COUNTS[option][0], seeds, options.jobs, options.time_limit, options.show)
     return int(wrong > 0)
 
 

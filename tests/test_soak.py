@@ -4,9 +4,9 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from benchmarks.soaking import general, printed, systems
+from benchmarks.soaking import formulas, general, grid, printed, systems
 from benchmarks.soaking.atoms import ATOMS, PRINTED
-from benchmarks.soaking.judge import GAVE_UP, INFEASIBLE, RIGHT, UNBOUNDED, Case, judge
+from benchmarks.soaking.judge import GAVE_UP, INFEASIBLE, RIGHT, UNBOUNDED, WRONG, Case, judge
 from cvxdas import SolveError, Status
 from cvxdas.fractional import Solution
 
@@ -23,6 +23,45 @@ def test_no_answer_is_wrong(kind, count):
     others = {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != RIGHT}
     assert all(outcome == GAVE_UP for outcome, _ in others.values()), others
     assert len(others) <= 1, others
+
+
+@pytest.mark.parametrize(("draw", "count", "proven"), [(formulas.draw, 30, 10)], ids=["formulas"])
+def test_no_random_formula_is_answered_wrongly(draw, count, proven):
+    verdicts = {seed: judge(draw(seed), 1) for seed in range(count)}
+    assert not {seed: verdict for seed, verdict in verdicts.items() if verdict[0] in WRONG}
+    assert sum(outcome == RIGHT for outcome, _ in verdicts.values()) >= proven
+
+
+def test_a_random_text_means_the_same_in_numpy_and_in_cvxpy():
+    random, compared = np.random.default_rng(0), 0
+    for seed in range(150):
+        formula, names = formulas.drawn([0, seed], 0)
+        text = formula.text
+        point = text.box.at(random.random((len(text.box.low), 1)), 5)
+        plain = text.names_at(point)
+        for name in text.variables:
+            names[name].save_value(plain[name].numbers[..., 0])
+        with np.errstate(all="ignore"):
+            if not text.defined and np.isfinite(value := eval(text.objective, plain).numbers[0]):
+                assert names["problem"].objective.value == pytest.approx(value), text.objective
+                compared += 1
+    assert compared > 100
+
+
+@pytest.mark.parametrize(
+    ("score", "high", "value", "kind"),
+    [
+        (lambda x: np.sin(5 * x[0]) - (x[1] - x[0]) ** 2, 2, 1, grid.FINITE),
+        (lambda x: -1 / (1 + x[0] + x[1]), np.inf, 0, grid.FAR),
+        (lambda x: np.log1p(x[0]) - x[1], np.inf, np.log(1e8), grid.NO_LIMIT),
+        (lambda x: -np.log(abs(x[0] - 0.7) + 1e-300) - x[1], 2, None, grid.NO_LIMIT),
+        (lambda x: np.where(x[0] > 3, 0.0, -np.inf), 2, -np.inf, grid.NO_POINT),
+    ],
+)
+def test_the_grid_tells_each_kind_of_maximum(score, high, value, kind):
+    found = grid.best(score, grid.Box(np.zeros(2), np.full(2, high), np.zeros(2, bool)))
+    assert found[1] == kind
+    assert value is None or found[0] == pytest.approx(value, abs=1e-7)
 
 
 def test_a_tree_with_a_tight_bound_and_no_good_point_climbs_to_one():
