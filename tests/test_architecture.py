@@ -14,8 +14,18 @@ import cvxdas
 PACKAGE = Path(cvxdas.__file__).parent
 LAYERS = [
     *["__main__", "cli", "course", "__init__", "paper", "study", "validation", "variants", "model"],
-    *["schemes", "files", "closed_form", "system", "fractional", "atoms", "conic", "loops"],
-    *["processes", "display", "progress", "outcome", "blas", "startup"],
+    *[
+        "schemes",
+        "files",
+        "closed_form",
+        "system",
+        "fractional",
+        "atoms",
+        "processes",
+        "conic",
+        "loops",
+    ],
+    *["display", "progress", "outcome", "blas", "startup"],
 ]
 CONIC = ("cvxpy", "clarabel", "scs", "ecos")
 USES_CVXPY = (*CONIC, "cvxdas.fractional", "cvxdas.atoms", "cvxdas.conic")

@@ -18,14 +18,17 @@ from cvxdas.files.saved import check_output
 from cvxdas.files.source import as_path
 from cvxdas.files.text import strict_json
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.startup import INTERRUPTED
 from cvxdas.study.allocation_plot import PLOT_SUFFIXES
 from cvxdas.validation import ValidationReport
 from cvxdas.validation.external.answers_file import AnswersFile
 from cvxdas.validation.external.cases_file import SUFFIXES, write_cases
 from cvxdas.validation.external.command import DEFAULT_SECONDS, TEMPLATE, CommandSolver
 from cvxdas.validation.shortfall import COLUMN_INCHES
+from cvxdas.validation.solvers import FunctionSolver, Solver
 from cvxdas.validation.subject import Subject
-from cvxdas.validation.trials import FunctionSolver, Solver, run_trials
+from cvxdas.validation.trials import run_trials
+from cvxdas.validation.user_solver import UserSolver, read_seconds
 
 _FUNCTION = "FILE.py:FUNCTION"
 
@@ -65,9 +68,21 @@ def validate_command(
             "The solver",
         ),
     ] = None,
-    command_time_limit: Annotated[
-        float, _option("--command-time-limit", "SECONDS", "For all the cases.", "The solver")
-    ] = DEFAULT_SECONDS,
+    solver_time_limit: Annotated[
+        float | None,
+        typer.Option(
+            "--solver-time-limit",
+            "--command-time-limit",
+            metavar="SECONDS",
+            help=f"For each answer. Default: {DEFAULT_SECONDS:g}. With inf a Python solver runs in "
+            "this process, where a debugger can reach it.",
+            rich_help_panel="The solver",
+        ),
+    ] = None,
+    claims: Annotated[
+        str | None,
+        _option("--claims", "NAME", "The entry that reports the objective.", "The solver"),
+    ] = None,
     file_format: Annotated[
         str, _option("--format", "KIND", "mat or json: the command's files.", "The solver")
     ] = "mat",
@@ -101,6 +116,9 @@ def validate_command(
     time_limit: Annotated[
         float, _option("--time-limit", "SECONDS", "For each reference solve.")
     ] = DEFAULT_TIME_LIMIT,
+    jobs: Annotated[
+        int, _option("--jobs", "N", "Processes that share the cases; -1 for all cores.")
+    ] = 1,
     plot: Annotated[
         Path | None, _option("--plot", "FILE", "Draw the shortfalls: .pdf, .png or .svg.")
     ] = None,
@@ -117,6 +135,7 @@ def validate_command(
         raise ValueError("give a solver with --solver or --command, or --write-cases or --answers")
     if (suffix := f".{file_format.lower().lstrip('.')}") not in SUFFIXES:
         raise ValueError(f"format: expected mat or json, got {file_format!r}")
+    read_seconds(solver_time_limit, "solver_time_limit")
     inputs = [*recipe.inputs, *([cases] if cases else [])]
     _check_outputs([(cases_path, SUFFIXES), (plot, PLOT_SUFFIXES)], [*inputs, answers])
     _check_outputs([(answers if command else None, SUFFIXES)], inputs)
@@ -131,11 +150,13 @@ def validate_command(
         chosen = choose_cases(judged, recipe, cases, draw, usual)
         answering: Solver
         if solver:
-            answering = FunctionSolver(code.function(solver, "solver"))
-            answering.how_to_refuse = "return None there, or pass --feasible-only"
+            timed = _timed(code.function(solver, "solver"), solver_time_limit)
+            answering = FunctionSolver(timed, "return None there, or pass --feasible-only")
         elif command:
             written, read = (path and as_path(path) for path in (cases_path, answers))
-            answering = CommandSolver(command, command_time_limit, suffix, written, read)
+            answering = CommandSolver(
+                command, solver_time_limit or DEFAULT_SECONDS, suffix, written, read
+            )
         elif answers and not cases_path:
             answering = AnswersFile(answers)
         elif cases_path and not answers:
@@ -144,9 +165,20 @@ def validate_command(
             raise ValueError(
                 "answers: write the cases first and judge them later, or give --command"
             )
-        report = run_trials(answering, judged, *chosen)
+        report = run_trials(answering, judged, *chosen, claims=claims, jobs=jobs)
     _show(report, as_json, plot)
-    raise typer.Exit(0 if report.ok else 1)
+    raise typer.Exit(INTERRUPTED if report.interrupted else 0 if report.ok else 1)
+
+
+def _timed(function: Callable[..., Any], seconds: float | None) -> UserSolver:
+    """A limit that nobody asked for must not refuse a solver."""
+    try:
+        return UserSolver(function, seconds or DEFAULT_SECONDS)
+    except ValueError:
+        if seconds:
+            raise
+        say("The solver cannot be sent to another process, so it has no time limit.", stderr=True)
+        return UserSolver(function)
 
 
 def _check_outputs(outputs: list[tuple[Path | None, Any]], inputs: list[Any]) -> None:
@@ -166,7 +198,7 @@ def _write_template() -> None:
 
 
 def _write_cases(path: Path, subject: Subject, chosen: tuple[Any, Any]) -> None:
-    cases = [question.reference.data for question in subject.questions(*chosen)[0]]
+    cases = [question.reference.data for question in subject.questions(*subject.cases(*chosen))]
     if not cases:
         raise ValueError("cases: a feasible case is needed here, and none of these is")
     write_cases(path, cases)

@@ -7,10 +7,16 @@ and CVXPY would take two variables for one.
 from typing import Any
 
 import cvxpy as cp
+from cvxpy.lin_ops.lin_utils import ID_COUNTER
 from cvxpy.lin_ops.lin_utils import get_id as next_id
 from cvxpy.utilities import Canonical as Node
 
-__all__ = ["Node", "next_id", "renumber"]
+__all__ = ["Node", "next_id", "renumber", "skip_ids"]
+
+
+def skip_ids(first_free: int) -> None:
+    """Give out no number below this one from now on."""
+    ID_COUNTER.count = max(ID_COUNTER.count, first_free)
 
 
 def renumber(node: Any) -> None:

@@ -5,16 +5,25 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 _STANDARD_ERROR = 2
+_LOOK_SECONDS = 0.1
 
 
 def run_command(
-    words: Sequence[str], environment: Mapping[str, str], seconds: float, quiet: bool
+    words: Sequence[str],
+    environment: Mapping[str, str],
+    seconds: float,
+    quiet: bool,
+    progress: Callable[[], object],
 ) -> int | None:
-    """Its exit status, or None if it was stopped. What it prints goes to standard error."""
+    """Its exit status, or None if it was stopped. What it prints goes to standard error.
+
+    The clock starts again whenever `progress` returns something new.
+    """
     output = subprocess.DEVNULL if quiet else _STANDARD_ERROR
     with _termination_unwinds():
         try:
@@ -29,8 +38,12 @@ def run_command(
         except OSError as error:
             raise ValueError(f"command: cannot run {words[0]!r}: {error.strerror}") from None
         try:
-            return process.wait(seconds)
-        except subprocess.TimeoutExpired:
+            seen, since = progress(), time.monotonic()
+            while time.monotonic() < since + seconds:
+                with suppress(subprocess.TimeoutExpired):
+                    return process.wait(_LOOK_SECONDS)
+                if (now := progress()) != seen:
+                    seen, since = now, time.monotonic()
             return None
         finally:
             end_group(process)

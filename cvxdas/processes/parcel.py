@@ -12,6 +12,8 @@ from pathlib import PurePath
 from types import ModuleType
 from typing import Any
 
+from cvxdas.conic.identity import next_id, skip_ids
+
 # These are libraries even when they run from a checkout.
 _OURS = ("cvxdas", "cvxpy", "numpy", "scipy")
 
@@ -29,9 +31,26 @@ class Parcel:
                     cloudpickle.register_pickle_by_value(module)
                     restore.callback(cloudpickle.unregister_pickle_by_value, module)
             self.content = cloudpickle.dumps(function)
+        if b"cvxpy.expressions" in self.content:
+            self.content = pickle.dumps(_Numbered(self.content, next_id()))
 
     def __call__(self, /, *arguments: Any, **keywords: Any) -> Any:
         return pickle.loads(self.content)(*arguments, **keywords)
+
+
+class _Numbered:
+    """A pickle that holds CVXPY objects. Where it is opened, their numbers are not given again."""
+
+    def __init__(self, content: bytes, first_free: int) -> None:
+        self._arguments = content, first_free
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _open_numbered, self._arguments
+
+
+def _open_numbered(content: bytes, first_free: int) -> Any:
+    skip_ids(first_free)
+    return pickle.loads(content)
 
 
 def _is_own_source(name: str, module: object) -> bool:

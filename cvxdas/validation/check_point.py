@@ -8,13 +8,26 @@ from cvxdas.outcome import FEASIBILITY_TOLERANCE
 from cvxdas.system.result import name_users
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import Violation
-from cvxdas.validation.judge import Judgement, Outcome, judge, judge_value, measure, score_of
+from cvxdas.validation.causes import explained
+from cvxdas.validation.claims import claim_tolerance, false_claim
+from cvxdas.validation.judge import (
+    Judgement,
+    Outcome,
+    comparison_of,
+    judge,
+    judge_score,
+    judge_value,
+    measure,
+    score_of,
+)
 from cvxdas.validation.reference import Point, Reference, Score, percent
 from cvxdas.validation.report import CheckReport, Level, Row, Verdict, compare
 from cvxdas.validation.scheme_reference import AllocationReference, SchemeReference
 
 
-def check_point(reference: Reference, name: str, point: Point | None) -> CheckReport:
+def check_point(
+    reference: Reference, name: str, point: Point | None, claimed: float | None = None
+) -> CheckReport:
     """A row for each missed constraint, and one for the objective."""
     level = Level.ALLOCATION if isinstance(reference, AllocationReference) else Level.POINT
     if point is None:
@@ -26,6 +39,13 @@ def check_point(reference: Reference, name: str, point: Point | None) -> CheckRe
     rows = rows or [compare(level, "constraints missed", 0, 0, 0)]
     rows.append(_objective_row(level, reference, score))
     failed = any(row.verdict is Verdict.FAIL for row in rows)
+    found = judge_score(reference, point, score, claimed)
+    causes, explanation = explained(reference, found)
+    rows[-1] = rows[-1]._replace(note=f"{rows[-1].note} {explanation}".strip())
+    if claim := found.claim:
+        row = compare(level, "reported value", *claim[:2], claim_tolerance(reference, score))
+        verdict = Verdict.FAIL if claim.is_false else Verdict.PASS
+        rows.append(row._replace(verdict=verdict, note=false_claim(reference, score, claim[0])))
     left_out = ", ".join(reference.left_out(point))
     notes = [
         result.message if result else "",
@@ -34,8 +54,16 @@ def check_point(reference: Reference, name: str, point: Point | None) -> CheckRe
         left_out and f"Left out, and so given the best values: {left_out}.",
         "" if score.violations else _distance(reference, point, score),
     ]
-    results = {result.method: result} if result else {}
-    return CheckReport(reference.data, name, tuple(rows), results, tuple(filter(None, notes)))
+    solved = result or reference.optimum.solution
+    return CheckReport(
+        reference.data,
+        name,
+        tuple(rows),
+        {solved.method: solved} if solved else {},
+        tuple(filter(None, notes)),
+        dict.fromkeys(causes, 1),
+        comparison_of(reference, point) if failed else None,
+    )
 
 
 def _verdict(judgement: Judgement) -> Verdict:

@@ -13,6 +13,7 @@ from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation.case_data import CaseData
 from cvxdas.validation.check_point import check_point
+from cvxdas.validation.claims import read_claims, split_claim
 from cvxdas.validation.cross_check import cross_check
 from cvxdas.validation.probes import Formulas
 from cvxdas.validation.report import CheckReport
@@ -30,6 +31,7 @@ def check(
     energy_update: Callable[[float, float, float, float, float], Any] | None = None,
     tolerance: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    claims: str | None = None,
 ) -> CheckReport:
     """Cross-check the paper's closed forms against the conic solver, or check one point.
 
@@ -47,6 +49,7 @@ def check(
         tolerance: The relative shortfall that counts as optimal. By default 1e-5, or 1e-3 for a
             sum of ratios, such as UC, and for non-convex terms.
         time_limit: Seconds for each solve. What a stopped solve leaves open is `undecided`.
+        claims: The entry of the point that holds its objective, which is then checked too.
     """
     claims_infeasible = False
     if isinstance(scenario, cp.Problem):
@@ -68,10 +71,13 @@ def check(
         if about_formulas:
             raise ValueError(f"{about_formulas[0]}: it does not apply to checking an allocation")
         reference = subject.reference(scenario)
+        allocation, claimed = split_claim(allocation, read_claims(claims), reference)
         point = reference.read(allocation, "allocation")
         if point is None and not claims_infeasible:
             raise ValueError("allocation: it holds no time shares and powers")
-        return check_point(reference, subject.name, point)
+        return check_point(reference, subject.name, point, claimed)
+    if claims is not None:
+        raise ValueError("claims: it applies only to checking an allocation or a point")
 
     parsed = subject.scheme
     if not (isinstance(parsed, Scheme) and isinstance(scenario, Scenario)):

@@ -10,7 +10,8 @@ import numpy as np
 from cvxdas.outcome import Array
 from cvxdas.system.inner import InnerProblem
 from cvxdas.validation.case_data import code_of, size_text
-from cvxdas.validation.judge import FAR, Measures, Outcome
+from cvxdas.validation.comparison import Comparison
+from cvxdas.validation.judge import FAR, Claim, Measures, Outcome
 from cvxdas.validation.reference import percent
 from cvxdas.validation.shortfall import Shortfall
 
@@ -33,6 +34,10 @@ class Case(NamedTuple):
         measures: The shortfall of its value, and the distance of its point from the reference's.
         violations: Every entry of a constraint that it misses.
         left_out: The variables that it gave no value for, which took their best ones.
+        causes: Why it fails, as in `ValidationReport.causes`.
+        explanation: What the optimality conditions show at its point, in sentences.
+        comparison: Its `.point` and the `.optimum`. Print it for a table.
+        claim: With `claims`, the objective that it `.reported`, and the `.actual` one.
     """
 
     number: int
@@ -46,6 +51,15 @@ class Case(NamedTuple):
     measures: Measures = Measures()
     violations: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    causes: tuple[str, ...] = ()
+    explanation: str = ""
+    comparison: Comparison | None = None
+    claim: Claim | None = None
+
+    @property
+    def verdict(self) -> str:
+        """The outcome, the reason and the explanation, in sentences."""
+        return f"{self.outcome}. {self.reason} {self.explanation}".strip()
 
 
 def shortfalls_of(cases: Sequence[Case]) -> Array:
@@ -92,16 +106,22 @@ def notes(cases: Sequence[Case], tolerance: float, passed: bool) -> list[str]:
 
 def reasons(cases: Sequence[Case]) -> list[str]:
     """Each way of not being right, by its first case. People count the cases from 1."""
-    alike: dict[str, list[int]] = {}
+    alike: dict[tuple[str, ...], list[int]] = {}
     for position, case in enumerate(cases):
         if case.outcome is not Outcome.RIGHT:
-            alike.setdefault(gist(case.reason), []).append(position)
+            alike.setdefault((gist(case.reason), *case.causes), []).append(position)
     lines = []
     for first, *others in list(alike.values())[:_MOST_REASONS]:
         case, more = cases[first], f", and {len(others)} more like it" if others else ""
-        lines.append(f"Case {first + 1}{more}: {case.outcome}. {case.reason}")
+        lines.append(f"Case {first + 1}{more}: {case.verdict}")
     hidden = len(alike) - _MOST_REASONS
     return lines + ([f"And {_counted(hidden, 'other reason')}."] if hidden > 0 else [])
+
+
+def worst_case(cases: Sequence[Case]) -> Case | None:
+    """The suboptimal answer that falls farthest short."""
+    short = [c for c in cases if c.outcome is Outcome.SUBOPTIMAL and c.measures.shortfall > 0]
+    return max(short, key=lambda case: case.measures.shortfall, default=None)
 
 
 def smallest_failure(case: Case | None) -> tuple[str, str]:
@@ -114,7 +134,7 @@ def smallest_failure(case: Case | None) -> tuple[str, str]:
         code += f"\n# energy_prices: {case.problem.energy_prices.tolist()}"
     origin = "" if case.kind in ("given", "drawn") else f'from "{case.kind}"'
     heading = ", ".join(filter(None, ["Smallest failure", size_text(case.scenario), origin]))
-    return f"{heading}: {case.outcome}. {case.reason}", code
+    return f"{heading}: {case.verdict}", code
 
 
 def _measured(cases: Sequence[Case]) -> list[Measures]:

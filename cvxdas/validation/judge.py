@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
-from cvxdas.validation.reference import Point, Reference, Score, percent
+from cvxdas.validation.claims import false_claim
+from cvxdas.validation.comparison import Comparison
+from cvxdas.validation.reference import Point, Reference, Score, entry_name, percent
 
 FAR, TIE = 0.05, 2e-7
 """Points this far apart, with values this close, are two optima. Near a single optimum a distance
@@ -22,10 +24,16 @@ class Outcome(StrEnum):
     INFEASIBLE = "infeasible"
     CRASHED = "crashed"
     UNDECIDED = "undecided"
+    TIMED_OUT = "timed out"
+    WRONG_VALUE = "wrong value"
 
     @property
     def failed(self) -> bool:
         return self not in (Outcome.RIGHT, Outcome.UNDECIDED)
+
+    @property
+    def is_wrong_point(self) -> bool:
+        return self in (Outcome.SUBOPTIMAL, Outcome.INFEASIBLE)
 
 
 class Measures(NamedTuple):
@@ -49,6 +57,18 @@ class Measures(NamedTuple):
         return self.proven and self.distance > FAR and abs(self.shortfall) <= TIE
 
 
+class Claim(NamedTuple):
+    """The objective that a solver reports, and the one at its point."""
+
+    reported: float
+    actual: float
+    is_false: bool
+
+
+class NotFinite(str):
+    """Says that an entry of an answer is NaN or infinite."""
+
+
 class Judgement(NamedTuple):
     """An outcome, the reason for it in a sentence, and what lies behind it."""
 
@@ -57,40 +77,56 @@ class Judgement(NamedTuple):
     measures: Measures = Measures()
     violations: tuple[str, ...] = ()
     left_out: tuple[str, ...] = ()
+    claim: Claim | None = None
+    whole: Point | None = None
 
 
 def score_of(reference: Reference, point: Point) -> Score:
-    """The point's score; one that is not finite misses a constraint that says so."""
+    """The point's score; one that is not finite has a violation that says so."""
     for name, values in point.items():
         if not np.isfinite(values).all():
             entry = tuple(np.argwhere(~np.isfinite(values))[0].tolist())
-            return Score(
-                math.nan, [f"finite {reference.place(name, entry)}: it is {values[entry]}"]
-            )
+            place = entry_name(name, entry, reference.by_users)
+            said = f"{place} is not a finite number: it is {values[entry]}"
+            return Score(math.nan, [NotFinite(said)])
     with np.errstate(all="ignore"):
         return reference.score(point)
 
 
-def judge(reference: Reference, point: Point | None) -> Judgement:
-    """Feasibility first, then the value."""
+def judge(reference: Reference, point: Point | None, claimed: float | None = None) -> Judgement:
+    """The judgement of a point, or of the answer that there is none."""
     try:
         if point is None:
             return _judge_refusal(reference)
         score = score_of(reference, point)
-        if score.violations:
-            found = Judgement(Outcome.INFEASIBLE, _missed(score))
-        else:
-            found = judge_value(reference, score)._replace(
-                measures=measure(reference, point, score)
-            )
-        hint = reference.likely_slip(point, score) if found.outcome.failed else ""
-        return found._replace(
-            reason=f"{found.reason} {hint}".strip(),
-            violations=tuple(map(str, score.violations)),
-            left_out=reference.left_out(point),
-        )
+        found = judge_score(reference, point, score, claimed)
+        hint = reference.likely_slip(point, score) if found.outcome.is_wrong_point else ""
+        return found._replace(reason=f"{found.reason} {hint}".strip())
     except SolveError as error:
         return Judgement(Outcome.UNDECIDED, f"The reference solve failed: {error}.")
+
+
+def judge_score(
+    reference: Reference, point: Point, score: Score, claimed: float | None
+) -> Judgement:
+    """Feasibility first, then the value, and then the value that the solver `claimed`."""
+    if score.violations:
+        found = Judgement(Outcome.INFEASIBLE, _missed(score))
+    else:
+        found = judge_value(reference, score)._replace(measures=measure(reference, point, score))
+    found = found._replace(
+        violations=tuple(map(str, score.violations)),
+        left_out=reference.left_out(point),
+        whole=score.whole or point,
+    )
+    if claimed is None or found.outcome is Outcome.INFEASIBLE:
+        return found
+    objection = false_claim(reference, score, claimed)
+    if objection and found.outcome.failed:
+        found = found._replace(reason=f"{found.reason} {objection}")
+    elif objection:
+        found = found._replace(outcome=Outcome.WRONG_VALUE, reason=objection)
+    return found._replace(claim=Claim(claimed, score.value, bool(objection)))
 
 
 def judge_value(reference: Reference, score: Score) -> Judgement:
@@ -143,8 +179,21 @@ def measure(reference: Reference, point: Point, score: Score) -> Measures:
     return Measures(shortfall, distance, name, optimum.status is Status.OPTIMAL)
 
 
+def comparison_of(reference: Reference, point: Point) -> Comparison | None:
+    """The point beside the reference's, if the reference has one."""
+    try:
+        optimum = None if reference.infeasible else reference.optimum
+    except SolveError:
+        return None
+    if optimum is None or optimum.point is None:
+        return None
+    return Comparison(point, optimum.point, optimum.status is Status.OPTIMAL, reference.by_users)
+
+
 def _missed(score: Score) -> str:
     """Each constraint that is missed, by the first of its entries."""
+    if isinstance(score.violations[0], NotFinite):
+        return f"Its {score.violations[0]}."
     entries: dict[str, list[str]] = {}
     for violation in score.violations:
         entries.setdefault(getattr(violation, "constraint", ""), []).append(str(violation))

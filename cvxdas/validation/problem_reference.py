@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -62,6 +62,10 @@ class ProblemReference(Reference):
         # A function may return one problem for every case, with its Parameters set anew.
         self._parameters = [(each, copy.copy(each.value)) for each in self.problem.parameters()]
 
+    @property
+    def names(self) -> Collection[str]:
+        return self.variables
+
     def default_tolerance(self) -> float:
         with self._borrowed():
             return provable_tolerance(reading_of(self.problem))
@@ -107,7 +111,7 @@ class ProblemReference(Reference):
             raise SolveError(
                 f"the values found for {', '.join(free)} miss {self._named(misses[0])}"
             )
-        return Score(value, [], self.minimize, headroom=abs(best.bound - best.value))
+        return Score(value, [], self.minimize, abs(best.bound - best.value), completed)
 
     def distances(self, point: Point) -> dict[str, float]:
         # Two roundings of 0 are far apart beside each other, but not beside anything that matters.
@@ -124,7 +128,7 @@ class ProblemReference(Reference):
         if (swept := without_dust(point, misses, evaluated)) is not point:
             value, misses = evaluated(swept, FEASIBILITY_TOLERANCE)
         named = {str(violation): violation for violation in map(self._named, misses)}
-        return swept, Score(value, list(named.values()), self.minimize)
+        return swept, Score(value, list(named.values()), self.minimize, whole=swept)
 
     def _evaluate(self, point: Point, tolerance: float) -> tuple[float, list[Miss]]:
         with self._borrowed():
@@ -134,7 +138,7 @@ class ProblemReference(Reference):
         value, limit = miss.left, miss.right
         if miss.constraint.args[0].is_constant():
             value, limit = limit, value
-        place = self.place("", miss.entry)
+        place = f" at {list(miss.entry)}" if miss.entry else ""
         return EntryViolation(self._name(miss.constraint), value, limit, miss.relative, place)
 
     def _name(self, constraint: cp.Constraint) -> str:

@@ -1,7 +1,7 @@
 """What an answer is held against: one case of a problem, and what is proven about its optimum."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -54,6 +54,7 @@ class Optimum(NamedTuple):
     size: float
     point: Point | None = None
     result: Result | None = None
+    solution: Solution | None = None
 
     @classmethod
     def of(cls, solved: Result | Solution, point: Point | None) -> "Optimum":
@@ -64,8 +65,10 @@ class Optimum(NamedTuple):
         if solved.status is Status.OPTIMAL and solved.gap > 0:
             # A solve measures the gap of an optimum near 0 against what it can resolve.
             size = max(size, abs(solved.bound - solved.value) / solved.gap)
-        result = solved if isinstance(solved, Result) else None
-        return cls(solved.status, solved.value, solved.bound, size, point, result)
+        found = cls(solved.status, solved.value, solved.bound, size, point)
+        if isinstance(solved, Result):
+            return found._replace(result=solved)
+        return found._replace(solution=solved)
 
 
 class Score(NamedTuple):
@@ -73,12 +76,14 @@ class Score(NamedTuple):
 
     Attributes:
         headroom: How much better the variables that were left out might still make the value.
+        whole: The point that was scored, with values for the variables that were left out.
     """
 
     value: float
     violations: Sequence[Any]
     minimize: bool = False
     headroom: float = 0.0
+    whole: Point | None = None
 
 
 @dataclass(eq=False)
@@ -96,6 +101,12 @@ class Reference(ABC):
     time_limit: float
 
     noun: ClassVar[str] = "allocation"
+    by_users: ClassVar[bool] = False
+
+    @property
+    @abstractmethod
+    def names(self) -> Collection[str]:
+        """The variables that an answer may give."""
 
     @abstractmethod
     def read(self, given: Any, field: str) -> Point | None:
@@ -145,10 +156,6 @@ class Reference(ABC):
         """What a solver is asked."""
         return self.data
 
-    def place(self, name: str, entry: tuple[int, ...]) -> str:
-        """An entry of a variable, as a message names it."""
-        return f"{name} at {list(entry)}" if entry else name
-
     def left_out(self, point: Point) -> tuple[str, ...]:
         """The variables that the point has no value for."""
         return ()
@@ -161,6 +168,14 @@ class Reference(ABC):
         """How far each variable is from the optimum's, as a share of its largest entry."""
         best = self.optimum.point or {}
         return {name: distance(point[name], best[name]) for name in point if name in best}
+
+
+def entry_name(name: str, entry: tuple[int, ...], by_users: bool) -> str:
+    """An entry of a variable, as a message names it. People count ports and users from 1."""
+    if by_users:
+        *port, user = entry
+        return f"{name} (" + (f"port {port[0] + 1}, " if port else "") + f"user {user + 1})"
+    return f"{name}{list(entry)}" if entry else name
 
 
 def distance(here: NDArray[Any], there: NDArray[Any]) -> float:

@@ -10,7 +10,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cvxdas.display import axes_or_new, html_paragraph, html_table
-from cvxdas.system.result import Result
+from cvxdas.validation.comparison import Comparison
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,13 +96,17 @@ class CheckReport:
         rows: Every comparison, level by level.
         results: The solves behind the rows, by the name of their route.
         notes: What concerns the whole report.
+        causes: Why a point fails, as in `ValidationReport.causes`.
+        comparison: A failing `.point` and the `.optimum`.
     """
 
     scenario: Any
     scheme: str
     rows: tuple[Row, ...]
-    results: Mapping[str, Result] = field(default_factory=dict)
+    results: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    causes: Mapping[str, int] = field(default_factory=dict)
+    comparison: Comparison | None = None
 
     @property
     def failures(self) -> tuple[Row, ...]:
@@ -126,7 +130,10 @@ class CheckReport:
         if self.failures:
             names = [row.name for row in self.failures]
             more = f"; and {len(names) - 6} more" if len(names) > 6 else ""
-            return f"{self.scheme}: FAILED: {'; '.join(names[:6])}{more}."
+            # The rows of an infeasible point already name its constraints.
+            causes = ", ".join(cause for cause in self.causes if cause != "infeasible")
+            why = f" Cause: {causes}." if causes else ""
+            return f"{self.scheme}: FAILED: {'; '.join(names[:6])}{more}.{why}"
         verdicts = [row.verdict for row in self.rows]
         counts = ", ".join(f"{verdicts.count(kind)} {kind}" for kind in Verdict if kind in verdicts)
         outcome = "passed" if self.conclusive else "no fault found, but not all was decided"
@@ -149,17 +156,21 @@ class CheckReport:
             "summary": self.summary,
             "rows": [row._asdict() for row in self.rows],
             "notes": list(self.notes),
-        }
+            "causes": dict(self.causes),
+        } | (self.comparison.to_dict() if self.comparison else {})
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw each route's best value against its inner solves, under the proven bound."""
+        """Draw each route's best value against its inner solves, under the proven bound.
+
+        A feasible point that was checked is a level line.
+        """
         solved = {name: result for name, result in self.results.items() if result.history}
         if not solved:
             raise ValueError("results: there is nothing to plot, as no feasible point was found")
         ax = axes_or_new(ax)
         # Routes that agree lie on top of each other, so the first is drawn wide.
         styles: list[dict[str, Any]] = [
-            {"linewidth": 5, "alpha": 0.4},
+            {"linewidth": 5, "alpha": 0.4} if len(solved) > 1 else {"marker": "o"},
             {"marker": "o"},
             {"marker": "x"},
         ]
@@ -169,12 +180,15 @@ class CheckReport:
         reference = next(iter(solved.values()))
         if math.isfinite(reference.bound):
             ax.axhline(reference.bound, color="0.3", linestyle="--", label="proven bound")
+        for row in self.rows:
+            if row.name == "objective" and row.verdict is not Verdict.SKIPPED:
+                ax.axhline(row.found, color="C3", linestyle=":", label=f"the {row.level} checked")
         longest = max(result.history[-1].iteration for result in solved.values())
         if longest > 30:
             ax.set_xscale("log")
         else:
-            ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        unit = f" ({reference.unit})" if reference.unit else ""
+            ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+        unit = f" ({reference.unit})" if getattr(reference, "unit", "") else ""
         ax.set(xlabel="inner solves", ylabel=f"best value{unit}", title=self.scheme)
         ax.grid(alpha=0.3)
         ax.legend()
@@ -204,6 +218,7 @@ class CheckReport:
             for row in rows:
                 lines += [line(row.cells()), *([paragraph(row.note, " " * 6)] if row.note else [])]
             lines.append("")
+        lines += [f"{self.comparison}\n"] if self.comparison else []
         return "\n".join([*lines, paragraph(self.summary)])
 
     def _repr_html_(self) -> str:
@@ -213,4 +228,5 @@ class CheckReport:
             )
             for level, rows in self._levels().items()
         ]
+        tables += [self.comparison.html()] if self.comparison else []
         return "".join([*map(html_paragraph, (self.summary, *self.notes)), *tables])

@@ -1,8 +1,9 @@
 """References for the paper's system: a scheme, its inner problem, or a variant."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -71,16 +72,18 @@ def typical_inner(
 class AllocationReference(Reference):
     """A problem whose answer is time shares and powers."""
 
+    by_users: ClassVar[bool] = True
+
+    @property
+    def names(self) -> Collection[str]:
+        return "time_share", "power"
+
     @property
     def scenario(self) -> Scenario:
         return self.data
 
     def read(self, given: Any, field: str) -> Point | None:
         return read_answer(given, self.scenario, field)
-
-    def place(self, name: str, entry: tuple[int, ...]) -> str:
-        *port, user = entry
-        return f"{name}, " + (f"port {port[0] + 1}, " if port else "") + f"user {user + 1}"
 
     def likely_slip(self, point: Point, score: Score) -> str:
         return likely_slip(self, point, score)

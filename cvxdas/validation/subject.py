@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, starmap
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -104,11 +104,16 @@ class Subject:
             return None
         return Question(number, kind, reference)
 
-    def questions(self, cases: Any, draw: Any = None) -> tuple[Iterator[Question], int]:
-        """The questions, each made as it is needed, and how many there are at most."""
+    def cases(self, cases: Any, draw: Any) -> tuple[Iterator[tuple[int, str, CaseData]], int]:
+        """Each case's number, kind and data, made as it is needed, and how many are wanted."""
         listed, count = self._cases(cases, draw)
-        posed = (self.pose(number, *entry) for number, entry in enumerate(listed))
-        return islice(filter(None, posed), count), count
+        return ((number, *entry) for number, entry in enumerate(listed)), count
+
+    def questions(
+        self, listed: Iterable[tuple[int, str, CaseData]], count: int
+    ) -> Iterator[Question]:
+        """The first `count` cases that are not passed over."""
+        return islice(filter(None, starmap(self.pose, listed)), count)
 
     def _cases(self, cases: Any, draw: Any) -> tuple[Iterator[tuple[str, CaseData]], int]:
         if isinstance(cases, Scenario | Mapping):

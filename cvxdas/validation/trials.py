@@ -1,149 +1,167 @@
-"""Putting questions to a solver, judging its replies, and shrinking the failure that is shown."""
+"""Putting the cases to a solver and judging its replies, here or on several cores."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from functools import partial
 from itertools import islice
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
-from cvxdas.outcome import SolveError
+from cvxdas.processes.cores import on_cores
+from cvxdas.processes.parcel import Parcel
+from cvxdas.processes.timed import end_process
 from cvxdas.progress import track
-from cvxdas.validation.case_data import in_case, size_of
-from cvxdas.validation.findings import Case, gist
-from cvxdas.validation.judge import Judgement, Outcome, judge
-from cvxdas.validation.reference import Reference
-from cvxdas.validation.shrink import parts_of
+from cvxdas.system.limits import whole_number
+from cvxdas.validation.case_data import CaseData, in_case
+from cvxdas.validation.claims import read_claims
+from cvxdas.validation.counterexample import smaller_failures
+from cvxdas.validation.examine import Examiner
+from cvxdas.validation.findings import Case
+from cvxdas.validation.judge import Outcome
+from cvxdas.validation.patterns import find_patterns
+from cvxdas.validation.solvers import FunctionSolver, Solver
 from cvxdas.validation.subject import Question, Subject
 from cvxdas.validation.tally import ValidationReport
-from cvxdas.validation.user_solver import NoAnswer, UserSolver
 
 MAX_TRIALS = 400
 _QUIET_SECONDS = 2
-
-
-class Solver(Protocol):
-    """Whatever answers cases: a Python function, a command, or a file.
-
-    Attributes:
-        batch: How many smaller cases it is asked at once, in shrinking. With 0 it is asked none.
-        how_to_refuse: How it says that a case is infeasible.
-    """
-
-    batch: int
-    how_to_refuse: str
-
-    def replies(self, questions: Iterable[Question]) -> Iterator[tuple[Question, Any]]:
-        """Each question with its answer, or with a `NoAnswer`."""
-
-
-@dataclass
-class FunctionSolver:
-    """A Python function, called in this process."""
-
-    function: Callable[..., Any]
-    batch: int = 1
-    how_to_refuse: str = "return None there, or pass feasible_only=True"
-
-    def replies(self, questions: Iterable[Question]) -> Iterator[tuple[Question, Any]]:
-        for question in questions:
-            yield question, UserSolver(self.function).run(question.reference.question)[0]
+_REFUSED = "The reference refused it: "
 
 
 def run_trials(
-    solver: Solver, subject: Subject, cases: Any, draw: Any = None, progress: bool = True
+    solver: Solver,
+    subject: Subject,
+    cases: Any,
+    draw: Any = None,
+    *,
+    claims: str | None = None,
+    jobs: int | None = 1,
+    progress: bool = True,
 ) -> ValidationReport:
-    """Judge the solver on every case, and cut its commonest failure down."""
-    questions, count = subject.questions(cases, draw)
-    judged = _judged(solver, questions)
-    tried = tuple(_shown(judged, subject.name, count) if progress else judged)
+    """Judge the solver on every case, and cut its commonest failure down.
+
+    Ctrl-C gives the report so far, if any case has been judged.
+    """
+    examiner, workers = Examiner(solver.how_to_refuse, read_claims(claims)), _count_workers(jobs)
+    listed, count = subject.cases(cases, draw)
+    judged = _judged(solver, subject, examiner, listed, count, min(workers, count))
+    runs: Iterator[int] = iter(range(MAX_TRIALS))
+    if progress:
+        judged = track(judged, subject.name, count, "cases", quiet_seconds=_QUIET_SECONDS)
+        runs = track(runs, "shrinking a failure", MAX_TRIALS, "cases", quiet_seconds=_QUIET_SECONDS)
+    tried: list[Case] = []
+    smallest: list[Case] = []
+    patterns, interrupted = [], False
+    try:
+        for case in judged:
+            # A form that cannot be solved shows at once. One odd case must not lose all the others.
+            if not tried and case.reason.startswith(_REFUSED):
+                refusal = ValueError(case.reason.removeprefix(_REFUSED))
+                raise ValueError(in_case(refusal, case.number, case.scenario))
+            tried.append(case)
+        patterns = find_patterns(tried, subject)
+        smallest.extend(smaller_failures(tried, solver, subject, examiner, runs))
+    except KeyboardInterrupt:
+        if not tried:
+            raise
+        interrupted = True
+        smallest = smallest or list(smaller_failures(tried, solver, subject, examiner, iter(())))
+    finally:
+        for each in (judged, runs):
+            getattr(each, "close", list)()  # Takes the bar down, and ends the workers' jobs.
+        end_process()
     if not tried:
         raise ValueError("cases: a feasible scenario is needed here, and none of these is")
     tolerance = max(case.tolerance for case in tried)
+    last = smallest[-1] if smallest else None
     return ValidationReport(
-        subject.name, tolerance, tried, _shrunk(tried, solver, subject, progress)
+        subject.name, tolerance, tuple(tried), last, tuple(patterns), interrupted
     )
 
 
-def _shown(cases: Iterable[Any], title: str, total: int) -> Iterator[Any]:
-    return track(cases, title, total, "cases", quiet_seconds=_QUIET_SECONDS)
+def _count_workers(jobs: int | None) -> int:
+    if jobs is None or jobs == -1:
+        import joblib
+
+        return int(joblib.cpu_count())
+    return whole_number(jobs, "jobs", 1)
 
 
-def _judged(solver: Solver, questions: Iterable[Question]) -> Iterator[Case]:
-    for position, (question, reply) in enumerate(solver.replies(questions)):
-        try:
-            yield _case(question, reply, solver)
-        except ValueError as error:
-            # A form that cannot be solved shows at once. One odd case must not lose all the others.
-            number, kind, reference = question
-            if not position:
-                raise ValueError(in_case(error, number, reference.data)) from None
-            reason = f"The reference refused it: {error}"
-            yield Case(number, kind, reference.data, Outcome.UNDECIDED, reason)
-
-
-def _case(question: Question, reply: Any, solver: Solver) -> Case:
-    number, kind, reference = question
-    outcome, reason, measures, violations, left_out = _judge_reply(reference, reply)
-    if outcome.failed and reference.infeasible:
-        reason += f" This case is infeasible: {solver.how_to_refuse}."
-    inner = None if reference.question is reference.data else reference.question
-    case = Case(number, kind, reference.data, outcome, reason, not reference.infeasible, inner)
-    return case._replace(
-        tolerance=reference.tolerance, measures=measures, violations=violations, left_out=left_out
-    )
-
-
-def _judge_reply(reference: Reference, reply: Any) -> Judgement:
-    if isinstance(reply, NoAnswer):
-        if reply.says_infeasible and reference.infeasible:
-            return Judgement(Outcome.RIGHT)
-        return Judgement(Outcome.CRASHED, reply.reason)
+def _judged(
+    solver: Solver,
+    subject: Subject,
+    examiner: Examiner,
+    listed: Iterator[tuple[int, str, CaseData]],
+    count: int,
+    workers: int,
+) -> Iterator[Case]:
+    """Each case in its order, which does not depend on the number of workers."""
+    if workers > 1 and isinstance(solver, FunctionSolver):
+        task = _packed(partial(_ask, solver, subject, examiner))
+        # Cases may be passed over, so as many more are asked as are still missing.
+        while batch := list(islice(listed, count)):
+            for case in _on_workers(task, batch, workers):
+                count -= 1
+                yield case
+        return
+    replies = solver.replies(subject.questions(listed, count))
+    if workers == 1:
+        yield from (_case(examiner, *pair) for pair in replies)
+        return
+    task, answered = _packed(partial(_ask, None, subject, examiner)), []
     try:
-        point = reference.read(reply, "answer")
+        for (number, kind, reference), reply in replies:
+            answered.append((number, kind, reference.data, reply))
+    finally:
+        yield from _on_workers(task, answered, workers)  # After Ctrl-C, the answers so far.
+
+
+def _case(examiner: Examiner, question: Question, reply: Any) -> Case:
+    try:
+        return examiner.case(question, reply)
     except ValueError as error:
-        cause = str(error).removeprefix("answer: ")
-        stop = "" if cause.endswith("?") else "."
-        return Judgement(Outcome.CRASHED, f"It gave an unusable answer: {cause}{stop}")
-    return judge(reference, point)
+        number, kind, reference = question
+        return Case(number, kind, reference.data, Outcome.UNDECIDED, f"{_REFUSED}{error}")
 
 
-def _shrunk(tried: Sequence[Case], solver: Solver, subject: Subject, progress: bool) -> Case | None:
-    """The smallest case of the commonest way of failing, cut down while it fails that way."""
-    failed = [case for case in tried if case.outcome.failed]
-    if not failed:
-        return None
-    # Where a solver never detects infeasibility, every other fault would shrink to that one.
-    detects = any(case.outcome is Outcome.RIGHT and not case.solvable for case in tried)
-    stay_solvable = not detects and any(case.solvable for case in failed)
-    failed = [case for case in failed if case.solvable or not stay_solvable]
-    outcomes = [case.outcome for case in failed]
-    commonest = max(outcomes, key=outcomes.count)
-    alike = (case for case in failed if case.outcome is commonest)
-    if commonest is Outcome.CRASHED and not solver.batch:
-        return next(alike)  # After a hang or an exit, the later cases were never reached.
-    smallest = min(alike, key=lambda case: size_of(case.scenario))
-
-    def fails_alike(case: Case) -> bool:
-        # A solver may well crash on one user for a reason that has nothing to do with its fault.
-        same_crash = commonest is not Outcome.CRASHED or gist(case.reason) == gist(smallest.reason)
-        return case.outcome is commonest and same_crash and (case.solvable or not stay_solvable)
-
-    trials: Iterator[int] = iter(range(MAX_TRIALS))
-    trials = _shown(trials, "shrinking a failure", MAX_TRIALS) if progress else trials
-    while smaller := next(filter(fails_alike, _parts(smallest, solver, subject, trials)), None):
-        smallest = smaller
-    getattr(trials, "close", list)()  # Takes the bar down.
-    return smallest
+def _ask(
+    solver: Solver | None,
+    subject: Subject,
+    examiner: Examiner,
+    number: int,
+    kind: str,
+    data: CaseData,
+    reply: Any = None,
+) -> list[Case]:
+    """A worker's part: the case, unless it is passed over. With no solver the reply is given."""
+    if (question := subject.pose(number, kind, data)) is None:
+        return []
+    pairs = solver.replies([question]) if solver else [(question, reply)]
+    return [_case(examiner, *pair) for pair in pairs]
 
 
-def _parts(case: Case, solver: Solver, subject: Subject, trials: Iterator[int]) -> Iterator[Case]:
-    """The solver's outcome on smaller cases, while the trials last."""
-    parts = zip(parts_of(case.scenario, subject.base_scheme), trials, strict=False)
-    while batch := list(islice(parts, solver.batch)):
-        questions = []
-        for part, _ in batch:
-            with suppress(ValueError, SolveError):  # A problem may be written for one size only.
-                questions.append(subject.pose(case.number, case.kind, part))
-        for question, reply in solver.replies(filter(None, questions)):
-            with suppress(ValueError, SolveError):
-                yield _case(question, reply, solver)
+class _Job(NamedTuple):
+    task: Parcel
+    arguments: tuple[Any, ...]
+
+    def run(self) -> list[Any]:
+        try:
+            return list(self.task(*self.arguments))
+        except ValueError as error:
+            return [error]  # Raised in its turn, so that an earlier case's error comes first.
+
+
+def _packed(task: Callable[..., list[Case]]) -> Parcel:
+    try:
+        return Parcel(task)
+    except Exception as error:
+        raise ValueError(
+            f"jobs: your functions cannot be sent to workers ({error}); use one job"
+        ) from None
+
+
+def _on_workers(task: Parcel, batch: Iterable[tuple[Any, ...]], workers: int) -> Iterator[Case]:
+    with closing(on_cores([_Job(task, each) for each in batch], workers, ordered=True)) as rows:
+        for row in rows:
+            if isinstance(row, ValueError):
+                raise row
+            yield row

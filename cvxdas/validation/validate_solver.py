@@ -7,9 +7,11 @@ import numpy as np
 
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT
 from cvxdas.validation.case_data import CaseData
+from cvxdas.validation.solvers import FunctionSolver
 from cvxdas.validation.subject import DEFAULT_CASES, Subject
 from cvxdas.validation.tally import ValidationReport
-from cvxdas.validation.trials import FunctionSolver, run_trials
+from cvxdas.validation.trials import run_trials
+from cvxdas.validation.user_solver import UserSolver
 
 
 def validate(
@@ -24,8 +26,13 @@ def validate(
     tolerance: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     progress: bool = True,
+    claims: str | None = None,
+    solver_time_limit: float | None = None,
+    jobs: int | None = 1,
 ) -> ValidationReport:
-    """Run a solver over many cases, judge each answer, and shrink a failure to a small one.
+    """Run a solver over many cases, judge each answer, and say why those that fail do so.
+
+    Ctrl-C returns the report so far.
 
     Args:
         solver: Takes a case. For a scheme or a variant it returns (time_share, power) or a
@@ -40,10 +47,15 @@ def validate(
         feasible_only: Leave out the infeasible cases, for a solver that cannot detect them.
         tolerance: The relative shortfall that counts as right. By default 1e-5, or 1e-3 for a sum
             of ratios and for non-convex terms.
-        time_limit: Seconds for each reference solve. Your solver is not timed.
+        time_limit: Seconds for each reference solve.
         progress: Show progress on standard error, once the run has taken a few seconds.
+        claims: The entry, or attribute, in which each answer reports its own objective. It must
+            be the objective at the answer's point, to the tolerance.
+        solver_time_limit: Seconds for each call of your solver, which then runs in another
+            process. By default it runs in this one, for as long as it takes.
+        jobs: How many processes share the cases; None for one on each core. The report is the
+            same for any number, if the solver's answer depends on its case alone.
     """
-    if not callable(solver):
-        raise ValueError(f"solver: expected a function, got {type(solver).__name__}")
+    answering = FunctionSolver(UserSolver(solver, solver_time_limit))
     subject = Subject(scheme, tolerance, time_limit, seed, inner, feasible_only)
-    return run_trials(FunctionSolver(solver), subject, cases, draw, progress)
+    return run_trials(answering, subject, cases, draw, claims=claims, jobs=jobs, progress=progress)

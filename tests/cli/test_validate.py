@@ -261,10 +261,52 @@ def test_octave_keeps_the_answers_around_an_error_and_before_an_exit(judged):
     end"""
     report = judged("mine.py:problem", "--cases", "5", *octave(source))
     assert report["counts"]["right"] == 2
-    assert "Matrix is singular" in reasons(report)[1]
+    assert "Matrix is singular (solver.m, line 4)" in reasons(report)[1]
     assert "one exists" in reasons(report)[2]
     assert "missing. The command ended with status 4" in reasons(report)[4]
     assert not Path("hit").exists()
+
+
+HANGS = [{"gains": [1, 2]}, {"gains": [9, 1]}, {"gains": [3, 1]}]
+
+
+def assert_only_the_second_timed_out(report):
+    assert (report["counts"]["right"], report["counts"]["timed out"]) == (2, 1)
+    assert list(reasons(report)) == [1]
+
+
+def test_a_python_solver_that_hangs_loses_one_case(judged):
+    Path("c.json").write_text(json.dumps(HANGS))
+    Path("slow.py").write_text(
+        "import time\n"
+        "def solver(gains):\n"
+        "    time.sleep(60 * (gains[0] == 9))\n"
+        "    return {'x': gains == gains.max()}"
+    )
+    flags = ["--solver", "slow.py:solver", "--command-time-limit", "0.5"]
+    assert_only_the_second_timed_out(judged("mine.py:problem", "--cases", "c.json", *flags))
+
+
+def test_a_command_that_saves_only_at_its_end_loses_one_case_to_a_hang(judged):
+    Path("c.json").write_text(json.dumps(HANGS))
+    command = python(
+        "gains = [case['gains'] for case in json.load(open(sys.argv[1]))['cases']]\n"
+        "time.sleep(60 * ([9, 1] in gains))\n"
+        "json.dump([{'x': [g == max(row) for g in row]} for row in gains], open(sys.argv[2], 'w'))"
+    )
+    flags = [*command, "--format", "json", "--solver-time-limit", "0.7"]
+    assert_only_the_second_timed_out(judged("mine.py:problem", "--cases", "c.json", *flags))
+
+
+@needs_octave
+def test_an_octave_solver_that_hangs_loses_one_case(judged):
+    Path("c.json").write_text(json.dumps(HANGS))
+    source = """function answer = solver(c)
+    pause(60 * (c.gains(1) == 9));
+    answer.x = c.gains == max(c.gains);
+    end"""
+    flags = [*octave(source), "--command-time-limit", "2"]
+    assert_only_the_second_timed_out(judged("mine.py:problem", "--cases", "c.json", *flags))
 
 
 @needs_octave

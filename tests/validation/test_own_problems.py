@@ -142,7 +142,7 @@ def test_every_missed_constraint_is_named():
         ({"power": None}, "crashed", "power: expected numbers"),
         ({"power": 0.3}, "crashed", "power: expected shape 3, got 1"),
         ({"power": [1j, 0, 0]}, "crashed", "complex"),
-        ({"power": [0, math.nan, 0]}, "infeasible", "finite power at [1]"),
+        ({"power": [0, math.nan, 0]}, "infeasible", "Its power[1] is not a finite number"),
         (None, "suboptimal", "It found no feasible point, but one exists"),
     ],
 )
