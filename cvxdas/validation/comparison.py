@@ -47,8 +47,6 @@ class Comparison(NamedTuple):
         entries = []
         for name, given in self.point.items():
             best = self.optimum.get(name, np.full(given.shape, math.nan))
-            # A conic solver leaves 10⁻¹⁰ where it means 0.
-            best = np.where(np.abs(best) < 1e-6 * np.abs(best).max(initial=0), 0, best)
             with np.errstate(all="ignore"):
                 apart = np.abs(given - best) / np.fmax(np.abs(given), np.abs(best)).max(initial=0)
             apart = np.where(given == best, 0, np.nan_to_num(apart, nan=math.inf))
