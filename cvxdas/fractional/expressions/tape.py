@@ -1,6 +1,6 @@
 """CVXPY expressions evaluated in NumPy, each shared part once, without touching the variables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -19,6 +19,7 @@ class Tape:
 
     Attributes:
         atoms: Those that hold a variable or a parameter. The rest are computed once.
+        variables: Those that occur, in the order in which they are met.
     """
 
     def __init__(self, expressions: Sequence[cp.Expression]) -> None:
@@ -28,7 +29,10 @@ class Tape:
         self._leaves: list[tuple[int, Any]] = []
         self._steps: list[tuple[int, Callable[[list[Any]], Any], list[int], Any]] = []
         self._expressions = list(expressions)  # Keeps alive the nodes whose ids are the keys.
-        self._outputs = [self._slot(expression) for expression in self._expressions]
+        for node in _arguments_first(self._expressions):
+            self._record(node)
+        self._outputs = [self._slots[id(expression)] for expression in self._expressions]
+        self.variables = [leaf for _, leaf in self._leaves if isinstance(leaf, cp.Variable)]
 
     def values(self, location: Location) -> list[Array]:
         """Each expression's value; NaN outside its domain, without a warning."""
@@ -43,30 +47,69 @@ class Tape:
                     held[slot] = np.full(shape, np.nan)
         return [dense(held[slot]) for slot in self._outputs]
 
-    def _slot(self, node: Any) -> int:
-        if id(node) in self._slots:
-            return self._slots[id(node)]
-        arguments = [self._slot(argument) for argument in node.args]
+    def run(self, location: dict[int, Any], apply: Callable[[Any, list[Any]], Any]) -> list[Any]:
+        """Each expression in another arithmetic, in which `apply(atom, arguments)` computes.
+
+        A part without variables is computed as usual, and reaches `apply` as numbers.
+        """
+        held, varying = self._fixed.copy(), set()
+        for slot, leaf in self._leaves:
+            if isinstance(leaf, cp.Variable):
+                varying.add(slot)
+            held[slot] = location[leaf.id] if slot in varying else leaf.value
+        with np.errstate(all="ignore"):
+            for atom, (slot, compute, arguments, _) in zip(self.atoms, self._steps, strict=True):
+                given = [held[argument] for argument in arguments]
+                if varying.isdisjoint(arguments):
+                    held[slot] = compute(given)
+                else:
+                    held[slot] = apply(atom, given)
+                    varying.add(slot)
+        return [held[slot] for slot in self._outputs]
+
+    def _record(self, node: Any) -> None:
+        arguments = [self._slots[id(argument)] for argument in node.args]
         slot = self._slots[id(node)] = len(self._fixed)
         self._fixed.append(None)
         if isinstance(node, cp.Variable | cp.Parameter):
             self._leaves.append((slot, node))
         elif not arguments:
             self._fixed[slot] = node.value
-        elif all(self._fixed[argument] is not None for argument in arguments):
+        elif all(self._fixed[k] is not None for k in arguments) and not _hides_parameter(node):
             with np.errstate(all="ignore"):
                 self._fixed[slot] = exact_numeric(node)(
                     [self._fixed[argument] for argument in arguments]
                 )
         else:
-            compute = (
-                _perspective(node) if isinstance(node, cp.perspective) else exact_numeric(node)
-            )
-            if any(part.is_complex() for part in node.args) and not node.is_complex():
-                compute = _real(compute)
-            self._steps.append((slot, compute, arguments, node.shape))
+            self._steps.append((slot, numeric_of(node), arguments, node.shape))
             self.atoms.append(node)
-        return slot
+
+
+def _arguments_first(expressions: Sequence[Any]) -> Iterator[Any]:
+    """Each node once, after its arguments. A loop in the user's code can nest them very deeply."""
+    seen: set[int] = set()
+    stack = [(node, False) for node in reversed(expressions)]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif id(node) not in seen:
+            seen.add(id(node))
+            stack.append((node, True))
+            stack += [(argument, False) for argument in reversed(node.args)]
+
+
+def _hides_parameter(atom: Any) -> bool:
+    """Whether it holds a Parameter outside its arguments, as a power may in its exponent."""
+    return any(isinstance(p, cp.Expression) and p.parameters() for p in vars(atom).values())
+
+
+def numeric_of(atom: Any) -> Callable[[list[Any]], Any]:
+    """What computes an atom from the values of its arguments."""
+    compute = _perspective(atom) if isinstance(atom, cp.perspective) else exact_numeric(atom)
+    if any(part.is_complex() for part in atom.args) and not atom.is_complex():
+        return _real(compute)
+    return compute
 
 
 def _real(compute: Callable[[list[Any]], Any]) -> Callable[[list[Any]], Any]:

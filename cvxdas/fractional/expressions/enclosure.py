@@ -1,0 +1,224 @@
+"""The ranges of a circuit's values and derivatives over boxes, rounded outward."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+
+from cvxdas.fractional.expressions.graph import Circuit, Group, Layer
+from cvxdas.fractional.expressions.intervals import EPSILON, Interval, settle, times, widen
+from cvxdas.outcome import Array
+
+# How many units in the last place an atom's own formula may be off, with room to spare.
+_ATOM_ERROR = 16
+# The share by which the inverse of an atom is widened. A root magnifies its exponent's rounding.
+_INVERSE_ERROR = 1e-12
+
+
+class Sweep(NamedTuple):
+    """The ranges over a batch of boxes. Each array is indexed by end (low, high), entry and box.
+
+    Attributes:
+        arguments: Those of each layer, clipped to the atoms' domains.
+    """
+
+    nodes: Array
+    arguments: list[Array]
+    values: Array
+
+
+class Enclosure:
+    """Interval arithmetic on a circuit.
+
+    A box is two arrays, `low` and `high`, by coordinate; a batch has one more axis behind. Ends may
+    be infinite. A range holds the values at all points of the box that are in the domain.
+
+    Each node is widened by enough for its own rounding and for that of the sums that it enters.
+    The coefficients count as exact, though products of constants were rounded to get them.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit = circuit
+        self._layers = [_Ends(layer) for layer in circuit.layers]
+        self._output = _Ends(circuit.output)
+        longest = max(ends.longest for ends in [*self._layers, self._output])
+        self.rounding = (_ATOM_ERROR + longest + len(self._layers)) * EPSILON
+
+    def ranges(self, low: Array, high: Array) -> Interval:
+        """The range of each value.
+
+        A sum whose end is within rounding of 0 gets the end 0, so 1 − x/3 ≥ 0 where x ≤ 3.
+        """
+        values = self.sweep(_batch(low), _batch(high), snap=True).values
+        return _like(low, values[0]), _like(low, values[1])
+
+    def sweep(self, low: Array, high: Array, snap: bool = False) -> Sweep:
+        """The ranges of everything over a batch. `snap` treats ends near 0 as `ranges` does."""
+        inputs = self.circuit.inputs
+        nodes = np.empty((2, self.circuit.size, low.shape[1]))
+        nodes[:, 0], nodes[0, inputs], nodes[1, inputs] = 1, low, high
+        found = []
+        with np.errstate(all="ignore"):
+            widen(*nodes[:, : inputs.stop], self.rounding)
+            for layer in self._layers:
+                arguments = layer.times(nodes, self.rounding if snap else 0)
+                found.append(arguments)
+                for group in layer.groups:
+                    least, most = group.of(arguments[0]), group.of(arguments[1])
+                    for k in group.row.nonneg_arguments:
+                        if not least[k].min() > 0:
+                            least[k], most[k] = abs(np.maximum([least[k], most[k]], 0))
+                    nodes[0, group.nodes], nodes[1, group.nodes] = group.row.range(least, most)
+                widen(*nodes[:, layer.nodes], self.rounding)
+            return Sweep(nodes, found, self._output.times(nodes, self.rounding if snap else 0))
+
+    def slopes(self, sweep: Sweep, weights: Array) -> Array:
+        """The ranges of the generalised gradients of some weighted sums of the values.
+
+        Outside its domain, an atom counts as constant.
+
+        Args:
+            weights: Indexed by value and sum, and then by box if they differ among boxes.
+
+        Returns:
+            An array indexed by end, coordinate, sum and box.
+        """
+        size, sums, boxes = self.circuit.size, weights.shape[1], sweep.nodes.shape[2]
+        adjoint = np.empty((2, size, sums, boxes))
+        seeds = self.circuit.output.transposed @ weights.reshape(len(weights), -1)
+        adjoint[:] = seeds.reshape(size, sums, -1)
+        with np.errstate(all="ignore"):
+            for layer, arguments in zip(self._layers[::-1], sweep.arguments[::-1], strict=True):
+                chained = np.empty((2, arguments.shape[1], sums, boxes))
+                for group in layer.groups:
+                    above = adjoint[0, group.nodes], adjoint[1, group.nodes]
+                    own = chained[:, group.arguments].reshape(2, -1, *above[0].shape)
+                    for k, (least, most) in enumerate(_slope_ranges(group, arguments, sweep)):
+                        own[0, k], own[1, k] = times(above, (least[:, None], most[:, None]))
+                widen(*chained, self.rounding)
+                below = layer.transposed @ chained.reshape(-1, sums * boxes)
+                adjoint[:, : layer.nodes.start] += below.reshape(2, -1, sums, boxes)
+            gradient = adjoint[:, self.circuit.inputs]
+            settle(*gradient)
+        return gradient
+
+    def narrow(self, low: Array, high: Array, floor: Array, ceiling: Array) -> Interval:
+        """A smaller box with all points of this one at which floor ≤ value ≤ ceiling.
+
+        It is one pass up and down the circuit, and another may gain more. A box without such points
+        may come back with some low end above its high end.
+        """
+        sweep = self.sweep(_batch(low), _batch(high))
+        nodes, inputs = sweep.nodes, self.circuit.inputs
+        with np.errstate(all="ignore"):
+            limits = _batch(floor), _batch(ceiling)
+            empty = ((sweep.values[0] > limits[1]) | (sweep.values[1] < limits[0])).any(axis=0)
+            self._output.narrow(nodes, *limits, self.rounding)
+            for layer, arguments in zip(self._layers[::-1], sweep.arguments[::-1], strict=True):
+                allowed = np.empty_like(arguments)
+                allowed[0], allowed[1] = -np.inf, np.inf
+                for group in layer.groups:
+                    value = nodes[:, group.nodes].copy()
+                    widen(*value, self.rounding)
+                    given = group.of(arguments[0]), group.of(arguments[1])
+                    least, most = group.of(allowed[0]), group.of(allowed[1])
+                    for k, ends in enumerate(group.row.inverse(*given, tuple(value)) or ()):
+                        least[k], most[k] = ends
+                widen(*allowed, _INVERSE_ERROR)
+                layer.narrow(nodes, *allowed, self.rounding)
+        empty |= (nodes[0] > nodes[1]).any(axis=0)
+        least = np.where(empty, np.inf, np.maximum(nodes[0, inputs], _batch(low)))
+        most = np.where(empty, -np.inf, np.minimum(nodes[1, inputs], _batch(high)))
+        return _like(low, least), _like(low, most)
+
+
+class _Ends:
+    """A layer's matrix as it acts on the low ends of the nodes, stacked on their high ends."""
+
+    def __init__(self, layer: Layer) -> None:
+        self.groups, self._matrix = layer.groups, layer.matrix
+        width = layer.matrix.shape[1]
+        first = layer.groups[0].nodes.start if layer.groups else width
+        self.nodes = slice(first, layer.groups[-1].nodes.stop if layer.groups else width)
+        self._lengths = np.diff(layer.matrix.indptr)
+        uses = np.bincount(layer.matrix.indices, minlength=1)
+        self.longest = int(max(self._lengths.max(initial=0), uses[1:].max(initial=0)))
+        self._stacked = self._stack(width)
+
+    @cached_property
+    def transposed(self) -> Any:
+        """From the ends of the arguments to those of the earlier nodes."""
+        return self._stack(self.nodes.start).T
+
+    def times(self, nodes: Array, snap: float) -> Array:
+        flat = nodes.reshape(-1, nodes.shape[2])
+        ends = (self._stacked @ flat).reshape(2, -1, nodes.shape[2])
+        settle(*ends)
+        if snap:
+            room = 4 * snap * (abs(self._stacked) @ np.abs(flat)).reshape(ends.shape)
+            outward = ends * [[[-1]], [[1]]]
+            ends[(outward > 0) & (outward <= room) & np.isfinite(room)] = 0
+        return ends
+
+    def narrow(self, nodes: Array, floor: Array, ceiling: Array, rounding: float) -> None:
+        """Shrink the nodes in place: each term is a limit less the other terms of its row."""
+        matrix = self._matrix
+        if not matrix.nnz:
+            return
+        owner, summing, order, starts, columns = self._by_entry
+        numbers = matrix.data[:, None]
+        own = nodes[:, matrix.indices]
+        terms = numbers * np.where(numbers > 0, own, own[::-1])
+        limits = []
+        for term, limit, side in (terms[1], floor, -1), (terms[0], ceiling, 1):
+            endless = ~np.isfinite(term)
+            finite = np.where(endless, 0, term)
+            room = side * rounding * (summing @ np.abs(finite) + np.abs(limit))
+            rest = (limit + room - summing @ finite)[owner] + finite
+            others_endless = (summing @ endless)[owner] > endless
+            limits.append(np.where(others_endless, side * np.inf, rest) / numbers)
+        least, most = np.where(numbers > 0, limits, limits[::-1])[:, order]
+        nodes[0, columns] = np.fmax(nodes[0, columns], np.fmax.reduceat(least, starts))
+        nodes[1, columns] = np.fmin(nodes[1, columns], np.fmin.reduceat(most, starts))
+
+    @cached_property
+    def _by_entry(self) -> tuple[Array, Any, Array, Array, Array]:
+        matrix = self._matrix
+        owner = np.repeat(np.arange(matrix.shape[0]), self._lengths)
+        summing = sparse.csr_array((np.ones(matrix.nnz), np.arange(matrix.nnz), matrix.indptr))
+        order = np.argsort(matrix.indices, kind="stable")
+        columns, starts = np.unique(matrix.indices[order], return_index=True)
+        return owner, summing, order, starts, columns
+
+    def _stack(self, width: int) -> sparse.csr_array:
+        matrix = self._matrix
+        falls = matrix.data < 0
+        columns = np.concatenate([matrix.indices + width * falls, matrix.indices + width * ~falls])
+        starts = np.concatenate([matrix.indptr, matrix.indptr[1:] + matrix.nnz])
+        shape = 2 * matrix.shape[0], 2 * width
+        return sparse.csr_array((np.tile(matrix.data, 2), columns, starts), shape)
+
+
+def _slope_ranges(group: Group, arguments: Array, sweep: Sweep) -> Iterator[Interval]:
+    low, high = group.of(arguments[0]), group.of(arguments[1])
+    value = sweep.nodes[0, group.nodes], sweep.nodes[1, group.nodes]
+    for k, (least, most) in enumerate(group.row.slope_ranges(low, high, value)):
+        if np.isnan(least.min() - most.max()):
+            least, most = np.fmax(least, -np.inf), np.fmin(most, np.inf)
+        if k in group.row.nonneg_arguments and low[k].min() == 0:
+            edge = low[k] == 0
+            least = np.where(edge, np.minimum(least, 0), least)
+            most = np.where(edge, np.maximum(most, 0), most)
+        yield least, most
+
+
+def _batch(ends: Array) -> Array:
+    return ends if ends.ndim > 1 else ends[:, None]
+
+
+def _like(given: Array, batch: Array) -> Array:
+    return batch if given.ndim > 1 else batch[:, 0]
