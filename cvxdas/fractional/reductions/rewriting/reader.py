@@ -22,6 +22,11 @@ from cvxdas.fractional.reductions.rewriting.candidate import (
     Want,
 )
 from cvxdas.fractional.reductions.rewriting.rules.composition import composition
+from cvxdas.fractional.reductions.rewriting.rules.log_difference import (
+    merged_differences,
+    positive_difference,
+)
+from cvxdas.fractional.reductions.rewriting.rules.log_of_reciprocal import log_of_reciprocal
 from cvxdas.fractional.reductions.rewriting.rules.logarithms import (
     merged_perspectives,
     split_logarithm,
@@ -45,6 +50,8 @@ _EXACT: Sequence[Recogniser] = (
     multiply_out,
     norm,
     split_logarithm,
+    log_of_reciprocal,
+    positive_difference,
 )
 # Around a term, a product of sums is better left whole than turned into many terms.
 _AROUND_TERMS = composition, monomial, perspective, multiply_out_curved
@@ -92,7 +99,7 @@ class Reader:
             return (
                 part if want.is_met_by(part) else shaped(self.read(expand(part), want), part.shape)
             )
-        products = merged_perspectives(part, self).products
+        products = merged_differences(merged_perspectives(part, self), want, self).products
         waiting = [piece for product in products for piece in self.by_sign(product)]
         done: dict[Product, cp.Expression] = {}
         # A product that is fine as it is comes last, as a term may absorb it.
