@@ -175,6 +175,9 @@ class Text:
         def fill(found: re.Match[str]) -> str:
             if found[0] not in chosen or found[0] in "CK":
                 chosen[found[0]] = self._meaning(found[0], shape, depth)
+                # A divisor such as x − x is no problem that anyone means.
+                while f"/ {found[0]}" in rule and not self._sampled(chosen[found[0]]).any():
+                    chosen[found[0]] = self._meaning(found[0], shape, depth)
             return chosen[found[0]]
 
         return re.sub(r"\{\w+\}|(?<![.\w])[A-Z]\b", fill, rule)
@@ -222,7 +225,7 @@ class Text:
 
     def _sampled(self, text: str) -> np.ndarray:
         with np.errstate(all="ignore"):
-            values = eval(text, self._samples).numbers
+            values = np.ravel(plain.numbers_of(eval(text, self._samples)))
         return values[abs(values) < 1e6] if (abs(values) < 1e6).any() else np.ones(1)
 
     def _limit(self, depth: int) -> str:

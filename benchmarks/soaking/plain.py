@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 
-def _numbers(x: Any) -> Any:
+def numbers_of(x: Any) -> Any:
     return x.numbers if isinstance(x, Batch) else x
 
 
 def _lifted(formula: Callable[..., Any]) -> Callable[..., "Batch"]:
-    return lambda *args, **options: Batch(formula(*map(_numbers, args), **options))
+    return lambda *args, **options: Batch(formula(*map(numbers_of, args), **options))
 
 
 def _positive(x: Any) -> Any:
@@ -94,7 +94,7 @@ def _rel_entr(x: Any, y: Any) -> Any:
 
 
 def _stacked(parts: list[Any], dimensions: int) -> Batch:
-    arrays = [np.array(_numbers(part), ndmin=dimensions) for part in parts]
+    arrays = [np.array(numbers_of(part), ndmin=dimensions) for part in parts]
     count = max(array.shape[-1] for array in arrays)
     return Batch(np.concatenate([np.broadcast_to(a, (*a.shape[:-1], count)) for a in arrays]))
 

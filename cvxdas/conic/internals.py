@@ -29,6 +29,7 @@ from cvxpy.utilities.power_tools import gm_constrs
 
 __all__ = [
     "BUILDING",
+    "CANON_METHODS",
     "REARRANGEMENTS",
     "AddExpression",
     "Atom",

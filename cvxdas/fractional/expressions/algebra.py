@@ -6,7 +6,7 @@ entries to rows of a sum, so one form covers scalars, vectors, broadcasting and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -16,7 +16,7 @@ import numpy as np
 import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from cvxdas.fractional.expressions.nodes import flat, picked, raised, same
+from cvxdas.fractional.expressions.nodes import fingerprint, flat, picked, raised, same, total_of
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.outcome import Array
 
@@ -25,7 +25,11 @@ Index = NDArray[np.intp]
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """base.flat[index] ** exponent. The base is a node that the algebra does not open."""
+    """base.flat[index] ** exponent. The base is a node that the algebra does not open.
+
+    A whole exponent stands for repeated multiplication or division, so the base may have any sign.
+    A rule that makes any other exponent must know that the base is at least 0.
+    """
 
     base: cp.Expression
     index: Index
@@ -40,11 +44,24 @@ class Factor:
         """The entries of the base, without the exponent."""
         return picked(self.base, self.index)
 
+    @property
+    def power(self) -> cp.Expression:
+        """The entries to the size of the exponent. CVXPY's own x³ would demand x ≥ 0."""
+        entries, exponent = self.entries, abs(self.exponent)
+        if exponent > 1 and exponent % 2 == 1 and not entries.is_nonneg():
+            return cp.multiply(raised(entries, exponent - 1), entries)
+        return raised(entries, exponent)
+
     def at(self, index: Index) -> Factor:
         return replace(self, index=self.index[index])
 
     def to_the(self, power: float) -> Factor:
         return replace(self, exponent=self.exponent * power)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for factors that match, and seldom for others. It saves comparing all pairs."""
+        return self.index.astype(int).tobytes(), fingerprint(self.base)
 
     def matches(self, other: Factor) -> bool:
         """Whether both pick the same entries of the same base, whatever their exponents."""
@@ -93,10 +110,13 @@ class Product:
         return tuple(factor for factor in self.varying if factor.exponent < 0)
 
     @property
+    def constants(self) -> tuple[Factor, ...]:
+        return tuple(factor for factor in self.factors if factor.base.is_constant())
+
+    @property
     def weight(self) -> cp.Expression:
         """All of the product that holds no variable."""
-        constants = tuple(factor for factor in self.factors if factor.base.is_constant())
-        return replace(self, factors=constants).expression
+        return replace(self, factors=self.constants).expression
 
     @property
     def weights(self) -> Array:
@@ -110,8 +130,7 @@ class Product:
     @property
     def expression(self) -> cp.Expression:
         above, below = (
-            [raised(f.entries, abs(f.exponent)) for f in self.factors if f.exponent * side > 0]
-            for side in (1, -1)
+            [f.power for f in self.factors if f.exponent * side > 0] for side in (1, -1)
         )
         if not above or (self.scale != 1).any():
             above.insert(0, cp.Constant(self.scale))
@@ -172,8 +191,10 @@ class Sum:
     def at(self, index: Any) -> Sum:
         """The entries that an array of indices picks; it may repeat them."""
         index, products = np.asarray(index), []
+        order = np.argsort(index, kind="stable")
+        ordered = index[order]
         for product in self.products:
-            entries, places = _pairs(product.rows, index)
+            entries, places = _pairs(product.rows, ordered, order)
             if len(entries):
                 products.append(replace(product.at(entries), rows=places))
         return Sum(tuple(products), len(index))
@@ -212,13 +233,14 @@ def added(parts: list[tuple[cp.Expression, Index]], size: int) -> cp.Expression:
         else:
             entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
             placed.append(cp.Constant(sparse.csc_array(entries, shape=(size, len(rows)))) @ part)
-    return sum(placed[1:], placed[0]) if placed else cp.Constant(np.zeros(size))
+    return total_of(placed) if placed else cp.Constant(np.zeros(size))
 
 
-def _pairs(rows: Index, wanted: Index) -> tuple[Index, Index]:
-    """Every (i, j) with rows[i] == wanted[j], in the order of j."""
-    order = np.argsort(rows, kind="stable")
-    first, last = (np.searchsorted(rows[order], wanted, side) for side in ("left", "right"))
-    places = np.repeat(np.arange(len(wanted)), last - first)
-    within = np.arange(len(places)) - np.searchsorted(places, places)
-    return order[first[places] + within], places
+def _pairs(rows: Index, ordered: Index, order: Index) -> tuple[Index, Index]:
+    """Every (i, j) with rows[i] == wanted[j], in the order of j. `ordered` is wanted[order]."""
+    first = ordered.searchsorted(rows, "left")
+    counts = ordered.searchsorted(rows, "right") - first
+    entries = np.arange(len(rows)).repeat(counts)
+    places = order[np.arange(len(entries)) + (first + counts - counts.cumsum()).repeat(counts)]
+    by_place = places.argsort(kind="stable")
+    return entries[by_place], places[by_place]

@@ -1,4 +1,8 @@
-"""From a CVXPY expression to a sum of products."""
+"""From a CVXPY expression to a sum of products.
+
+The sum has the expression's value wherever that has one, whatever the signs. It may have a value at
+more points: x/x becomes 1, inv_pos(x) may become 1/x, and entries that are not picked drop out.
+"""
 
 from dataclasses import replace
 

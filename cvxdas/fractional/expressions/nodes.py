@@ -1,6 +1,6 @@
 """Small jobs on the nodes of a CVXPY expression: comparing, flattening, picking and replacing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -8,7 +8,9 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.conic.internals import Power
+from cvxdas.atoms.even_power import EvenPower
+from cvxdas.conic.exactness import is_even
+from cvxdas.conic.internals import INDEXING, AddExpression, GeoMean, Pnorm, Power
 from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.expressions.tape import value_of
 
@@ -25,10 +27,33 @@ def same(one: Any, other: Any) -> bool:
         return same(one.value, other.value)
     if isinstance(one, cp.Expression):
         alike = bool(one.args) and one.shape == other.shape and same(one.args, other.args)
-        return alike and same(one.get_data(), other.get_data())
+        return alike and same(_data(one), _data(other))
     if sparse.issparse(one):
         return one.shape == other.shape and (one != other).nnz == 0
-    return bool(np.array_equal(one, other))
+    return bool(one == other if type(one) is slice else np.array_equal(one, other))
+
+
+def fingerprint(node: cp.Expression) -> int:
+    """A hash that is equal for expressions that are the `same`."""
+    if isinstance(node, cp.Constant):
+        return hash((node.shape, complex(abs(node.value).max()) if node.size else 0))
+    if not node.args:
+        return hash(node.id)
+    # The first few terms tell long sums apart, and a shared sum then costs the same at any length.
+    place = str(node.key) if isinstance(node, INDEXING) and node.size == 1 else None
+    return hash((type(node), node.shape, place, *map(fingerprint, node.args[:4])))
+
+
+def _data(node: Any) -> Any:
+    """All that defines a node but its arguments. CVXPY's own list leaves some of it out."""
+    if isinstance(node, cp.perspective):
+        return [node.f, node.f_recession]
+    if isinstance(node, GeoMean | Pnorm):
+        return [node.get_data(), getattr(node, "original_p", node.p)]
+    return [
+        node.get_data(),
+        id(getattr(node, "_parent", None)),
+    ]  # That is a support function's set.
 
 
 def flat(expression: cp.Expression) -> cp.Expression:
@@ -54,6 +79,11 @@ def picked(expression: cp.Expression, index: Any) -> cp.Expression:
     return flat(expression)[np.asarray(index)]
 
 
+def total_of(parts: Sequence[cp.Expression]) -> cp.Expression:
+    """The sum of parts of one shape. Python's `sum` would take time quadratic in their number."""
+    return parts[0] if len(parts) == 1 else AddExpression(parts)
+
+
 def exponent_of(node: cp.Expression) -> float | None:
     """p, if the node is a power with a fixed exponent."""
     if isinstance(node, Power) and not node.p.parameters():
@@ -62,8 +92,10 @@ def exponent_of(node: cp.Expression) -> float | None:
 
 
 def raised(base: cp.Expression, exponent: float) -> cp.Expression:
-    """A power. CVXPY lets x be negative in x**2, but not in x**2.0."""
-    whole = float(exponent).is_integer()
+    """A power. An even whole one takes any base, and any other only one that is at least 0."""
+    if is_even(exponent) and not np.log2(exponent).is_integer():
+        return EvenPower(base, int(exponent))
+    whole = float(exponent).is_integer()  # CVXPY lets x be negative in x**2, but not in x**2.0.
     return base if exponent == 1 else cp.power(base, int(exponent) if whole else exponent)
 
 

@@ -78,6 +78,8 @@ class Reads(Protocol):
 
     def has_sign(self, product: Product, sign: int) -> bool: ...
 
+    def signs_of(self, numbers: cp.Expression) -> Array: ...
+
     def by_sign(self, product: Product) -> list[Product]: ...
 
 
@@ -86,14 +88,15 @@ class Candidate:
     """A product that lacks the curvature wanted of it.
 
     Attributes:
-        product: It has the weight 1. The real `weights` have one sign, and are applied afterwards.
-        siblings: The other products of the same sum.
+        product: It has the weight 1.
+        weighted: The product with its real weights. They have one sign, and are applied afterwards.
+        siblings: The products of the same sum that are still unread, the nearest first.
     """
 
     product: Product
     want: Want
-    weights: Array
-    siblings: list[Product]
+    weighted: Product
+    siblings: Iterable[Product]
     reader: Reads
     absorbed: list[Product] = field(default_factory=list)
     added: list[tuple[str, str]] = field(default_factory=list)

@@ -1,6 +1,6 @@
 """Finding ratios in the algebra: denominators, the terms that share one, and extremes."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -20,16 +20,18 @@ def denominators(product: Product) -> Iterator[Product]:
 
 def by_denominator(products: list[Product]) -> list[Sum]:
     """The quotients of a scalar sum, in groups of which each row has one denominator."""
-    groups: list[Sum] = []
+    groups: list[list[Sum]] = []
+    alike: dict[Hashable, list[list[Sum]]] = {}
     for product in products:
         shared = all((factor.index == factor.index[0]).all() for factor in product.below)
         own = product.alone().moved(np.zeros(product.size, int), 1) if shared else product.alone()
-        twin = next((i for i, group in enumerate(groups) if _same_below(group, own)), None)
-        if twin is None:
-            groups.append(own)
-        else:
-            groups[twin] += own
-    return groups
+        near = alike.setdefault(frozenset(f.key for f in first_of_each_row(own).below), [])
+        group = next((group for group in near if _same_below(group[0], own)), [])
+        if not group:
+            near.append(group)
+            groups.append(group)
+        group.append(own)
+    return [Sum(tuple(one.products[0] for one in group), group[0].size) for group in groups]
 
 
 def first_of_each_row(group: Sum) -> Product:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeVar
@@ -13,6 +13,7 @@ import numpy as np
 from cvxdas.fractional.expressions.algebra import Product, Sum, added
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import constant, shaped
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import (
     Candidate,
@@ -39,6 +40,7 @@ from cvxdas.fractional.reductions.rewriting.rules.multiply_out import (
 )
 from cvxdas.fractional.reductions.rewriting.rules.norm import norm
 from cvxdas.fractional.reductions.rewriting.rules.perspective import perspective
+from cvxdas.outcome import Array
 
 T = TypeVar("T")
 
@@ -55,6 +57,7 @@ _EXACT: Sequence[Recogniser] = (
 )
 # Around a term, a product of sums is better left whole than turned into many terms.
 _AROUND_TERMS = composition, monomial, perspective, multiply_out_curved
+_FARTHEST_SIBLING = 200
 
 
 class Reader:
@@ -101,26 +104,28 @@ class Reader:
             )
         products = merged_differences(merged_perspectives(part, self), want, self).products
         waiting = [piece for product in products for piece in self.by_sign(product)]
-        done: dict[Product, cp.Expression] = {}
+        done: dict[Product, cp.Expression | None] = {}
         # A product that is fine as it is comes last, as a term may absorb it.
-        for product in sorted(waiting, key=lambda product: self._fits(product, want)):
-            if product in waiting:
-                siblings = [
-                    other for other in waiting if other is not product and other not in done
-                ]
-                done[product], absorbed = self._weighted(product, want, siblings)
-                waiting = [other for other in waiting if other not in absorbed]
-        return added([(done[product], product.rows) for product in waiting], part.size)
+        for k, product in sorted(enumerate(waiting), key=lambda pair: self._fits(pair[1], want)):
+            if product not in done:
+                done[product], absorbed = self._weighted(product, want, _Siblings(waiting, k, done))
+                done |= dict.fromkeys(absorbed)
+        parts = [(done[product], product.rows) for product in waiting]
+        return added([(found, rows) for found, rows in parts if found is not None], part.size)
 
     def has_sign(self, product: Product, sign: int) -> bool:
         """Whether each weight has this sign, strictly. The reading then relies on the answer."""
         return bool((self._signs(product) == sign).all())
 
-    def _signs(self, product: Product) -> np.ndarray:
-        signs = np.sign(product.weights)
-        if product.varying != product.factors:
-            self.notes.weights.append((product.weight, signs))
+    def signs_of(self, numbers: cp.Expression) -> Array:
+        """The signs of a constant. The reading then relies on them."""
+        signs = np.sign(value_of(numbers))
+        if numbers.parameters():
+            self.notes.weights.append((numbers, signs))
         return signs
+
+    def _signs(self, product: Product) -> Array:
+        return self.signs_of(product.weight) if product.constants else np.sign(product.scale)
 
     def by_sign(self, product: Product) -> list[Product]:
         """The entries with positive weights, and those with negative ones."""
@@ -139,7 +144,7 @@ class Reader:
         return (want if product.weights[0] > 0 else want.flipped).is_met_by(product.varying[0].base)
 
     def _weighted(
-        self, product: Product, want: Want, siblings: list[Product]
+        self, product: Product, want: Want, siblings: Iterable[Product]
     ) -> tuple[cp.Expression, list[Product]]:
         if not product.varying:
             return constant(product.weight), []
@@ -149,7 +154,7 @@ class Reader:
             stand_in = product.varying[0].entries
         else:
             want = want if sign > 0 else want.flipped
-            candidate = Candidate(product.unweighted, want, product.weights, siblings, self)
+            candidate = Candidate(product.unweighted, want, product, siblings, self)
             stand_in, absorbed = self._rewritten(candidate)
         if product.varying == product.factors and (product.scale == 1).all():
             return stand_in, absorbed
@@ -169,6 +174,19 @@ class Reader:
                 inside = rule is composition and not candidate.product.varying[0].base.is_dcp()
                 failure = inner if inside or not inner.is_finite else failure
         raise failure
+
+
+class _Siblings:
+    """The unread products of a sum, by their distance from one. Few rules look, so it is lazy."""
+
+    def __init__(self, products: list[Product], place: int, done: Container[Product]) -> None:
+        self._products, self._place, self._done = products, place, done
+
+    def __iter__(self) -> Iterator[Product]:
+        for distance in range(1, min(len(self._products), _FARTHEST_SIBLING)):
+            for k in (self._place - distance, self._place + distance):
+                if 0 <= k < len(self._products) and self._products[k] not in self._done:
+                    yield self._products[k]
 
 
 def _is_affine(product: Product) -> bool:

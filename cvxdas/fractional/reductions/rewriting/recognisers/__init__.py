@@ -1,4 +1,8 @@
-"""Finds the terms that no exact rewriting makes convex. Their mathematics is in `terms/`."""
+"""Finds the terms that no exact rewriting makes convex. Their mathematics is in `terms/`.
+
+Like a rule, a recogniser may enlarge the domain but must never shrink it. The signs
+that a term itself needs are proven later, from the ranges at the root of the tree.
+"""
 
 from cvxdas.fractional.reductions.rewriting.recognisers.interference import (
     recognise_difference,
@@ -11,9 +15,11 @@ from cvxdas.fractional.reductions.rewriting.recognisers.product import (
 )
 from cvxdas.fractional.reductions.rewriting.recognisers.ratio import recognise_ratio
 from cvxdas.fractional.reductions.rewriting.recognisers.ratio_product import recognise_ratio_product
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_quotient
 from cvxdas.fractional.reductions.rewriting.recognisers.sigmoid import recognise_sigmoid
 
 RECOGNISERS = (
+    as_quotient,
     recognise_rate,
     recognise_difference,
     recognise_sigmoid,

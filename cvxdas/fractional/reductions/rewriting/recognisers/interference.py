@@ -1,6 +1,8 @@
 """A rate under interference, typed as ln(1 + S/I) or as ln(S + I) − ln I."""
 
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import cvxpy as cp
 import numpy as np
@@ -8,22 +10,30 @@ import numpy as np
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.fractional.expressions.algebra import Product, Sum
 from cvxdas.fractional.expressions.expansion import with_quotients
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 from cvxdas.fractional.reductions.rewriting.recognisers.logarithm import inside_logarithm
-from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted, product_of
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import (
+    added,
+    as_wanted,
+    only_factor,
+    product_of,
+)
 from cvxdas.fractional.terms.chord import NegatedLogarithm
 from cvxdas.fractional.terms.interference import Interference
 
+# In a long sum, only this many of the nearest logarithms are tried as the other half of a rate.
+_MOST_SIBLINGS = 64
+
 
 def recognise_rate(candidate: Candidate) -> cp.Expression | None:
-    """ln(c + S/I), for a constant c ≥ 0."""
+    """ln(c + S/I), for a constant c ≥ 0.
+
+    Needs I ≥ 0 wherever it is split into ln(S + cI) − ln I, which has no value for I < 0.
+    """
     inside = inside_logarithm(candidate.product)
-    if (
-        inside is None
-        or (inside.varying.counts != 1).any()
-        or inside.constant.expression.parameters()
-    ):
+    if inside is None or (inside.varying.counts != 1).any():
         return None
     quotients = [with_quotients(product) for product in inside.varying.products]
     if not all(np.isfinite(product.weights).all() for product in quotients):
@@ -33,46 +43,46 @@ def recognise_rate(candidate: Candidate) -> cp.Expression | None:
     tops = (replace(p, factors=tuple(f for f in p.factors if f not in p.below)) for p in quotients)
     bottoms = (replace(product_of(p.below, p.size, -1).products[0], rows=p.rows) for p in quotients)
     signal, noise = (Sum(tuple(side), inside.size).expression for side in (tops, bottoms))
-    floor = inside.constant.expression.value
-    if not floor.any():
+    offset = constant(inside.constant.expression)
+    signs = candidate.reader.signs_of(offset)
+    if not signs.any() or candidate.want is not Want.LARGE:
+        candidate.require_nonneg(noise, "only then has it a logarithm")
+    if not signs.any():
         return candidate.read(cp.log(signal) - cp.log(noise), candidate.want)
-    if not (floor > 0).all():
+    if not (signs > 0).all():
         return None
-    signal = signal if (floor == 1).all() else signal / floor
+    is_one = not offset.parameters() and (offset.value == 1).all()
+    signal = signal if is_one else signal / offset
 
     def below() -> cp.Expression:
-        return added(
-            candidate,
-            Interference(candidate.read(signal, Want.LARGE), candidate.read(noise, Want.SMALL)),
-        )
+        sides = candidate.read(signal, Want.LARGE), candidate.read(noise, Want.SMALL)
+        return added(candidate, Interference(*sides))
 
     def above() -> cp.Expression:
         total = NegatedLogarithm(candidate.read(signal + noise, Want.SMALL))
         return -added(candidate, total) - cp.log(candidate.read(noise, Want.LARGE))
 
     rate = as_wanted(candidate, below, above)
-    return rate if (floor == 1).all() else rate + np.log(floor)
+    return rate if is_one else rate + constant(cp.log(offset))
 
 
 def recognise_difference(candidate: Candidate) -> cp.Expression | None:
-    """ln(S + I) − ln I. The candidate is the second logarithm, and the first is a sibling."""
+    """ln(S + I) − ln I. The candidate is the second logarithm, and the first is a sibling.
+
+    Needs no sign, as the term has the same domain. Any sibling would be exact, so we take the one
+    that leaves the simplest S with no negative coefficient.
+    """
     inside = inside_logarithm(candidate.product)
-    if (
-        inside is None
-        or candidate.want is not Want.SMALL
-        or not (noise := inside.expression).is_affine()
-    ):
+    if inside is None or candidate.want is not Want.SMALL:
+        return None
+    if not (noise := inside.expression).is_affine():
         return None
     pairs = []
-    for sibling in candidate.siblings:
+    for sibling in islice(filter(partial(_cancels, candidate), candidate.siblings), _MOST_SIBLINGS):
         total = inside_logarithm(sibling)
-        if total is None or not np.array_equal(sibling.rows, candidate.product.rows):
-            continue
-        if _cancels(candidate, sibling) and is_linear(
-            now := with_values(signal := total.expression - noise)
-        ):
-            matrix, constant = coefficients([now, with_values(noise)], now.variables())
-            numbers, of_noise = np.split(np.column_stack([matrix.toarray(), constant]), 2)
+        if total and is_linear(now := with_values(signal := total.expression - noise)):
+            matrix, offsets = coefficients([now, with_values(noise)], now.variables())
+            numbers, of_noise = np.split(np.column_stack([matrix.toarray(), offsets]), 2)
             if (numbers >= -1e-12 * np.abs(of_noise)).all():
                 pairs.append((np.count_nonzero(numbers), sibling, signal))
     if not pairs:
@@ -83,7 +93,9 @@ def recognise_difference(candidate: Candidate) -> cp.Expression | None:
 
 
 def _cancels(candidate: Candidate, sibling: Product) -> bool:
-    """Whether their weights are opposite, and no Parameter could change that."""
-    return not sibling.weight.parameters() and np.allclose(
-        sibling.weights, -candidate.weights, 1e-14, 0
-    )
+    """Whether it is a logarithm with the opposite weight, at any values of the Parameters."""
+    own = candidate.weighted
+    if not (only_factor(sibling, cp.log, cp.log1p) and np.array_equal(sibling.rows, own.rows)):
+        return False
+    left = Product.of([*sibling.constants, *(f.to_the(-1) for f in own.constants)], own.size)
+    return not left.factors and np.allclose(sibling.scale, -own.scale, 1e-14, 0)

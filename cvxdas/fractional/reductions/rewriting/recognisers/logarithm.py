@@ -20,7 +20,7 @@ def inside_logarithm(product: Product) -> Sum | None:
 
 
 def recognise_logarithm(candidate: Candidate) -> cp.Expression | None:
-    """A logarithm that is wanted small."""
+    """A logarithm that is wanted small. Needs no sign here, as the term has the same domain."""
     inside = inside_logarithm(candidate.product)
     if inside is None or candidate.want is not Want.SMALL:
         return None

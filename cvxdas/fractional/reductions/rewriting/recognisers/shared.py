@@ -6,8 +6,17 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import with_quotients
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 from cvxdas.fractional.terms.term import Term
+
+
+def as_quotient(candidate: Candidate) -> cp.Expression | None:
+    """Write each inv_pos(x) as a division, which is how the recognisers know it. It adds x < 0."""
+    product = with_quotients(candidate.product)
+    if set(product.factors) == set(candidate.product.factors):
+        return None
+    return candidate.read(product.alone(), candidate.want)
 
 
 def added(candidate: Candidate, term: Term) -> cp.Expression:

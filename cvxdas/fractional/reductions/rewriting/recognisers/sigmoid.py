@@ -5,30 +5,32 @@ import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted, only_factor
 from cvxdas.fractional.terms.sigmoid import Sigmoid
 
 
 def recognise_sigmoid(candidate: Candidate) -> cp.Expression | None:
-    """1/(c + w·exp(u)) or exp(u)/(c + w·exp(u)), alone or times a t that divides within u."""
-    product = with_quotients(candidate.product)
+    """1/(c + w·exp(u)) or exp(u)/(c + w·exp(u)), alone or times a t that divides within u.
+
+    Takes only c, w > 0. Needs t ≥ 0, and adds the limit at t = 0.
+    """
+    product = candidate.product
     if len(product.below) != 1 or product.below[0].exponent != -1:
         return None
     divisor = opened(product.below[0])
-    growing = divisor.varying.single
-    exponential = None if growing is None else only_factor(growing, cp.exp)
-    if growing is None or exponential is None:
+    varying = divisor.varying.single
+    exponential = None if varying is None else only_factor(varying, cp.exp)
+    if varying is None or exponential is None:
         return None
-    floor, weight = divisor.constant.expression, growing.weight
-    if not (
-        floor.is_nonneg() and (floor.value > 0).all() and candidate.reader.has_sign(growing, 1)
-    ):
+    offset, weight = divisor.constant.expression, varying.weight
+    if not all((candidate.reader.signs_of(number) > 0).all() for number in (offset, weight)):
         return None
-    level = argument(exponential) + expand(cp.log(weight / floor))
+    level = argument(exponential) + expand(cp.log(weight / offset))
     rest = [factor for factor in product.above if not factor.matches(exponential)]
     if len(rest) == len(product.above):
-        level, weight = -level, floor
+        level, weight = -level, offset
     if len(rest) > 1 or any(factor.exponent != 1 for factor in product.above):
         return None
     time: cp.Expression = cp.Constant(np.ones(product.size))
@@ -44,7 +46,7 @@ def recognise_sigmoid(candidate: Candidate) -> cp.Expression | None:
     def above() -> cp.Expression:
         return time - added(candidate, Sigmoid(-candidate.read(level, Want.SMALL), time))
 
-    return cp.multiply(product.weight / weight, as_wanted(candidate, below, above))
+    return cp.multiply(constant(1 / weight, 1), as_wanted(candidate, below, above))
 
 
 def _times(level: Sum, time: Factor) -> Sum:

@@ -14,7 +14,10 @@ from cvxdas.fractional.reductions.rewriting.quotients import denominators
 
 
 def clear_denominator(relation: Relation, _: Reads) -> Iterator[Restated]:
-    """Both sides times a denominator, for each that every row has."""
+    """Both sides times a denominator, for each that every row has.
+
+    Needs each of its factors, but the even powers, to be at least 0. It adds points where it is 0.
+    """
     relation = _with_one_constant(relation.each(with_quotients))
     quotient = next((product for product in relation.slack.products if product.below), None)
     for divisor in denominators(quotient) if quotient else ():
@@ -47,7 +50,7 @@ def _reopened(total: Sum) -> Sum:
     for product in total.products:
         if [(f.exponent, f.base.is_dcp()) for f in product.varying] == [(1, False)]:
             (factor,) = product.varying
-            weight = replace(product, factors=tuple(f for f in product.factors if f is not factor))
+            weight = replace(product, factors=product.constants)
             products += opened(factor).times(weight).moved(product.rows, total.size).products
         else:
             products.append(product)

@@ -3,13 +3,17 @@
 import cvxpy as cp
 
 from cvxdas.conic.internals import Elementwise
+from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.expressions.expansion import argument, opened
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 
 
 def composition(candidate: Candidate) -> cp.Expression | None:
-    """f(a), with each argument read in the direction in which f passes the push on to it."""
+    """f(a), with each argument given the curvature that CVXPY's composition rule asks for.
+
+    Needs no sign. f keeps its own domain, and is monotone only by what CVXPY knows of a's sign.
+    """
     factor, *others = candidate.product.varying
     if others or factor.exponent != 1:
         return None
@@ -24,5 +28,7 @@ def composition(candidate: Candidate) -> cp.Expression | None:
         for i in range(len(node.args))
     ]
     if isinstance(node, Elementwise):
-        return node.copy([candidate.read(argument(factor, i), way) for i, way in enumerate(wants)])
-    return picked(node.copy(list(map(candidate.read, node.args, wants))), factor.index)
+        return with_arguments(
+            node, [candidate.read(argument(factor, i), w) for i, w in enumerate(wants)]
+        )
+    return picked(with_arguments(node, list(map(candidate.read, node.args, wants))), factor.index)

@@ -1,4 +1,4 @@
-"""A floor under a minimum is a floor under each entry, and likewise a ceiling over a maximum."""
+"""A lower limit on a minimum holds for each entry, and so does an upper limit on a maximum."""
 
 from collections.abc import Iterator
 
@@ -11,7 +11,7 @@ from cvxdas.fractional.reductions.rewriting.quotients import extreme
 
 
 def every_entry(relation: Relation, reader: Reads) -> Iterator[Restated]:
-    """min(a, b) ≥ c as the two rows a ≥ c and b ≥ c."""
+    """min(a, b) ≥ c as the two rows a ≥ c and b ≥ c. Needs no sign, and keeps the domain."""
     slack = relation.slack
     for product in slack.products if relation.size == 1 and not relation.equal else ():
         found = extreme(product, reader)

@@ -12,7 +12,11 @@ from cvxdas.fractional.reductions.rewriting.candidate import Reads
 
 
 def inverse(relation: Relation, reader: Reads) -> Iterator[Restated]:
-    """w·f(a) + c ≥ 0 is a limit b = −c/w on f(a), and so the limit f⁻¹(b) on a."""
+    """w·f(a) + c ≥ 0 is a limit b = −c/w on f(a), and so the limit f⁻¹(b) on a.
+
+    Needs a ≥ 0 for a power, and for an upper limit on a logarithm, which would lose that domain.
+    Takes exp, a power and a product only for b > 0, and a product only of factors that are ≥ 0.
+    """
     product = relation.slack.varying.single
     if product is None:
         return
@@ -26,7 +30,7 @@ def inverse(relation: Relation, reader: Reads) -> Iterator[Restated]:
     inside, bound, slope, rising, domain = found
     sides = (expand(bound), inside) if rising == (sign > 0) else (inside, expand(bound))
     if sign > 0 and isinstance(product.varying[0].base, cp.log | cp.log1p):
-        domain = []  # A floor under a logarithm keeps its argument positive.
+        domain = []  # A lower limit on a logarithm keeps its argument positive.
     yield Restated(
         Relation(*sides, relation.equal),
         "Invert",

@@ -1,5 +1,6 @@
 """ln(a·b) = ln a + ln b, in whichever direction gives a curvature."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
@@ -17,7 +18,10 @@ _MERGE = "Merge logarithms", "ln a − ln b = ln(a/b)."
 
 
 def split_logarithm(candidate: Candidate) -> cp.Expression | None:
-    """ln(c·Πxᵃ) as ln c + Σ a·ln x."""
+    """ln(c·Πxᵃ) as ln c + Σ a·ln x, for c > 0.
+
+    Needs every x ≥ 0, also under an even exponent: the new logarithms cut off all other points.
+    """
     factor, *others = candidate.product.varying
     only = None if others or not _is_logarithm(factor) else argument(factor).single
     if not only or not candidate.reader.has_sign(only := with_quotients(only), 1):
@@ -34,12 +38,15 @@ def split_logarithm(candidate: Candidate) -> cp.Expression | None:
 
 
 def merged_perspectives(total: Sum, reader: Reads) -> Sum:
-    """The sum with each t·ln y − t·ln t as t·ln(y/t)."""
+    """The sum with each t·ln y − t·ln t as t·ln(y/t). Needs no sign, and adds y, t < 0."""
     timed = [p for p in total.products if len(p.varying) == 2 and _logarithm_in(p)]
+    by_time = defaultdict(list)
+    for product in timed:
+        by_time[_time_in(product).key].append(product)
     used: set[Product] = set()
     merged = []
     for times_itself in filter(_is_time_log_time, timed):
-        for other in timed:
+        for other in by_time[_time_in(times_itself).key]:
             pair = (other, times_itself) if other.scale[0] > 0 else (times_itself, other)
             if not used.intersection(pair) and (one := _merged(*pair)):
                 reader.notes.steps.append(Note(_MERGE[0], Sum(pair, total.size), one, _MERGE[1]))
@@ -49,7 +56,10 @@ def merged_perspectives(total: Sum, reader: Reads) -> Sum:
 
 
 def merge_logarithms(relation: Relation, _: Reads) -> Iterator[Restated]:
-    """A limit on ln a − ln b as one on ln(a/b), which can be inverted."""
+    """A limit on ln a − ln b as one on ln(a/b), which can be inverted.
+
+    Needs a, b ≥ 0, so that the domain stays the same.
+    """
     slack = relation.slack
     products = slack.varying.products
     if len(products) != 2 or not all(len(p.varying) == 1 and _logarithm_in(p) for p in products):
@@ -86,10 +96,12 @@ def _logarithm_in(product: Product) -> list[Factor]:
     return list(filter(_is_logarithm, product.varying))
 
 
+def _time_in(product: Product) -> Factor:
+    return next(factor for factor in product.varying if factor is not _logarithm_in(product)[0])
+
+
 def _is_time_log_time(product: Product) -> bool:
-    logarithm = _logarithm_in(product)[0]
-    (time,) = (factor for factor in product.varying if factor is not logarithm)
-    only = argument(logarithm).single
+    time, only = _time_in(product), argument(_logarithm_in(product)[0]).single
     return only is not None and not Product.of([*only.varying, time.to_the(-1)], only.size).factors
 
 

@@ -18,7 +18,7 @@ _WHY = "For n by n matrices t·ln det(Y/t) = −n·rel_entr(t, det(Y)^(1/n)), an
 
 
 def matrix_perspective(candidate: Candidate) -> cp.Expression | None:
-    """t·ln det(A), where t·A is affine."""
+    """t·ln det(A), where t·A is affine. Needs t ≥ 0, and adds the limit at t = 0."""
     product = candidate.product
     if candidate.want is not Want.LARGE or [f.exponent for f in product.varying] != [1, 1]:
         return None

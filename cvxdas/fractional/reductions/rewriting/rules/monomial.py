@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.atoms.monomial import Monomial, curvature_of
+from cvxdas.conic.exactness import is_even
 from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import argument
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, raised
@@ -22,7 +23,11 @@ _NEEDS = "a product of powers is convex or concave only where each base is at le
 
 
 def monomial(candidate: Candidate) -> cp.Expression | None:
-    """Π xᵢ^aᵢ as one atom."""
+    """Π xᵢ^aᵢ as one atom.
+
+    Needs each x ≥ 0, but for an affine x whose exponents are all even and positive. It adds the
+    limit where a divisor is 0, and the points at which a cancelled factor has no value.
+    """
     given = candidate.product
     if len(given.below) > 1 and not all(factor.base.is_dcp() for factor in given.below):
         # The factors of a divisor such as t·ln(1 + x/t) may have a curvature only together.
@@ -45,13 +50,14 @@ def _as_atom(candidate: Candidate, product: Product) -> cp.Expression | None:
         return None
     bases = []
     for factor in factors:
-        base = Product.of([replace(factor, exponent=1)], product.size).alone()
-        if _is_even(factor.exponent) and factor.base.is_affine():
+        if is_even(factor.exponent) and factor.base.is_affine():
             bases.append(factor.entries if len(factors) == 1 else cp.abs(factor.entries))
         else:
-            bases.append(
-                candidate.read(base, candidate.want if factor.exponent > 0 else Want.LARGE)
-            )
+            base = Product.of([replace(factor, exponent=1)], product.size).alone()
+            inside = candidate.read(base, candidate.want if factor.exponent > 0 else Want.LARGE)
+            # CVXPY sees that an even power rises only if it knows the sign of the base.
+            unsigned = is_even(factor.exponent) and not (inside.is_nonneg() or inside.is_affine())
+            bases.append(cp.pos(inside) if unsigned and len(factors) == 1 else inside)
             candidate.reader.notes.signs.append(Sign(factor, _NEEDS, limit=factor.exponent < 0))
     atom = Monomial(*bases, exponents=exponents) if bases[1:] else raised(bases[0], exponents[0])
     if exponents == [-1]:
@@ -67,7 +73,7 @@ def _as_atom(candidate: Candidate, product: Product) -> cp.Expression | None:
 
 def _powers(candidate: Candidate, product: Product) -> Product:
     """The product with each power among its factors opened: (c·x/t)³ is c³·x³·t⁻³."""
-    result = replace(product, factors=tuple(f for f in product.factors if f not in product.varying))
+    result = replace(product, factors=product.constants)
     for factor in product.varying:
         inner = Product.of([factor], product.size)
         if (power := exponent_of(factor.base)) is not None:
@@ -76,17 +82,34 @@ def _powers(candidate: Candidate, product: Product) -> Product:
                 inner = only
             else:
                 inner = Product.of([Factor(factor.base.args[0], factor.index)], product.size)
-            if not (_is_even(power) and float(factor.exponent).is_integer()):
-                candidate.reader.notes.require_factors(inner.varying, _NEEDS)
+            any_sign = is_even(power) and float(factor.exponent).is_integer()
+            if not any_sign:
+                inner = _of_sizes(candidate, inner, power * factor.exponent)
             inner = _powers(candidate, inner.to_the(power * factor.exponent))
         result = result.times(inner)
     return result
 
 
+def _of_sizes(candidate: Candidate, product: Product, power: float) -> Product:
+    """The product over bases that are at least 0, so that it can be raised factor by factor."""
+    factors = [Factor.of(constant(product.weight, 1))] if product.constants else []
+    for factor in product.varying:
+        is_square = factor.exponent % 2 == 0
+        if is_square and (factor.exponent * power) % 2 == 0:
+            factors.append(factor)
+        elif is_square and _is_convex_in_its_size(candidate, factor, power):
+            factors.append(replace(factor, base=cp.abs(factor.base)))  # √(x·x) is |x|.
+        else:
+            candidate.reader.notes.signs.append(Sign(factor, _NEEDS, limit=False))
+            factors.append(factor)
+    scale = np.ones(product.size) if product.constants else product.scale
+    return Product(scale, tuple(factors), product.rows)
+
+
+def _is_convex_in_its_size(candidate: Candidate, factor: Factor, power: float) -> bool:
+    unsigned = factor.base.is_affine() and not factor.base.is_nonneg()
+    return unsigned and candidate.want is Want.SMALL and factor.exponent * power >= 1
+
+
 def _is_plain(product: Product) -> bool:
     return all(factor.base.is_dcp() for factor in product.varying)
-
-
-def _is_even(power: float) -> bool:
-    """Whether CVXPY takes this power of a negative number too: 2, 4, 8, ..."""
-    return power >= 2 and float(np.log2(power)).is_integer()

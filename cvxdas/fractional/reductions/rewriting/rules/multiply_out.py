@@ -1,4 +1,7 @@
-"""A product with a sum among its factors, as the sum of the products: t·(exp(r/t) − 1)."""
+"""A product with a sum among its factors, as the sum of the products: t·(exp(r/t) − 1).
+
+It needs no sign, and keeps the domain.
+"""
 
 import cvxpy as cp
 

@@ -20,7 +20,10 @@ _EXACT_ORDERS = -3, -2, -1, -0.5, 0.25, 0.5, 2, 3, 4
 
 
 def norm(candidate: Candidate) -> cp.Expression | None:
-    """(Σ cᵢxᵢᵖ)^q as ‖c^(1/p)·x‖ₚ^(pq), row by row."""
+    """(Σ cᵢxᵢᵖ)^q as ‖c^(1/p)·x‖ₚ^(pq), row by row, for c > 0.
+
+    Needs each x ≥ 0, but for an affine x with p = 2 or 4. For p < 0 it adds the limit at x = 0.
+    """
     if (found := _sum_and_power(candidate.product)) is None:
         return None
     total, outer = found

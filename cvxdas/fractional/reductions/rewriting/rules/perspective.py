@@ -5,7 +5,8 @@ from itertools import permutations
 import cvxpy as cp
 
 from cvxdas.atoms.exp_perspective import ExpPerspective
-from cvxdas.atoms.monomial import Monomial
+from cvxdas.atoms.monomial import Monomial, curvature_of
+from cvxdas.conic.exactness import is_even
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, opened, with_quotients
 from cvxdas.fractional.expressions.multiples import multiple
@@ -17,7 +18,10 @@ AT_ZERO = "It holds for t > 0, and at t = 0 the right side is the limit of the l
 
 
 def perspective(candidate: Candidate) -> cp.Expression | None:
-    """t·f(a), from t and t·a. The t in a's denominators cancels, or else t·a cannot be read."""
+    """t·f(a), from t and t·a. The t in a's denominators cancels, or else t·a cannot be read.
+
+    Needs t ≥ 0, and t·a ≥ 0 if f is a power that is not even. It adds the limit at t = 0.
+    """
     if len(candidate.product.varying) != 2:
         return None
     for time, function in permutations(candidate.product.varying):
@@ -43,9 +47,8 @@ def _of(candidate: Candidate, time: Factor, function: Factor) -> tuple[cp.Expres
         inside = argument(function)
         if isinstance(node, cp.log1p):
             inside = Product.of([], inside.size).alone() + inside
-        return -cp.rel_entr(
-            t, times_t(inside, want)
-        ), "t·ln(y/t) = −rel_entr(t, y), which is concave."
+        why = "t·ln(y/t) = −rel_entr(t, y), which is concave."
+        return -cp.rel_entr(t, times_t(inside, want)), why
     if type(node) is cp.log and want is Want.SMALL and (only := argument(function).single):
         under = times_t(only.to_the(-1).alone(), Want.LARGE)
         return cp.rel_entr(t, under), "t·ln(t/y) = rel_entr(t, y), which is convex."
@@ -80,16 +83,14 @@ def _scaled(candidate: Candidate, inside: Sum, time: Factor) -> Sum:
 def _of_power(
     candidate: Candidate, time: Factor, inside: Sum, power: float
 ) -> tuple[cp.Expression, str] | None:
-    if candidate.want is not (Want.LARGE if 0 < power < 1 else Want.SMALL):
+    exponents = [1 - power, power] if power < 0 else [power, 1 - power]
+    if curvature_of(exponents) != candidate.want.value:
         return None
     scaled = _scaled(candidate, inside, time)
-    if power == 2:
+    if is_even(power) and scaled.expression.is_affine():
         base = cp.abs(candidate.read(scaled, Want.BOTH))
     else:
         base = candidate.read(scaled, Want.SMALL if power > 1 else Want.LARGE)
         candidate.require_nonneg(scaled.expression, "a power is convex or concave only there")
-    if power < 0:
-        parts, exponents = [time.entries, base], [1 - power, power]
-    else:
-        parts, exponents = [base, time.entries], [power, 1 - power]
+    parts = [time.entries, base] if power < 0 else [base, time.entries]
     return Monomial(*parts, exponents=exponents), "t·(x/t)ᵖ = xᵖ·t¹⁻ᵖ has the curvature of xᵖ."

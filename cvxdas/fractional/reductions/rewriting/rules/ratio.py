@@ -30,7 +30,11 @@ def ratio(group: Sum, reader: Reader) -> Sides | None:
 
 
 def ratio_of(above: Sum, below: Sum, reader: Reader) -> Sides:
-    """N/D, to be maximised. A cost, which is −N over a concave D, is taken too."""
+    """N/D, to be maximised. A cost, which is −N over a concave D, is taken too.
+
+    The method that solves the ratio proves D ≥ 0. This needs N ≥ 0 only if it replaces D by a limit
+    on D, as the ratio must then be monotone in D.
+    """
     if below.expression.is_nonpos():
         above, below = -above, -below
     top = reader.read(above, Want.LARGE)

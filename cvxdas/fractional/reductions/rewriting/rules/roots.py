@@ -1,4 +1,4 @@
-"""A square above a sum of squares, as a second-order cone: a floor on a beam's SINR."""
+"""A square above a sum of squares, as a second-order cone: a lower limit on a beam's SINR."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,7 +13,10 @@ from cvxdas.fractional.reductions.rewriting.candidate import Reads
 
 
 def roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
-    """s ≤ w·a² as √s ≤ √w·a, for a ≥ 0. It helps only where √s is a norm."""
+    """s ≤ w·a² as √s ≤ √w·a, for w > 0. It helps only where √s is a norm.
+
+    Needs a ≥ 0, and s ≥ 0, as the root cuts off all other points.
+    """
     products = relation.slack.products
     above = [product for product in products if not reader.has_sign(product, -1)]
     square = Sum(tuple(above), relation.size).single
@@ -30,5 +33,5 @@ def roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
         "Take roots",
         "Both sides are at least 0, and the square root is strictly increasing.",
         slope=1 / (small + large),
-        nonneg=[Factor.of(base.entries)],
+        nonneg=[Factor.of(base.entries), Factor.of(rest.expression)],
     )
