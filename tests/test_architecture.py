@@ -27,6 +27,12 @@ LAYERS = [
     ],
     *["display", "progress", "outcome", "blas", "startup"],
 ]
+# Inside fractional/. The modules in one string share a level.
+PIPELINE = [
+    *["__init__", "derivation stationarity", "entry fixing", "driver", "formulation", "screening"],
+    *["methods", "reductions", "ranges", "subproblem", "judge", "terms"],
+    *["options problem solution", "objectives", "expressions", "errors"],
+]
 CONIC = ("cvxpy", "clarabel", "scs", "ecos")
 USES_CVXPY = (*CONIC, "cvxdas.fractional", "cvxdas.atoms", "cvxdas.conic")
 NEVER = {
@@ -76,6 +82,22 @@ def test_imports_run_downward(layer):
     for file, module in imports(layer):
         assert not module.startswith("cvxdas.") or module.split(".")[1] in allowed, (file, module)
         assert not module.startswith(NEVER.get(layer, ())), (file, module)
+
+
+def test_imports_run_down_the_pipeline():
+    level = {name: place for place, names in enumerate(PIPELINE) for name in names.split()}
+    for path in files("fractional"):
+        own = level[path.relative_to(PACKAGE).parts[1].removesuffix(".py")]
+        for name in imported_by(path):
+            if name.startswith("cvxdas.fractional."):
+                assert level[name.split(".")[2]] >= own, (path, name)
+
+
+def test_other_layers_reach_no_step_of_the_pipeline():
+    inside = ("methods", "reductions", "ranges", "subproblem", "judge", "terms")
+    for layer in set(LAYERS) - {"fractional"}:
+        for file, name in imports(layer):
+            assert not name.startswith(tuple(f"cvxdas.fractional.{n}." for n in inside)), file
 
 
 def test_no_files_import_each_other_in_a_circle():

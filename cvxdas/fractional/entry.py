@@ -1,7 +1,6 @@
 """The two ways in: `solve` for a `cp.Problem`, and `maximize` for an objective and constraints."""
 
 import math
-import time
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +8,12 @@ import cvxpy as cp
 
 from cvxdas.conic.internals import set_outcome
 from cvxdas.conic.solvers import choose_solver
-from cvxdas.fractional.reading.problem import last_reading, reading_of
-from cvxdas.fractional.reading.solving import solve_reading
+from cvxdas.fractional.driver import solve_formulation
+from cvxdas.fractional.formulation import formulation_of, last_formulation
+from cvxdas.fractional.options import Options
 from cvxdas.fractional.solution import Solution
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Progress
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
+from cvxdas.loops.search import Progress
 from cvxdas.outcome import Status
 
 
@@ -49,9 +50,11 @@ def maximize(
             message names the term and a remedy.
         SolveError: No solver gave an answer that passed verification.
     """
-    started, choice = time.perf_counter(), choose_solver(solver, solver_options, verbose)
-    reading = last_reading(objective, constraints)
-    return solve_reading(reading, method, choice, gap, time_limit, progress, started)
+    choice = choose_solver(solver, solver_options, verbose)
+    options = Options(
+        method=method, solver=choice, gap=gap, time_limit=time_limit, progress=progress
+    )
+    return solve_formulation(last_formulation(objective, constraints), options)
 
 
 def solve(
@@ -71,13 +74,16 @@ def solve(
     options and the errors are those of `maximize`. For a minimum, `bound` lies below `value`.
     The point is left in the variables, and the status and the value in the problem.
     """
-    started, choice = time.perf_counter(), choose_solver(solver, solver_options, verbose)
-    reading = reading_of(problem)
+    choice = choose_solver(solver, solver_options, verbose)
+    options = Options(
+        method=method, solver=choice, gap=gap, time_limit=time_limit, progress=progress
+    )
+    formulation = formulation_of(problem)
     set_outcome(problem, None, None)
-    solution = solve_reading(reading, method, choice, gap, time_limit, progress, started)
+    solution = solve_formulation(formulation, options)
     status = cp.USER_LIMIT if solution.status is Status.LIMIT else solution.status.value
     empty = solution.status is Status.INFEASIBLE
-    set_outcome(problem, status, -reading.sense * math.inf if empty else solution.value)
+    set_outcome(problem, status, -formulation.sense * math.inf if empty else solution.value)
     return solution
 
 

@@ -1,7 +1,9 @@
 """The objectives: one ratio, a sum of ratios, and the least of several."""
 
+import copy
 from abc import ABC, abstractmethod
-from typing import Any, NoReturn
+from collections.abc import Callable
+from typing import Any, NamedTuple, NoReturn, Self
 
 import cvxpy as cp
 import numpy as np
@@ -45,6 +47,18 @@ class Ratios(ABC):
             return None
         with np.errstate(all="ignore"):
             return self.combine(np.hstack(sides[0]) / np.hstack(sides[1]))
+
+    @property
+    def parts(self) -> list[cp.Expression]:
+        """The numerators, and then the denominators."""
+        return [*self.numerators, *self.denominators]
+
+    def map(self, change: Callable[[cp.Expression], cp.Expression]) -> Self:
+        """The same kind of objective, with each numerator and denominator changed."""
+        changed = copy.copy(self)
+        changed.numerators = list(map(change, self.numerators))
+        changed.denominators = list(map(change, self.denominators))
+        return changed
 
     def name(self, side: str, term: int) -> str:
         """How an error names one numerator or denominator."""
@@ -127,6 +141,19 @@ class MinOfRatios(Ratios):
 
     def combine(self, ratios: Array) -> float:
         return float(ratios.min())
+
+
+class Greatest(NamedTuple):
+    """The greatest of several objectives. Its maximum is the greatest of their maxima."""
+
+    choices: tuple[Ratios, ...]
+
+    @property
+    def parts(self) -> list[cp.Expression]:
+        return [part for choice in self.choices for part in choice.parts]
+
+    def map(self, change: Callable[[cp.Expression], cp.Expression]) -> "Greatest":
+        return Greatest(tuple(choice.map(change) for choice in self.choices))
 
 
 def _vectors(given: Any, name: str) -> list[cp.Expression]:

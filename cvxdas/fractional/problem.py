@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from typing import Any, NamedTuple, TypeVar, cast
 
 import cvxpy as cp
 
@@ -13,10 +13,22 @@ from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.convexity import Names
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.parameters import parameters_of
-from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.objectives import Greatest, Ratios
+from cvxdas.loops.search import SUM_GAP
 
+T = TypeVar("T")
 Duals = dict[int, Any]
 """The multiplier of each constraint, by the constraint's id."""
+
+
+class Miss(NamedTuple):
+    """One entry of a constraint that does not hold. `relative` is NaN if it has no value."""
+
+    constraint: cp.Constraint
+    entry: tuple[int, ...]
+    left: float
+    right: float
+    relative: float
 
 
 class Sign(NamedTuple):
@@ -51,15 +63,17 @@ class Problem:
     Attributes:
         terms: The non-convex terms whose stand-in variables occur in it.
         needs: The signs that must be proven before it may stand for the problem that it came from.
+        divisors: What a constraint was multiplied by, by its id. Where that is 0 it was 0/0.
         names: What a message calls a subexpression, by its `id()`.
         roles: What a message calls a constraint, by its `id()`.
         sizes: The typical size of those variables for which it is known.
     """
 
-    objective: cp.Expression | Ratios
+    objective: cp.Expression | Ratios | Greatest
     constraints: tuple[cp.Constraint, ...]
     terms: tuple[Any, ...] = ()
     needs: tuple[Need, ...] = ()
+    divisors: Mapping[int, cp.Expression] = field(default_factory=dict)
     names: Names = field(default_factory=dict)
     roles: Names = field(default_factory=dict)
     sizes: Mapping[cp.Variable, Any] = field(default_factory=dict)
@@ -68,7 +82,7 @@ class Problem:
     def parts(self) -> list[Any]:
         """Every expression and constraint in it, the objective's first."""
         goal = self.objective
-        own = [*goal.numerators, *goal.denominators] if isinstance(goal, Ratios) else [goal]
+        own = [goal] if isinstance(goal, cp.Expression) else goal.parts
         in_terms = [part for term in self.terms for part in (*term.arguments, term.stand_in)]
         return [*own, *self.constraints, *in_terms]
 
@@ -83,3 +97,38 @@ class Problem:
     @cached_property
     def integers(self) -> list[cp.Variable]:
         return list(filter(is_discrete, self.variables))
+
+    @property
+    def needs_tree(self) -> bool:
+        """Whether anything but the ratios of its objective keeps it from being convex."""
+        return bool(self.terms or self.integers)
+
+    @cached_property
+    def branches(self) -> list[Problem]:
+        """Problems of which the best reaches its optimum. Mostly that is the problem itself."""
+        goal = self.objective
+        if not isinstance(goal, Greatest):
+            return [self]
+        return [replace(self, objective=choice) for choice in goal.choices]
+
+    @property
+    def ratios(self) -> Ratios:
+        """The objective of a branch of a rewritten problem."""
+        return cast(Ratios, self.objective)
+
+    @property
+    def gap(self) -> float:
+        """The relative gap that a solve of a rewritten problem proves by default."""
+        return SUM_GAP if self.needs_tree else max(one.ratios.gap for one in self.branches)
+
+
+def per_problem(build: Callable[[Problem], T]) -> Callable[[Problem], T]:
+    """A decorator that builds something once for each problem, as `cached_property` would."""
+
+    @wraps(build)
+    def cached(problem: Problem) -> T:
+        if (key := f"{build.__module__}.{build.__name__}") not in vars(problem):
+            vars(problem)[key] = build(problem)
+        return vars(problem)[key]
+
+    return cached

@@ -1,12 +1,11 @@
-"""What `maximize` returns."""
+"""What `solve` and `maximize` return."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
-from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.display import html_paragraph, html_table, plot_history
 from cvxdas.outcome import Array, Status, Step
 
@@ -14,20 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Multipliers(NamedTuple):
-    """An inner solve whose duals give the objective's shadow prices.
-
-    They are to be divided by `per`·D at the final point, which may be far from the solve's own
-    where a whole ray is optimal.
-    """
-
-    answer: CertifiedSolution
-    per: Array | None = None
-
-
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Solution:
-    """The outcome of a fractional program. The point is in the variables.
+    """The outcome of a fractional program. The point is left in the variables too.
 
     Attributes:
         value: The objective at the point; NaN if infeasible.
@@ -37,6 +25,7 @@ class Solution:
         history: The value and bound as they closed.
         message: Why the solve is infeasible, or stopped early.
         interrupted: Whether Ctrl-C stopped it.
+        point: The value of each variable, by its name; empty if no point was found.
     """
 
     status: Status
@@ -49,6 +38,7 @@ class Solution:
     message: str = ""
     interrupted: bool = False
     seconds: float = 0.0
+    point: dict[str, Array] = field(default_factory=dict, compare=False)
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
         """Draw the value and the bound against the number of inner solves."""

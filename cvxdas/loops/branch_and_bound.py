@@ -3,13 +3,10 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from cvxdas.loops.search import Search
-
-# Regions that cannot beat the best value by this share of the gap are dropped.
-PRUNING_SHARE = 0.99
 
 Region = TypeVar("Region")
 
@@ -24,6 +21,14 @@ region that is too small to split has no parts, and its bound then stays in the 
 
 def branch_and_bound(explore: Explore[Region], root: Region, bound: float, search: Search) -> None:
     """Split the most promising region until the gap closes or time runs out."""
+    for _ in explored(explore, root, bound, search):
+        pass
+
+
+def explored(
+    explore: Explore[Region], root: Region, bound: float, search: Search
+) -> Iterator[None]:
+    """The same search as a generator, which pauses before each region."""
     order = itertools.count()
     waiting = [(-bound, next(order), root)]
     set_aside = -math.inf  # The bound on everything that is no longer waiting.
@@ -31,8 +36,9 @@ def branch_and_bound(explore: Explore[Region], root: Region, bound: float, searc
         search.tighten(max(-waiting[0][0], set_aside))
         if search.closed or search.seconds_left <= 0:
             return
+        yield
         negated, _, region = heapq.heappop(waiting)
-        inherited, target = -negated, search.above_value(PRUNING_SHARE)
+        inherited, target = -negated, search.cutoff
         set_aside = max(set_aside, min(target, inherited))
         if inherited <= target:
             continue

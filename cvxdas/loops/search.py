@@ -1,20 +1,18 @@
 """The bookkeeping that every outer loop shares: best point, bound, clock and history."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock, positive
 from cvxdas.outcome import Array, Status, Step, relative_gap
 
-DEFAULT_TIME_LIMIT = 60.0
 RATIO_GAP = 1e-5
 SUM_GAP = 1e-3
 ZERO = 1e-8
-OVERTIME = 0.25
+PRUNING_SHARE = 0.99
 
 Progress = Callable[[Step], None]
 
@@ -30,25 +28,26 @@ class Point:
     solver: str | None = None
 
 
-class Search:
+class Search(Clock):
     """The state of one maximisation.
 
     Attributes:
         resolution: The size below which a value counts as zero, when the gap is measured.
         stationary: Set by a local method that converged.
+        duals: The multipliers at the best point, by constraint id, if they are known.
+        interior: A point well inside the feasible set, if the method has found one.
     """
 
     def __init__(
         self,
         gap: float,
-        time_limit: float,
+        time_limit: float = DEFAULT_TIME_LIMIT,
         progress: Progress | None = None,
         started: float | None = None,
     ) -> None:
-        self.gap = _positive(gap, "gap", below=1)
-        self.time_limit = _positive(time_limit, "time_limit")
+        self.gap = positive(gap, "gap", below=1)
+        super().__init__(time_limit, started)
         self.progress = progress
-        self.started = time.perf_counter() if started is None else started
         self.best: Point | None = None
         self.bound = math.inf
         self.resolution = 0.0
@@ -56,19 +55,13 @@ class Search:
         self.stationary = False
         self.interrupted = False
         self._history: list[Step] = []
-        self._extended_to = 0.0
+        self.duals: dict[int, Any] = {}
+        self.interior: dict[int, Array] = {}
+        self._remarks: list[str] = []
 
     @property
     def value(self) -> float:
         return -math.inf if self.best is None else self.best.value
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
-    def seconds_left(self) -> float:
-        return max(self.time_limit, self._extended_to) - self.seconds
 
     @property
     def achieved_gap(self) -> float:
@@ -84,12 +77,28 @@ class Search:
             return -math.inf
         return self.value + share_of_gap * self.gap * max(abs(self.value), self.resolution)
 
+    @property
+    def cutoff(self) -> float:
+        """Branch and bound may drop a region whose bound is no higher than this."""
+        return self.above_value(PRUNING_SHARE)
+
     def offer(self, point: Point | None) -> bool:
         """Keep the point if it is the best so far, and say whether it was."""
-        better = point is not None and point.value > self.value
-        if better:
-            self.best = point
-        return better
+        if point is None or not point.value > self.value:
+            return False
+        if point.value > self.above_value(0.1):
+            self.duals, self.stationary = {}, False
+        self.best = point
+        return True
+
+    def set_duals(self, duals: dict[int, Any]) -> None:
+        """Keep the multipliers at the best point, until a clearly better one is offered."""
+        self.duals = duals
+
+    def remark(self, sentence: str) -> None:
+        """Add a sentence to the message. It replaces the usual guess at why no gap closed."""
+        if sentence not in self._remarks:
+            self._remarks.append(sentence)
 
     def tighten(self, bound: float) -> None:
         """Keep a proven upper bound if it is the best so far."""
@@ -117,15 +126,6 @@ class Search:
                 self.progress(step)
 
     @contextmanager
-    def overtime(self) -> Iterator[None]:
-        """A moment even past the time limit, so that there is a point and a bound to return."""
-        self._extended_to = self.seconds + OVERTIME
-        try:
-            yield
-        finally:
-            self._extended_to = 0.0
-
-    @contextmanager
     def interruptible(self) -> Iterator[None]:
         """Let Ctrl-C end the block and keep the best point, if there is one yet."""
         try:
@@ -139,11 +139,16 @@ class Search:
     def status(self) -> Status:
         if self.closed:
             return Status.OPTIMAL
+        if self.best is None and self.bound == -math.inf:
+            return Status.INFEASIBLE
         return Status.LOCAL if self.stationary else Status.LIMIT
 
     def report(self) -> dict[str, Any]:
         """The fields that every kind of result takes from its search."""
         last = self._step()
+        if self.status is Status.INFEASIBLE:
+            message = " ".join(self._remarks) or "No point meets all the constraints."
+            return {"status": self.status, "message": message, "seconds": last.seconds}
         earlier = [step for step in self._history if step.iteration < last.iteration]
         return {
             "status": self.status,
@@ -152,12 +157,12 @@ class Search:
             "gap": self.achieved_gap,
             "solver": self.best.solver if self.best else None,
             "history": (*earlier, last) if self.best else (),
-            "message": self._remark(),
+            "message": " ".join(filter(None, [self._reason(), *self._remarks])),
             "interrupted": self.interrupted,
             "seconds": last.seconds,
         }
 
-    def _remark(self) -> str:
+    def _reason(self) -> str:
         if self.closed and abs(self.value) < self.resolution:
             return f"The optimum is 0 to within {self.gap * self.resolution:.2g}."
         if self.status is not Status.LIMIT:
@@ -167,6 +172,8 @@ class Search:
         if self.seconds_left <= 0:
             found = "with the best found so far" if self.best else "before any point was found"
             return f"Stopped at the time limit of {self.time_limit:g} s {found}."
+        if self._remarks:
+            return ""
         if math.isinf(self.bound):
             return (
                 "No bound could be proven. The objective may have no limit, or only approach its "
@@ -177,11 +184,3 @@ class Search:
     def _step(self) -> Step:
         # A point may miss a constraint by the tolerance, and so pass an exact bound by as much.
         return Step(self.iterations, self.value, max(self.bound, self.value), self.seconds)
-
-
-def _positive(value: object, field: str, below: float | None = None) -> float:
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if not number > 0 or (below is not None and number >= below):
-        rule = "a positive number" + (f" below {below:g}" if below else "")
-        raise ValueError(f"{field}: expected {rule}, got {value!r}")
-    return number

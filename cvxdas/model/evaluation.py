@@ -3,14 +3,13 @@
 import math
 from typing import NamedTuple
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.fractional.expressions.convexity import describe
-from cvxdas.fractional.judge.printed import Printed
-from cvxdas.fractional.judge.verifier import Miss
-from cvxdas.fractional.reading.points import solve_rest
+from cvxdas.fractional.fixing import settled_misses, solve_rest
+from cvxdas.fractional.options import Options
+from cvxdas.fractional.problem import Miss
 from cvxdas.model.covariances import by_correlations
 from cvxdas.model.program import ModelProgram
 from cvxdas.outcome import Array, Status
@@ -43,8 +42,8 @@ def evaluate(program: ModelProgram, time_share: ArrayLike, power: ArrayLike) -> 
         return Evaluation(math.nan, violations, minimize)
 
     (scaled,), unit = model.energy.variables(), model.typical_power
-    reading = program.reading
-    is_whole = {v.id for v in reading.variables} <= {model.time_share.id, scaled.id}
+    formulation = program.formulation
+    is_whole = {v.id for v in formulation.typed.variables} <= {model.time_share.id, scaled.id}
     time = np.maximum(time, max(_INSTANT, 0 if is_whole else _BRIEF * time.max()))
     energy = np.maximum(watts, 0) * time / np.where(unit > 0, unit, math.inf)
     location = {model.time_share.id: time, scaled.id: energy}
@@ -54,14 +53,12 @@ def evaluate(program: ModelProgram, time_share: ArrayLike, power: ArrayLike) -> 
     rest = [*program.added, *program.demands]
     if not any(violation.constraint == "frame length" for violation in violations):
         rest.append(program.limits["frame length"])
-    rest = [c for c in rest if all(variable.id in location for variable in c.variables())]
-    settled = Printed(cp.sum(model.time_share) + cp.sum(scaled), rest, reading.times)
-    misses = settled.misses(settled.verifier(location, sizes), location)
+    misses = settled_misses(formulation, rest, location, sizes)
     violations += [_named(program, miss) for miss in misses]
     if is_whole:
-        return Evaluation(reading.printed.value, violations, minimize)
+        return Evaluation(program.sign * formulation.judge().value(location), violations, minimize)
 
-    best = solve_rest(reading, location, sizes, by_correlations(model, location))
+    best = solve_rest(formulation, location, Options(), sizes, by_correlations(model, location))
     if best.status is Status.INFEASIBLE:
         what = "the constraints on the added variables, which no values meet"
         violations.append(Violation(what, math.nan, math.nan, math.inf, ""))

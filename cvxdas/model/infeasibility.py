@@ -1,14 +1,14 @@
 """Why a `Model` is infeasible: how much of the demand can be met, and whose demands block it."""
 
+from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.reading.read import read
-from cvxdas.fractional.reading.solving import solve_reading
-from cvxdas.loops.search import Search
+from cvxdas.fractional.driver import solve_formulation
+from cvxdas.fractional.formulation import Formulation
+from cvxdas.fractional.options import Options
 from cvxdas.model.parts import Parts
 from cvxdas.outcome import SolveError, Status
 from cvxdas.system.result import explain_infeasibility
@@ -20,7 +20,7 @@ _BINDING = 1e-4
 
 
 def why_infeasible(
-    model: Parts, others: list[cp.Constraint], sizes: Any, clock: Search, solver: Solver
+    model: Parts, others: list[cp.Constraint], sizes: Any, options: Options
 ) -> dict[str, Any]:
     """The fields of a `Result` that explain it; none if there is no time to prove the share.
 
@@ -28,15 +28,16 @@ def why_infeasible(
     """
     scenario = model.scenario
     rest, blocking = np.flatnonzero(scenario.min_energy), list[int]()
-    least_share = None
+    least_share, clock = None, options.clock()
+    options = replace(options, method=None, gap=None, progress=False)
     for _ in range(_ROUNDS):
         if not rest.size or clock.seconds_left <= 0:
             break
         share = cp.Variable(nonneg=True)
         rows = model.harvested[rest] / scenario.min_energy[rest] >= share
         try:
-            reading = read(share, [*others, rows, share <= 2], sizes=sizes)
-            best = solve_reading(reading, None, solver, None, clock.time_limit, None, clock.started)
+            formulation = Formulation(share, [*others, rows, share <= 2], sizes=sizes)
+            best = solve_formulation(formulation, options)
         except (SolveError, ValueError):  # A share of a printed demand may be unreadable.
             break
         if best.status is Status.INFEASIBLE or (best.value >= 1 and least_share is not None):

@@ -19,9 +19,11 @@ from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import choose_solver
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
 from cvxdas.fractional.expressions.convexity import flattened
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratios
-from cvxdas.fractional.reading.read import read_constraints
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Progress
+from cvxdas.fractional.options import Options
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
+from cvxdas.loops.search import Progress
 from cvxdas.model import copying, ownership
 from cvxdas.model.evaluation import Evaluation, evaluate
 from cvxdas.model.plain_bound import with_plain_bound
@@ -173,7 +175,9 @@ class Model:
     @property
     def constraints(self) -> list[cp.Constraint]:
         """A new list of every constraint, for a problem of your own. `add` changes the model."""
-        return list(self._program(*self._posed(cp.sum(self.time_share), ())).reading.given)
+        return list(
+            self._program(*self._posed(cp.sum(self.time_share), ())).formulation.typed.constraints
+        )
 
     @property
     def var_dict(self) -> dict[str, cp.Variable]:
@@ -191,8 +195,8 @@ class Model:
         They may be written as a paper prints them. Any new CVXPY variable in them joins the model.
         """
         entries = list(flattened(constraints))  # A generator can be read only once.
-        with BUILDING:
-            read_constraints([_called(entry) for entry in entries], self._names())
+        with BUILDING:  # This refuses what is no constraint, before anything is added.
+            Formulation(cp.Constant(0), list(map(_called, entries)), self._names()).unproven_route()
         self._added.extend(entries)
         return self
 
@@ -232,8 +236,15 @@ class Model:
         if self._last_program is None or not self._last_program.serves(*posed):
             vars(self)["_last_program"] = self._checked(self._program(*posed))
         program: Any = self._last_program
-        options = {"method": method, "solver": choice, "progress": progress}
-        result = program.solve(gap, time_limit=time_limit, started=started, **options)
+        options = Options(
+            method=method,
+            solver=choice,
+            gap=gap,
+            time_limit=time_limit,
+            progress=progress,
+            started=started,
+        )
+        result = program.solve(options)
         program.share_duals(added)
         unbounded = result.status is Status.LIMIT and not math.isfinite(result.bound)
         if unbounded and self._definitions.are_original("rate", "consumed"):
@@ -265,7 +276,9 @@ class Model:
 
     @staticmethod
     def _checked(program: ModelProgram) -> ModelProgram:
-        ownership.refuse_strangers(program.reading.variables, program.reading.given)
+        ownership.refuse_strangers(
+            program.formulation.typed.variables, [*program.formulation.typed.constraints]
+        )
         return program
 
     def _leaves(self) -> list[Any]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,15 +11,15 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
-from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.expressions.convexity import Names
+from cvxdas.fractional.expressions.limits import in_the_limit
 from cvxdas.fractional.expressions.nodes import picked, same
 from cvxdas.fractional.expressions.tape import Tape, value_of
-from cvxdas.fractional.judge.printed import in_the_limit
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratio, Ratios
-from cvxdas.fractional.reading.read import read
-from cvxdas.fractional.reading.solving import solve_reading
-from cvxdas.loops.search import Search
+from cvxdas.fractional.options import Options
+from cvxdas.loops.search import SUM_GAP
 from cvxdas.model.infeasibility import why_infeasible
 from cvxdas.model.parts import Parts
 from cvxdas.model.tidy import tidy
@@ -72,8 +71,8 @@ class ModelProgram:
             roles = {id(self.limits["frame length"]): "airtime"}
             roles |= {id(demands): "harvested" for demands in self.demands}
             constraints = [*added, *self.limits.values(), *self.demands]
-            self.reading = read(objective, constraints, self.names, self.sizes, roles)
-        self.sign = self.reading.sense
+            self.formulation = Formulation(objective, constraints, self.names, roles, self.sizes)
+        self.sign = self.formulation.sense
 
     def serves(self, objective: Any, added: list[cp.Constraint], unit: str) -> bool:
         """Whether this is still the program for these, so that it need not be compiled again."""
@@ -81,7 +80,6 @@ class ModelProgram:
             unit == self.unit
             and all(getattr(self.model, name) is part for name, part in self._parts.items())
             and same(self._pieces, _in_pieces([objective, *added]))
-            and self.reading.is_current
         )
 
     def share_duals(self, added: list[cp.Constraint]) -> None:
@@ -90,19 +88,19 @@ class ModelProgram:
             for theirs, ours in zip(twin.dual_variables, solved.dual_variables, strict=True):
                 theirs.save_value(ours.value)
 
-    def solve(self, gap: float | None, **options: Any) -> Result:
-        """The options are those of `solve_reading`."""
-        solution = solve_reading(self.reading, gap=gap, **options)
-        fields = asdict(replace(solution, history=()))
+    def solve(self, options: Options) -> Result:
+        solution = solve_formulation(self.formulation, options)
+        fields = {name: value for name, value in vars(solution).items() if name != "point"}
         fields |= {"scenario": self.model.scenario, "scheme": "model", "unit": self.unit}
         if solution.status is Status.INFEASIBLE:
-            return Result(**fields | self._why_infeasible(**options))
+            return Result(**fields | self._why_infeasible(options))
         if math.isnan(solution.value):
             return Result(**fields)
-        wanted = self.reading.gap if gap is None else gap
+        solved = self.formulation.solved()
+        wanted = options.gap or (solved.gap if solved else SUM_GAP)
         loss = min(max(wanted - solution.gap, 0) / 2, wanted / 100)
         # Both are of the maximisation, until they are reported.
-        value = tidy(self.model, self.reading, self.sign * solution.value, loss)
+        value = tidy(self.model, self.formulation, self.sign * solution.value, loss)
         bound = max(value, self.sign * solution.bound)
         ends = {"value": self.sign * value, "bound": self.sign * bound}
         fields |= ends | {
@@ -122,7 +120,7 @@ class ModelProgram:
         )
         report: dict[str, Any] = {"time_share": point.time_share, "power": point.power}
         names, tape = self._reported
-        location = {variable.id: variable.value for variable in self.reading.variables}
+        location = {variable.id: variable.value for variable in self.formulation.typed.variables}
         report |= dict.fromkeys(_REPORTED, point.time_share * math.nan)
         report |= zip(names, tape.values(location), strict=True)
         if model.covariances is not None:
@@ -141,7 +139,7 @@ class ModelProgram:
     @cached_property
     def _reported(self) -> tuple[list[str], Tape]:
         """The parts to report. One that the program leaves out may hold variables of its own."""
-        solved, times = {v.id for v in self.reading.variables}, self.reading.times
+        solved, times = {v.id for v in self.formulation.typed.variables}, self.formulation.times
         parts = {name: getattr(self.model, name) for name in _REPORTED}
         parts = {n: p for n, p in parts.items() if {v.id for v in p.variables()} <= solved}
         times = [self.model.time_share, *times]
@@ -153,9 +151,11 @@ class ModelProgram:
         """As in `solve`, those of the inner problem: for one ratio, its prices times D."""
         if self.limits["max_power"].dual_value is None:
             return None
-        objective, *others = self.reading.choices
-        is_ratio = isinstance(objective, Ratio) and not others
-        factor = value_of(objective.denominators[0]).item() if is_ratio else 1
+        factor, solved = 1.0, self.formulation.solved()
+        if solved and isinstance(solved.objective, Ratio):
+            (below,) = solved.objective.denominators
+            if all(variable.value is not None for variable in below.variables()):
+                factor = value_of(below).item()
         caps, frame = (self.limits[name].dual_value for name in ("max_power", "frame length"))
         return Duals(factor * self._on_demands(), factor * caps, factor * float(frame))
 
@@ -175,16 +175,12 @@ class ModelProgram:
         on_demands = where_priced(scenario, point["harvested"], self._on_demands())
         return Prices(0 - self.sign * on_demands, self.sign * on_caps)
 
-    def _why_infeasible(
-        self, time_limit: float, started: float, solver: Solver, **_: Any
-    ) -> dict[str, Any]:
-        clock = Search(self.reading.gap, time_limit, started=started)
+    def _why_infeasible(self, options: Options) -> dict[str, Any]:
         others = [*self.added, *self.limits.values()]
         try:
-            return why_infeasible(self.model, others, self.sizes, clock, solver)
+            return why_infeasible(self.model, others, self.sizes, options)
         finally:
-            for holder in self.reading.holders:
-                holder.save_value(None)
+            self.formulation.write(None, {})
 
 
 def are_alike(these: list[Any], those: list[Any]) -> bool:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from cvxdas import fractional
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.judge.verifier import Miss
-from cvxdas.fractional.reading.points import evaluate, solve_fixed
-from cvxdas.fractional.reading.problem import reading_of
+from cvxdas.fractional.fixing import evaluate, solve_fixed
+from cvxdas.fractional.formulation import formulation_of
+from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
 from cvxdas.system.violations import Violation
 from cvxdas.validation.dust import Evaluate, is_dust, without_dust
@@ -68,7 +68,7 @@ class ProblemReference(Reference):
 
     def default_tolerance(self) -> float:
         with self._borrowed():
-            return provable_tolerance(reading_of(self.problem))
+            return provable_tolerance(formulation_of(self.problem))
 
     def read(self, given: Any, field: str) -> Point | None:
         return None if given is None else read_point(given, self.variables, field)

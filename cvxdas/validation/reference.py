@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.fractional import Solution, SumOfRatios
-from cvxdas.fractional.reading.read import Reading
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.outcome import SolveError, Status
 from cvxdas.system.result import Result
 
@@ -34,11 +34,13 @@ def read_tolerance(given: object) -> float | None:
     return float(given)
 
 
-def provable_tolerance(reading: Reading) -> float:
+def provable_tolerance(formulation: Formulation) -> float:
     """The tolerance that a problem's class allows. Integers alone cost no accuracy."""
-    objective = reading.objective
-    is_sum = isinstance(objective, SumOfRatios) and objective.size > 1
-    return SEARCH_TOLERANCE if reading.terms or is_sum else TIGHT_TOLERANCE
+    solved = formulation.solved()
+    if solved is None or solved.terms:
+        return SEARCH_TOLERANCE
+    is_sum = isinstance(solved.objective, SumOfRatios) and solved.objective.size > 1
+    return SEARCH_TOLERANCE if is_sum else TIGHT_TOLERANCE
 
 
 def percent(share: float) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
-from cvxdas.fractional.reading.read import read
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.model.model import Model
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Status
 from cvxdas.schemes import solve
@@ -173,7 +173,7 @@ class VariantReference(AllocationReference):
         return self.model.scenario
 
     def default_tolerance(self) -> float:
-        return provable_tolerance(read(self.model.objective, self.model.constraints))
+        return provable_tolerance(Formulation(self.model.objective, self.model.constraints))
 
     def score(self, point: Point) -> Score:
         evaluation = self.model.evaluate(point["time_share"], point["power"])

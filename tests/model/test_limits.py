@@ -8,7 +8,7 @@ import pytest
 
 from cvxdas import Model, Scenario, Status, solve, variants
 from cvxdas.conic import program, solvers
-from cvxdas.loops import search
+from cvxdas.loops import clock
 
 SCENARIO = Scenario.random(ports=5, users=3, seed=0, min_energy="0.1 mW")
 
@@ -36,7 +36,7 @@ def test_an_explicit_exponential_cone_is_a_rate():
 def test_a_time_limit_leaves_a_finite_bound(objective, overtime, monkeypatch):
     model = variants.minimum_rate(Model(SCENARIO), 1)
     best = model.solve(getattr(model, objective))
-    monkeypatch.setattr(search, "OVERTIME", overtime)
+    monkeypatch.setattr(clock, "OVERTIME", overtime)
     model = variants.minimum_rate(Model(SCENARIO), 1)
     stopped = model.solve(getattr(model, objective), time_limit=1e-9)
     assert best.value <= stopped.bound < math.inf
@@ -45,7 +45,7 @@ def test_a_time_limit_leaves_a_finite_bound(objective, overtime, monkeypatch):
 
 
 def test_the_papers_bound_is_not_given_for_another_rate(monkeypatch):
-    monkeypatch.setattr(search, "OVERTIME", 0)
+    monkeypatch.setattr(clock, "OVERTIME", 0)
     model = variants.coherent_beamforming(Model(SCENARIO))
     assert model.solve(time_limit=1e-9).bound == math.inf
 
@@ -54,7 +54,7 @@ def test_the_explanation_of_infeasibility_is_on_the_clock(monkeypatch):
     scenario = SCENARIO.replace(min_energy="30 mW")
     explained, direct = Model(scenario).solve(), solve(scenario)
     assert explained.demand_share == pytest.approx(direct.demand_share, 1e-4)
-    monkeypatch.setattr(search, "OVERTIME", 60)
+    monkeypatch.setattr(clock, "OVERTIME", 60)
     honest, calls = solvers.run, []
     monkeypatch.setattr(solvers, "run", lambda *problem: calls.append(1) or honest(*problem))
     hurried = Model(scenario).solve(time_limit=1e-9)

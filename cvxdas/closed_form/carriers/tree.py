@@ -8,8 +8,8 @@ import numpy as np
 from cvxdas.closed_form.bounds import OwnBest
 from cvxdas.closed_form.carriers.region import Ranges, Region, Settings
 from cvxdas.closed_form.carriers.relaxation import Relaxation
-from cvxdas.loops.branch_and_bound import PRUNING_SHARE, branch_and_bound
-from cvxdas.loops.search import Search
+from cvxdas.loops.branch_and_bound import branch_and_bound
+from cvxdas.loops.search import PRUNING_SHARE, Search
 from cvxdas.outcome import Array
 from cvxdas.system.allocation import Allocation
 

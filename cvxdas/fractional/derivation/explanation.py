@@ -8,9 +8,9 @@ import cvxpy as cp
 
 from cvxdas.fractional.expressions.notation import written
 from cvxdas.fractional.expressions.styles import Latex, Style
+from cvxdas.fractional.formulation import Formulation, formulation_of
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
-from cvxdas.fractional.reading.problem import reading_of
-from cvxdas.fractional.reading.read import Reading
+from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
 
 _WIDTH = 100
@@ -48,6 +48,23 @@ class Section(NamedTuple):
     text: str = ""
 
 
+class Reading:
+    """What the sections show of a formulation."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        whole = formulation.route().whole
+        solved: Problem = whole.problem
+        self.sense, self.goal, self.steps = formulation.sense, formulation.goal, whole.notes
+        self.choices, self.names, self.gap = solved.branches, solved.names, solved.gap
+        self.objective, self.terms, self.integers = (
+            self.choices[0].ratios,
+            solved.terms,
+            solved.integers,
+        )
+        self.needs_tree = solved.needs_tree
+        self.signs = [sign for need in solved.needs for sign in need.signs]
+
+
 class Explanation:
     """The steps from a printed problem to its solution. Print it, or show it in Jupyter."""
 
@@ -69,20 +86,13 @@ def explain(problem: cp.Problem) -> Explanation:
     It proves the signs that the rewritings need, but does not solve the problem, and leaves the
     variables as they were. It raises the ValueError of `solve` for a term that cannot be read.
     """
-    reading = reading_of(problem)
-    kept = [(holder, holder.value) for holder in reading.holders]
-    try:
-        reading.prove_signs()
-    finally:
-        for holder, value in kept:
-            holder.save_value(value)
-    return Explanation(reading)
+    return Explanation(Reading(formulation_of(problem)))
 
 
 def _sections(reading: Reading) -> Iterator[Section]:
     verb = "maximise" if reading.sense > 0 else "minimise"
     kind, method = _class_of(reading)
-    yield Section("Problem", [(verb, reading.parts[0].given)], kind)
+    yield Section("Problem", [(verb, reading.goal)], kind)
     number = 0
     for role, step, repeats in _distinct_steps(reading):
         number += 1
@@ -133,10 +143,9 @@ def _class_of(reading: Reading) -> tuple[str, str]:
 def _distinct_steps(reading: Reading) -> Iterator[tuple[str, Note, int]]:
     """Steps that differ only in their entries, as those of a Python loop do, are shown once."""
     groups: dict[tuple[str, str], list[tuple[str, Note]]] = {}
-    for part in reading.parts:
-        for step in part.notes.steps:
-            role = "the objective" if part.role == "objective" else part.role
-            groups.setdefault((step.name, _pattern(step.before)), []).append((role, step))
+    for step in reading.steps:
+        role = "the objective" if step.role == "objective" else step.role
+        groups.setdefault((step.name, _pattern(step.before)), []).append((role, step))
     for group in groups.values():
         yield *group[0], len(group) - 1
 

@@ -6,6 +6,8 @@ from typing import Any
 
 import cvxpy as cp
 
+from cvxdas.fractional.errors import Unsupported
+
 _LONGEST = 160
 
 Names = Mapping[int, str]
@@ -19,40 +21,30 @@ def require_curvature(
     if expression.is_concave() if wanted == "concave" else expression.is_convex():
         return
     if not expression.is_dcp():
-        raise ValueError(f"{role}: {_diagnosis(expression, names)}")
-    raise ValueError(
+        raise Unsupported(f"{role}: {_diagnosis(expression, names)}")
+    raise Unsupported(
         f"{role}: {describe(expression, names)} is {expression.curvature.lower()}, and must be "
         f"{wanted}. Rewrite it with {wanted} or affine atoms, or give the offending part a "
         "variable of its own under a convex constraint, as in r <= rate."
     )
 
 
-def require_convex(
-    constraints: Any, names: Names | None = None, first: int = 0
-) -> list[cp.Constraint]:
-    """The constraints as a flat list, if each is a convex CVXPY constraint."""
-    flat = list(flattened(constraints))
-    for index, constraint in enumerate(flat, first):
-        role = f"constraints[{index}]"
-        if not isinstance(constraint, cp.Constraint):
-            raise ValueError(
-                f"{role}: expected a CVXPY constraint, got {type(constraint).__name__}"
-            )
-        if constraint.is_dcp():
-            continue
-        for side in constraint.args:
-            if not side.is_dcp():
-                raise ValueError(f"{role}: {_diagnosis(side, names)}")
-        sides = " and ".join(
-            f"{describe(side, names)} is {side.curvature.lower()}"
-            for side in constraint.args
-            if not side.is_affine()
-        )
-        raise ValueError(
-            f"{role}: it is not a convex set, as {sides}. "
-            "Only convex <= concave and affine == affine are."
-        )
-    return flat
+def require_convex(constraint: cp.Constraint, role: str, names: Names | None = None) -> None:
+    """Refuse a constraint that CVXPY's rules do not show to be convex."""
+    if constraint.is_dcp():
+        return
+    for side in constraint.args:
+        if not side.is_dcp():
+            raise Unsupported(f"{role}: {_diagnosis(side, names)}")
+    sides = " and ".join(
+        f"{describe(side, names)} is {side.curvature.lower()}"
+        for side in constraint.args
+        if not side.is_affine()
+    )
+    raise Unsupported(
+        f"{role}: it is not a convex set, as {sides}. "
+        "Only convex <= concave and affine == affine are."
+    )
 
 
 def subexpressions(expression: Any) -> Iterator[cp.Expression]:

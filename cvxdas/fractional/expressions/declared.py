@@ -18,6 +18,17 @@ def declared_limits(variable: cp.Variable) -> tuple[Any, Any]:
     return low, high
 
 
+def discrete_entries(variable: cp.Variable) -> tuple[Any, Any]:
+    """Masks, in the variable's shape, of its boolean entries and of all that must be whole."""
+    masks = []
+    for kind, index in [("boolean", variable.boolean_idx), ("integer", variable.integer_idx)]:
+        mask = np.full(variable.shape or 1, variable.attributes[kind] is True)
+        if variable.attributes[kind] and not mask.all():
+            mask[tuple(index)] = True
+        masks.append(mask.reshape(variable.shape))
+    return masks[0], masks[0] | masks[1]
+
+
 def as_declared(variable: cp.Variable, value: Array) -> Array:
     """The nearest value that keeps the declarations.
 

@@ -124,8 +124,3 @@ def constant(expression: cp.Expression, sign: int = 0) -> cp.Expression:
 def is_discrete(variable: cp.Variable) -> bool:
     """Whether any entry of a variable must be a whole number."""
     return bool(variable.attributes["integer"] or variable.attributes["boolean"])
-
-
-def value_or_any(variable: cp.Variable) -> Any:
-    """A variable's value. One that has dropped out, as under a weight of 0, may be anything."""
-    return variable.project(np.ones(variable.shape)) if variable.value is None else variable.value

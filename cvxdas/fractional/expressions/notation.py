@@ -13,11 +13,11 @@ from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic import internals
 from cvxdas.fractional.expressions.algebra import Product, Sum
 from cvxdas.fractional.expressions.convexity import Names
+from cvxdas.fractional.expressions.limits import JustAboveZero
 from cvxdas.fractional.expressions.nodes import exponent_of
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.styles import ATOM, PRODUCT, Style, Written
 from cvxdas.fractional.expressions.tape import value_of
-from cvxdas.fractional.judge.printed import JustAboveZero
 
 _LONGEST_QUOTE = 160
 # Longer sums and stacks are cut to their first parts.

@@ -76,3 +76,14 @@ def with_values(part: Any, fixed: Mapping[int, Array] | None = None) -> Any:
         at_zero = None if part.f_recession is None else with_values(part.f_recession)
         part = cp.perspective(with_values(part.f), part.args[0], at_zero)
     return with_arguments(part, [with_values(argument, fixed) for argument in part.args])
+
+
+def require_values(parameters: list[cp.Parameter]) -> None:
+    """Refuse a parameter that has no finite value."""
+    for parameter in parameters:
+        if parameter.value is None:
+            raise ValueError(f"the parameter {parameter.name()} has no value")
+        if not np.isfinite(dense(parameter.value)).all():
+            raise ValueError(
+                f"the parameter {parameter.name()} is not finite; for no limit, make it large"
+            )

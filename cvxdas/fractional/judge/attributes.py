@@ -5,9 +5,10 @@ from collections.abc import Iterator
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.declared import declared_limits
+from cvxdas.fractional.expressions.declared import declared_limits, discrete_entries
+from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.tape import dense
-from cvxdas.fractional.judge.verifier import Miss
+from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import Array
 
 _OF_A_MATRIX = "symmetric", "hermitian", "PSD", "NSD", "diag"
@@ -27,6 +28,17 @@ def off_attributes(variable: cp.Variable, value: Array, tolerance: float) -> Ite
             yield Miss(constraint, entry, max(given, limit), min(given, limit), float(off[entry]))
 
 
+def rounded(variable: cp.Variable, value: Array) -> Array:
+    """The value with the entries rounded that must be whole."""
+    if not is_discrete(variable):
+        return value
+    switches, whole = discrete_entries(variable)
+    return (
+        np.where(switches, np.clip(np.round(value), 0, 1), np.where(whole, np.round(value), value))
+        + 0
+    )
+
+
 def _nearest(variable: cp.Variable, value: Array) -> Iterator[tuple[str, Array, Array | float]]:
     """For each declaration, the nearest value that keeps it and the size to measure a miss by."""
     if not np.isfinite(value).all():
@@ -36,12 +48,8 @@ def _nearest(variable: cp.Variable, value: Array) -> Iterator[tuple[str, Array, 
     if not variable.is_complex():
         inside = np.asarray(np.clip(value, *declared_limits(variable)))
         yield "limits", inside, np.maximum(np.abs(inside), np.abs(value))
-    for name, low, high in [("integer", -np.inf, np.inf), ("boolean", 0, 1)]:
-        if held[name]:
-            chosen = np.full(value.shape, held[name] is True)
-            if held[name] is not True:
-                chosen[tuple(held[name])] = True
-            yield name, np.where(chosen, np.clip(np.round(value), low, high), value), 1.0
+    if is_discrete(variable):
+        yield "boolean" if held["boolean"] else "integer", rounded(variable, value), 1.0
     for name in filter(held.get, _OF_A_MATRIX):
         alone = cp.Variable(variable.shape, **{name: True})
         yield name, dense(alone.project(value)), np.abs(value).max()

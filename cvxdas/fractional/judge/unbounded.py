@@ -4,11 +4,13 @@ A solver's word is no evidence: an optimum that lies far out looks the same to i
 the way that it points until the numbers overflow, and see that the objective never levels off.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from cvxdas.fractional.errors import Evidence, Path
 from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.judge.verifier import Verifier, between
 from cvxdas.outcome import Array
 
@@ -20,46 +22,64 @@ _NOTICEABLE = 1e-8
 # A solver's point is moved this share of the way to the centre, to meet its constraints exactly.
 _INWARD = 1e-6
 
-Path = Callable[[float], Location]
 Score = Callable[[Array, Array], float]
 """An objective, from the numerators and the denominators."""
 
 
-def escapes(verifier: Verifier, score: Score, far: Location | None, ray: Location | None) -> bool:
-    """Whether the score grows without limit along a ray, or on from the centre past a far point."""
-    return any(_never_levels(verifier, score, path) for path in _paths(verifier.centre, far, ray))
+def unbounded_along(verifier: Verifier, score: Score, paths: Iterable[Path]) -> Evidence | None:
+    """The first path that stays feasible while the score grows without limit."""
+    return next((Evidence(path) for path in paths if _never_levels(verifier, score, path)), None)
 
 
-def soars(verifier: Verifier, term: int, near: Location) -> bool:
-    """Whether one ratio grows without limit toward this point, where its denominator vanishes."""
+def confirms(
+    judge: Judge, evidence: Evidence, back: Callable[[Location], Iterable[Location]]
+) -> bool:
+    """Whether the typed objective has no limit along a path of a reduced problem."""
+
+    def typed(reach: float) -> Location:
+        return judge.completed(next(iter(back(evidence.path(reach))), {}))
+
+    if not evidence.pole:
+        return _never_levels(judge.verifier, judge.combine, typed)
+    # A pole that is not at 0 can be approached only as far as the numbers have digits.
+    points = [judge(typed(reach)) for reach in (1e3, 1e6, 1e9, 1e12)]
+    gains = np.diff([point.value if point else np.nan for point in points])
+    return bool(gains[0] > 0 and (gains[1:] >= 0.99 * gains[:-1]).all())
+
+
+def unbounded_near(verifier: Verifier, term: int, near: Location) -> Evidence | None:
+    """A path along which a ratio has no limit, toward a point where its denominator vanishes."""
     near = verifier.projected(near)
     inside = between(near, verifier.centre, _INWARD)
-    for pole in (near, {key: np.where(near[key] == 0, 0, inside[key]) for key in near}):
-
-        def path(reach: float, pole: Location = pole) -> Location:
-            return between(pole, verifier.centre, 1 / reach)
-
-        if _never_levels(verifier, lambda above, below: above[term] / below[term], path):
-            return True
-    return _reaches_pole(verifier, term, near)
+    on_faces = {key: np.where(near[key] == 0, 0, inside[key]) for key in near}
+    paths = [_toward(pole, verifier.centre) for pole in (near, on_faces)]
+    if found := unbounded_along(verifier, lambda above, below: above[term] / below[term], paths):
+        return found
+    pole = _pole(verifier, term, near)
+    return None if pole is None else Evidence(_toward(pole, verifier.centre), pole=True)
 
 
-def _reaches_pole(verifier: Verifier, term: int, near: Location) -> bool:
-    """Whether a feasible point by this one has a positive numerator over a denominator of 0."""
+def _toward(end: Location, start: Location) -> Path:
+    return lambda reach: between(end, start, 1 / reach)
+
+
+def _pole(verifier: Verifier, term: int, near: Location) -> Location | None:
+    """A feasible point close to this one with a positive numerator over a denominator of 0."""
     start, end = (verifier.terms(point)[1][term] for point in (verifier.centre, near))
     if not start > end:
-        return False
+        return None
     pole = between(verifier.centre, near, start / (start - end))
     if verifier.terms(pole)[1][term] > 0:  # Rounding may have left it just short.
         pole = between(verifier.centre, pole, 1 + _ROUNDING / 10)
     size = verifier.term_sizes(verifier.centre)[0, term]
     numerator, denominator = (side[term] for side in verifier.terms(pole))
-    return bool(denominator <= 0 and numerator > 1e-3 * size) and not any(
-        verifier.misses(pole, _ROUNDING)
-    )
+    is_pole = denominator <= 0 and numerator > 1e-3 * size
+    return pole if is_pole and not any(verifier.misses(pole, _ROUNDING)) else None
 
 
-def _paths(centre: Location, far: Location | None, ray: Location | None) -> Iterator[Path]:
+def outward_paths(centre: Location, far: Location | None, ray: Location | None) -> Iterator[Path]:
+    """Paths to try: along a ray, and on from the centre past a far point."""
+
     def straight(start: Location, direction: Location) -> Path:
         return lambda reach: {k: v + reach * direction.get(k, 0) for k, v in start.items()}
 

@@ -1,7 +1,9 @@
-"""CVXPY constraints checked in NumPy, each against its own magnitude, and near misses mended."""
+"""CVXPY constraints checked in NumPy, each against its own magnitude, and near misses repaired."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
 
 import cvxpy as cp
 import numpy as np
@@ -10,7 +12,7 @@ from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.fractional.expressions.declared import as_declared, unprojected
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
-from cvxdas.fractional.subproblem.program import FractionalProgram
+from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 
 _EXACT = 1e-9
@@ -26,16 +28,6 @@ _LEAST_CONSTANT = 1e-8
 _LEVERAGE = 100
 
 
-class Miss(NamedTuple):
-    """One entry of a constraint that does not hold. `relative` is NaN if it has no value."""
-
-    constraint: cp.Constraint
-    entry: tuple[int, ...]
-    left: float
-    right: float
-    relative: float
-
-
 class Verifier:
     """Evaluates the constraints as the user wrote them, and the domains of all expressions.
 
@@ -43,33 +35,39 @@ class Verifier:
     against the size of its terms at the point itself. So no unit and no far-off limit plays a part.
 
     Args:
-        centre: A feasible point, toward which near misses are moved.
-        sizes: For a point from elsewhere: a variable counts as at least a thousandth of these.
+        ratio: The numerators and the denominators of the objective, as two vectors.
     """
 
     def __init__(
         self,
-        program: FractionalProgram,
-        centre: Location | None = None,
-        sizes: Location | None = None,
+        ratio: Sequence[cp.Expression],
+        constraints: Sequence[cp.Constraint],
+        variables: Sequence[cp.Variable],
     ) -> None:
-        self.variables, self._sizes = program.variables, sizes or {}
-        ratio = [program.numerators, program.denominators]
+        self.variables = variables
         with BUILDING:
-            atoms = Tape([*ratio, *(side for c in program.constraints for side in c.args)]).atoms
-            declared = [row for variable in self.variables for row in unprojected(variable)]
-            self._constraints = [*program.constraints, *_domains(atoms), *declared]
+            atoms = Tape([*ratio, *(side for c in constraints for side in c.args)]).atoms
+            declared = [row for variable in variables for row in unprojected(variable)]
+            self._constraints = [*constraints, *_domains(atoms), *declared]
             self._tape = Tape([*ratio, *(side for c in self._constraints for side in c.args)])
             self._limits = [_constant_side(constraint) for constraint in self._constraints]
         self._last: tuple[Location, list[Array]] | None = None
+        self._sizes: Location = {}
+        self._slack: Array | None = None
         self.centre: Location = {}
-        self.recentre(centre)
 
-    def recentre(self, centre: Location | None) -> None:
-        """Mend toward this point from now on, or toward none."""
-        self._last = None
-        self.centre = {} if centre is None else self.projected(centre)
-        self._slack = None if centre is None else np.fmax(-self._excess(self.centre), 0)
+    def with_centre(self, centre: Location) -> Verifier:
+        """A verifier that repairs near misses by a move toward this feasible point."""
+        centred = copy.copy(self)
+        centred.centre = self.projected(centre)
+        centred._slack = np.fmax(-centred._excess(centred.centre), 0)
+        return centred
+
+    def with_sizes(self, sizes: Location) -> Verifier:
+        """For a point from elsewhere: a variable counts as at least a thousandth of its size."""
+        sized = copy.copy(self)
+        sized._sizes = sizes
+        return sized
 
     @property
     def has_room(self) -> bool:
@@ -86,11 +84,6 @@ class Verifier:
             for v in self.variables
         }
 
-    def place(self, location: Location) -> None:
-        """Put the location into the variables."""
-        for variable in self.variables:
-            variable.save_value(location[variable.id])
-
     def terms(self, location: Location) -> tuple[Array, Array]:
         """The numerators and the denominators."""
         numerators, denominators, *_ = self._values(location)
@@ -101,7 +94,7 @@ class Verifier:
         here, nudged = self._values(location), self._nudged(location)
         return np.array([_magnitude(here[k], [near[k] for near in nudged]) for k in range(2)])
 
-    def mended(self, location: Location) -> tuple[Location, float] | None:
+    def repaired(self, location: Location) -> tuple[Location, float] | None:
         """A feasible location near this one and its worst miss, or None.
 
         By convexity a short move toward the centre makes an inequality hold exactly, wherever the
@@ -131,8 +124,7 @@ class Verifier:
     def misses(
         self, location: Location, tolerance: float = FEASIBILITY_TOLERANCE
     ) -> Iterator[Miss]:
-        """Every entry of a constraint missed by more than the tolerance. It places the location."""
-        self.place(location)
+        """Every entry of a constraint missed by more than the tolerance."""
         misses, pairs = self._misses(location, tolerance), self._sides(self._values(location))
         for constraint, miss, pair in zip(self._constraints, misses, pairs, strict=True):
             for index in map(tuple, np.argwhere(miss > tolerance).tolist()):
@@ -140,11 +132,11 @@ class Verifier:
                 relative = float(miss[index]) if np.isfinite(miss[index]) else np.nan
                 yield Miss(constraint, index, left, right, relative)
 
-    def loosened(self, constraint: cp.Constraint) -> cp.Constraint:
+    def loosened(self, constraint: cp.Constraint, location: Location) -> cp.Constraint:
         """An inequality with most of its tolerance added as room; any other constraint as it is."""
         if not isinstance(constraint, Inequality):
             return constraint
-        sizes = self._yardsticks(self.centre, self._nudged(self.centre))
+        sizes = self._yardsticks(location, self._nudged(location))
         size = sizes[[c.id for c in self._constraints].index(constraint.id)]
         room = 0.9 * FEASIBILITY_TOLERANCE * size
         return constraint.args[0] <= constraint.args[1] + room

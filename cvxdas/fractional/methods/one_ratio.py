@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cvxdas.fractional.judge.unbounded import escapes
+from cvxdas.fractional.judge.unbounded import outward_paths, unbounded_along
 from cvxdas.fractional.ranges import ratios as ranges
-from cvxdas.fractional.solution import Multipliers
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
+from cvxdas.fractional.subproblem.program import Multipliers
 from cvxdas.loops.dinkelbach import dinkelbach
 from cvxdas.loops.search import Point
 from cvxdas.outcome import Array
@@ -20,7 +20,7 @@ _MANY_VARIABLES = 1000
 
 def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
     """Dinkelbach's method or Charnes-Cooper's, with the other to finish what is left."""
-    search, accuracy, kept = region.search, region.search.gap / 10, region.program.kept
+    search, accuracy, start = region.search, region.search.gap / 10, region.program.start
     large = sum(variable.size for variable in region.program.variables) > _MANY_VARIABLES
     multipliers = None
 
@@ -52,17 +52,17 @@ def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
     if method == "charnes-cooper":
         in_one_solve()
     if not search.closed:
-        dinkelbach(step, search, kept.get("last ratio"))
+        dinkelbach(step, search, start.optimum)
     # Where D can vanish, F(q) = 0 for every large q. Only the transformed problem then gives a
     # bound, and its duals are the shadow prices.
-    vanishes = region.least_denominators is not None and region.vanishing[0]
+    vanishes = region.knows_least_denominators and region.vanishing[0]
     if method == "dinkelbach" and search.seconds_left > 0 and (vanishes or not search.closed):
         ranges.least_denominators(region)
         in_one_solve()
     if math.isinf(search.bound) and search.seconds_left <= 0 and not large:
         with search.overtime():
             in_one_solve()
-    kept["last ratio"] = search.value if search.closed else None
+    start.optimum = search.value if search.closed else None
     return multipliers
 
 
@@ -108,16 +108,17 @@ def maximize_least(region: FeasibleSet) -> Multipliers | None:
         def least_ratio(numerators: Array, denominators: Array) -> float:
             return float((numerators / denominators).min())
 
-        if escapes(region.verifier, least_ratio, search.best.location, None):
-            raise ranges.unbounded(region, 0)
+        paths = outward_paths(region.verifier.centre, search.best.location, None)
+        if evidence := unbounded_along(region.verifier, least_ratio, paths):
+            raise ranges.unbounded(region, 0, evidence)
     return multipliers
 
 
-def _ratio_bound(q: float, surplus: float, least: Array) -> float:
-    """What F(q) ≤ `surplus` proves about the ratio, where each D is at least `least`."""
-    if surplus < 0:
+def _ratio_bound(q: float, value: float, least: Array) -> float:
+    """What F(q) ≤ `value` proves about the ratio, where each D is at least `least`."""
+    if value < 0:
         return q
-    return q + surplus / least.min() if least.min() > 0 else math.inf
+    return q + value / least.min() if least.min() > 0 else math.inf
 
 
 def _start(region: FeasibleSet, q: float) -> Array:

@@ -1,21 +1,22 @@
 """A sum of ratios over a user's feasible set: Jong's method, and branch and bound."""
 
 import math
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from functools import partial
 
 import numpy as np
 
-from cvxdas.conic.internals import BUILDING
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
-from cvxdas.fractional.methods.conic_tree.points import Trial
+from cvxdas.fractional.methods.conic_tree.points import Owner, Trial
 from cvxdas.fractional.methods.conic_tree.tree import Tree
+from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.ranges import ratios as ranges
 from cvxdas.fractional.ranges.root import Empty
-from cvxdas.fractional.solution import Multipliers
-from cvxdas.fractional.subproblem.centre import OutOfTime
 from cvxdas.fractional.subproblem.feasible_set import Bracket, FeasibleSet
 from cvxdas.fractional.subproblem.lifted import Lifted
+from cvxdas.fractional.subproblem.program import Multipliers
+from cvxdas.loops.clock import OutOfTime
 from cvxdas.loops.jong import MAX_STEPS, POLISHING_STEPS, jong
 from cvxdas.loops.search import Point
 from cvxdas.outcome import Array, SolveError
@@ -24,14 +25,15 @@ from cvxdas.outcome import Array, SolveError
 _ABOVE_THE_FLOOR = 1.1
 
 
-def maximize_sum(region: FeasibleSet, least: Array, method: str) -> Multipliers | None:
-    """Climb to a stationary point, or prove the global optimum."""
+def maximize_sum(task: Task, region: FeasibleSet) -> Generator[float, None, Multipliers | None]:
+    """Find a stationary point, or prove the global optimum."""
     search, weights = region.search, region.program.weights
+    least = ranges.least_denominators(region)
     alone = [ranges.best_ratio(region, term, search.gap / 100) for term in range(len(weights))]
     most_ratio = np.array([found.bound for found in alone])
     most_ratio = np.where(region.program.affine, most_ratio, np.maximum(most_ratio, 0))
-    if method == "jong":
-        multipliers = _climb(region, MAX_STEPS)
+    if task.method == "jong":
+        multipliers = _jong(region, MAX_STEPS)
         search.stationary = multipliers is not None
         _refuse_negative(region, None if search.stationary else search.best)
         return multipliers
@@ -41,35 +43,27 @@ def maximize_sum(region: FeasibleSet, least: Array, method: str) -> Multipliers 
         name = region.program.name("numerator", int(most_ratio.argmax()))
         raise SolveError(f"no solver could bound the ratio of {name}; rescale it, or use jong")
     search.tighten(float(weights @ most_ratio))
-    _climb(region, MAX_STEPS)
+    _jong(region, MAX_STEPS)
     for found in alone:
         if found.point and (found.point.denominators >= _floors(region)).all():
             search.offer(found.point)
     search.allow_zero(100 * float(weights @ np.abs(most_ratio)))
     if not search.closed and search.seconds_left > 0:
-        _branch(region, least, most_ratio)
-    return _climb(region, POLISHING_STEPS)
+        yield from _branch(task, region, least, most_ratio)
+    return _jong(region, POLISHING_STEPS)
 
 
-def _branch(region: FeasibleSet, least: Array, most_ratio: Array) -> None:
+def _branch(task: Task, region: FeasibleSet, least: Array, most_ratio: Array) -> Iterator[float]:
     """Hand the ratios to the tree as terms, with the ranges that are known of them."""
-    program, unknown = region.program, np.full(len(least), -math.inf)
-    low, high = (
-        [unknown, unknown, least],
-        [most_ratio, *(ranges.most(region, side) for side in (0, 1))],
-    )
-    with BUILDING:
-        lifted = Lifted(program.objective, program.given, (), sizes=program.sizes)
-    with (
-        np.errstate(all="ignore"),
-        suppress(OutOfTime, SolveError, Empty),
-    ):  # The first bound stands.
+    unknown = np.full(len(least), -math.inf)
+    low = [unknown, unknown, least]
+    high = [most_ratio, *(ranges.most(region, side) for side in (0, 1))]
+    lifted, floors = Lifted(task.problem), np.outer([0, 0, _ABOVE_THE_FLOOR], _floors(region))
+    with suppress(OutOfTime, SolveError, Empty):  # After any of these the first bound stands.
         known = lifted.of_summands(np.array(low), np.array(high))
-        tree = Tree(lifted, region.search, region.solver, known)
-        floors = np.outer([0, 0, _ABOVE_THE_FLOOR], _floors(region))
-        tree.points.floors = lifted.of_summands(floors, floors).low
-        tree.points.judge = partial(_offer, region)
-        tree.branch(Nodes(tree.points, tree.relaxation, None))
+        owner = Owner(partial(_offer, region), lifted.of_summands(floors, floors).low)
+        tree = Tree(lifted, region.search, region.solver, known, owner)
+        yield from tree.branch(Nodes(tree.points, tree.relaxation, None))
 
 
 def _floors(region: FeasibleSet) -> Array:
@@ -77,9 +71,9 @@ def _floors(region: FeasibleSet) -> Array:
     return region.vanishing * region.units[1] * region.search.gap / 30
 
 
-def _climb(region: FeasibleSet, max_steps: int) -> Multipliers | None:
+def _jong(region: FeasibleSet, max_steps: int) -> Multipliers | None:
     """Jong's method from the best point; its multipliers, if they prove the end stationary."""
-    search, last = region.search, Bracket(None, math.inf, None, False)
+    search, last = region.search, Bracket(None, math.inf, None)
 
     def step(a: Array, b: Array, centre: Point, radius: Array) -> Point | None:
         nonlocal last

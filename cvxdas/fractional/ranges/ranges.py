@@ -4,18 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import IntEnum
-from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
+import numpy as np
 
+from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.nodes import flat
-from cvxdas.fractional.problem import Problem
-from cvxdas.fractional.ranges.least import Posed, least_values
+from cvxdas.fractional.expressions.nodes import flat, same
+from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.objectives import MinOfRatios
+from cvxdas.fractional.problem import Problem, per_problem
 from cvxdas.fractional.ranges.signs import Floors
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, SUM_GAP, Search
+from cvxdas.fractional.subproblem.centre import find_centre
+from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
+from cvxdas.fractional.subproblem.program import program_of
+from cvxdas.fractional.terms.integer import Continuous
+from cvxdas.loops.clock import Clock, OutOfTime
+from cvxdas.loops.search import RATIO_GAP, Search
 from cvxdas.outcome import Array
 
 
@@ -36,22 +44,73 @@ class Interval(NamedTuple):
 class Ranges:
     """Ranges over the feasible points of a problem, at the present values of its Parameters."""
 
-    def __init__(self, problem: Problem, search: Search | None = None, solver: Solver = None):
-        self._problem, self._solver = problem, solver
-        self._search = search or Search(SUM_GAP, DEFAULT_TIME_LIMIT)
-        self._posed: Posed = []
+    def __init__(self, problem: Problem, clock: Clock | None = None, solver: Solver = None):
+        self.problem, self.clock, self._solver = problem, clock or Clock(), solver
+
+    def over(self, problem: Problem) -> Ranges:
+        """The ranges of another problem, on the same clock."""
+        return Ranges(problem, self.clock, self._solver)
 
     def of(self, expression: cp.Expression, effort: Effort = Effort.FORM) -> Interval:
         """The range of a real expression, in its shape."""
-        floors = self._floors([c for c in self._problem.constraints if c.is_dcp()])
+        floors = self._floors([c for c in self.problem.constraints if c.is_dcp()])
         low, high = (
             floors.of(Factor.of(flat(side)), effort is Effort.SOLVE).reshape(expression.shape)
             for side in (expression, -expression)
         )
         return Interval(low, -high)
 
+    def prove(self, rewritten: Problem) -> None:
+        """Prove all that a rewriting of this problem needs, or raise `Unsupported`.
+
+        A rewritten constraint implies its own signs, so it may help only once they are proven.
+        """
+        waiting = list(rewritten.needs)
+        while waiting:
+            untrusted = {c.id for need in waiting for c in need.constraints}
+            floors = self._floors([c for c in rewritten.constraints if c.id not in untrusted])
+            missing = [
+                (need, sign)
+                for need in waiting
+                if (sign := next((s for s in need.signs if not floors.proves(s.factor)), None))
+            ]
+            if len(missing) == len(waiting):
+                need, sign = missing[-1]
+                raise Unsupported(
+                    f"{need.role}: {quoted(sign.factor.entries, rewritten.names)} must be at least "
+                    f"0, as {sign.why}, and the constraints do not prove that. Add it as a "
+                    "constraint, or declare the variables with nonneg=True."
+                )
+            waiting = [need for need, _ in missing]
+
     def _floors(self, known: Sequence[cp.Constraint]) -> Floors:
-        options = {"clock": self._search, "solver": self._solver, "posed": self._posed}
-        return Floors(
-            self._problem.constraints, partial(least_values, constraints=known, **options)
-        )
+        return Floors(self.problem.constraints, lambda vector: self._least(vector, known))
+
+    def _least(self, vector: cp.Expression, known: Sequence[cp.Constraint]) -> Array:
+        """A lower bound on each entry of a convex vector, by a solve for each."""
+        key, posed = [vector, *map(id, known)], _posed(self.problem)
+        with BUILDING:
+            problem = next((problem for other, problem in posed if same(key, other)), None)
+            if problem is None:
+                problem = _least_problem(vector, known)
+                posed.append((key, problem))
+        program = program_of(problem)
+        search = Search(RATIO_GAP, self.clock.time_limit, started=self.clock.started)
+        if (verifier := find_centre(program, search, self._solver)) is None:
+            return np.zeros(vector.size)  # Over an empty set any bound holds.
+        least = FeasibleSet(program, verifier, search, self._solver).least_denominators().bound
+        if search.seconds_left <= 0 and (least < 0).any():
+            raise OutOfTime
+        return least
+
+
+@per_problem
+def _posed(_: Problem) -> list[tuple[list[object], Problem]]:
+    """The problems that earlier proofs compiled. They serve again for new Parameter values."""
+    return []
+
+
+def _least_problem(vector: cp.Expression, known: Sequence[cp.Constraint]) -> Problem:
+    continuous = Continuous(Problem(vector, tuple(known)).integers)
+    objective = MinOfRatios(np.ones(vector.size), continuous(vector))
+    return Problem(objective, (*map(continuous, known), *continuous.limits))

@@ -4,14 +4,9 @@ import math
 
 import numpy as np
 
-from cvxdas.fractional.subproblem.feasible_set import Bracket, FeasibleSet
+from cvxdas.fractional.errors import Evidence, NegativeDenominator, Unbounded, Unsupported
+from cvxdas.fractional.subproblem.feasible_set import ROUGH, Bracket, FeasibleSet
 from cvxdas.outcome import Array
-
-ROUGH = 1e-4
-# A denominator below this share of its own terms cannot be told from 0...
-VANISHING = 1e-7
-# ...and nor can one below this share of its size at the centre.
-_NOTHING = 1e-14
 
 
 def denominators_are_nonneg(region: FeasibleSet) -> bool:
@@ -19,47 +14,26 @@ def denominators_are_nonneg(region: FeasibleSet) -> bool:
     denominators = region.program.denominators
     if denominators.is_nonneg():
         return True
-    region.least_denominators = least = _least_denominators(region)
-    unproven = np.flatnonzero(least < 0)
-    return all(denominators[term].is_nonneg() for term in unproven)
+    least, negative = region.least_denominators()
+    for term in np.flatnonzero(negative).tolist():
+        how_far = f"{negative[term]:.3g}" if math.isfinite(negative[term]) else "minus infinity"
+        raise NegativeDenominator(
+            f"{region.program.name('denominator', term)} can be negative: it reaches {how_far}. "
+            "Add a constraint that keeps it positive."
+        )
+    return all(denominators[term].is_nonneg() for term in np.flatnonzero(least < 0))
 
 
 def least_denominators(region: FeasibleSet) -> Array:
-    """A lower bound on each denominator, or 0. It marks those that can vanish in the region."""
-    if region.least_denominators is None:
-        region.least_denominators = _least_denominators(region)
-    return np.maximum(region.least_denominators, 0)
-
-
-def _least_denominators(region: FeasibleSet) -> Array:
-    program, verifier = region.program, region.verifier
-    least, noise = verifier.terms(verifier.centre)[1].copy(), _NOTHING * region.units[1]
-    for term, pick in enumerate(np.eye(program.size)):
-        reached = least[term]
-        if not program.constant[term]:
-            found = region.linear(0 * pick, pick, ROUGH, least_size=noise[term] / ROUGH)
-            least[term] = -found.bound
-            if found.point is not None:
-                reached = found.point.denominators[term]
-                if least[term] <= VANISHING * region.units[1][term]:
-                    terms = verifier.term_sizes(found.point.location)[1][term]
-                    noise[term] = max(noise[term], VANISHING * terms)
-            reached = -math.inf if found.unbounded else reached
-        if reached < -noise[term]:
-            how_far = f"{reached:.3g}" if math.isfinite(reached) else "minus infinity"
-            raise ValueError(
-                f"{program.name('denominator', term)} can be negative: it reaches {how_far}. "
-                "Add a constraint that keeps it positive."
-            )
-    region.vanishing = least <= noise
-    return np.where(least < -noise, least, np.maximum(least, 0))
+    """A lower bound on each denominator, once they are known not to be negative."""
+    return np.maximum(region.least_denominators().bound, 0)
 
 
 def best_ratio(region: FeasibleSet, term: int, accuracy: float) -> Bracket:
     """The most that one ratio can be; an error if it has no limit."""
     found = region.best_ratio(term, accuracy)
     if found.unbounded:
-        raise unbounded(region, term)
+        raise unbounded(region, term, found.unbounded)
     return found
 
 
@@ -74,28 +48,24 @@ def most(region: FeasibleSet, side: int) -> Array:
     return bounds
 
 
-def unbounded(region: FeasibleSet, term: int) -> ValueError:
+def unbounded(region: FeasibleSet, term: int, evidence: Evidence) -> Unbounded:
     """The error for a ratio that grows without limit."""
-    program = region.program
+    program, remedy = region.program, "Add constraints that bound the variables."
     numerator, denominator = (program.name(side, term) for side in ("numerator", "denominator"))
     if program.size == 1 and program.constant[0]:
-        return ValueError("the objective is unbounded. Add constraints that bound the variables.")
-    least_denominators(region)
+        return Unbounded(f"the objective is unbounded. {remedy}", evidence)
+    region.least_denominators()
+    why = f"{numerator} can grow without limit against {denominator}"
     if region.vanishing[term]:
-        return ValueError(
-            f"the ratio is unbounded: {denominator} can reach 0 faster than {numerator}. "
-            "Add a constraint that keeps the denominator above 0, or a constant to it."
-        )
-    return ValueError(
-        f"the ratio is unbounded: {numerator} can grow without limit against {denominator}. "
-        "Add constraints that bound the variables."
-    )
+        why = f"{denominator} can reach 0 faster than {numerator}"
+        remedy = "Add a constraint that keeps the denominator above 0, or a constant to it."
+    return Unbounded(f"the ratio is unbounded: {why}. {remedy}", evidence)
 
 
 def negative_over_convex(region: FeasibleSet, term: int) -> ValueError:
     """The error for the one kind of term that no convex problem can bound."""
     program = region.program
-    return ValueError(
+    return Unsupported(
         f"{program.name('numerator', term)} is negative where it matters, and "
         f"{program.name('denominator', term)} is not affine. Constrain the numerator to be at "
         "least 0, or use an affine denominator."

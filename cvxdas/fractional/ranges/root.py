@@ -7,15 +7,16 @@ from typing import Any, NoReturn
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import describe
 from cvxdas.fractional.ranges.intervals import extreme
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
 from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, Solving
-from cvxdas.fractional.subproblem.centre import OutOfTime
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import Fault, nonnegative
+from cvxdas.loops.clock import OutOfTime
 
 
 class Empty(Exception):
@@ -49,7 +50,7 @@ def root_box(lifted: Lifted, narrow: Narrowing, known: Box, solving: Solving) ->
 
     Raises:
         Empty: There is no feasible point.
-        ValueError: A term needs a range or a sign that the constraints do not give.
+        Unsupported: A term needs a range or a sign that the constraints do not give.
     """
     box, trusted = known, [b for b in lifted.blocks if isinstance(b.term, Integer)]
 
@@ -145,33 +146,33 @@ def _by_intervals(lifted: Lifted, box: Box, links: Sequence[tuple[slice, cp.Expr
 def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> None:
     if fault.entries.any():
         entry = f"entry {int(fault.entries.argmax())} of " * (part.size > 1)
-        raise ValueError(
+        raise Unsupported(
             f"{where}{entry}{describe(part, lifted.names)} {fault.rule}, and the constraints do "
             "not prove that. Add one that does, or declare its variables with nonneg=True."
         )
 
 
-def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> ValueError:
+def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> Unsupported:
     """The error for a coordinate with no finite range, which names the variables behind it."""
     term, remedy = block.term, "Add a constraint that bounds it."
     open_ended = lifted.location(np.isinf(box.high - box.low)[lifted.own :])
     if isinstance(term, Integer):
         name = next(v.name() for v in term.stand_in.variables() if open_ended[v.id].any())
-        return ValueError(f"the variable {name} is integer and has no finite range. {remedy}")
+        return Unsupported(f"the variable {name} is integer and has no finite range. {remedy}")
     part = term.arguments[_sources(block, row)[0] - 1]
     which = f"entry {entry} of " * (part.size > 1) + describe(part, lifted.names)
-    if names := [v.name() for v in part.variables() if open_ended[v.id].any()]:
-        return ValueError(
+    if names := [v.name() for v in part.variables() if np.any(open_ended.get(v.id, True))]:
+        return Unsupported(
             f"the variable {' or '.join(names)} has no finite range, and a {term.name} needs one "
             f"for {which}. {remedy}"
         )
     if _sources(block, row) != [row]:
         below = describe(term.arguments[term.quotients[0][2] - 1], lifted.names)
-        return ValueError(
+        return Unsupported(
             f"{which} over {below} is unbounded, and a {term.name} needs a finite range for it. "
             "Add a constraint that bounds the one by a multiple of the other."
         )
-    return ValueError(
+    return Unsupported(
         f"no finite range can be proven for {which}, and a {term.name} needs one. Give it a "
         "variable of its own with both bounds, as in 0 <= r, r <= rate, r <= 30."
     )

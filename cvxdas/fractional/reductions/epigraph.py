@@ -1,7 +1,6 @@
 """Maximising a level η under limits N/D ≥ η, which is maximising the least N/D."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import cvxpy as cp
 
@@ -9,10 +8,9 @@ from cvxdas.conic.internals import Inequality, has_only_a_sign
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import expand, spread
 from cvxdas.fractional.expressions.nodes import constant, flat
-from cvxdas.fractional.objectives import Ratios
-from cvxdas.fractional.reductions.reduction import Note
-from cvxdas.fractional.reductions.rewriting.constraints import read_constraint
-from cvxdas.fractional.reductions.rewriting.objective import read_objective
+from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.problem import Need, Problem
+from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 
 _WHY = (
@@ -21,29 +19,16 @@ _WHY = (
 )
 
 
-class Level(NamedTuple):
-    """A variable that was taken out of the problem. The objective is `weight` times it.
-
-    Attributes:
-        limits: The given constraints that hold it.
-        choices: What is maximised in its place.
-    """
-
-    variable: cp.Variable
-    weight: cp.Expression
-    limits: list[cp.Constraint]
-    choices: list[Ratios]
-
-
-def epigraph(goal: cp.Expression, given: list[cp.Constraint], reader: Reader) -> Level | None:
-    """The problem without the variable that it maximises, if that leaves only ratios."""
-    only = expand(goal).single if goal.is_affine() else None
+def epigraph(problem: Problem, _: object) -> Reduced | None:
+    """The problem without the variable that it maximises, if each limit can be solved for that."""
+    goal, reader = problem.objective, Reader()
+    only = expand(goal).single if isinstance(goal, cp.Expression) and goal.is_affine() else None
     if only is None or len(only.varying) != 1 or only.varying[0].base.size != 1:
         return None
     level = only.varying[0].base
     if not (isinstance(level, cp.Variable) and has_only_a_sign(level)):
         return None
-    limits = [limit for limit in given if _holds(limit, level)]
+    limits = [limit for limit in problem.constraints if _holds(limit, level)]
     sign = next((sign for sign in (1, -1) if reader.has_sign(only, sign)), 0)
     if not sign or all(limit.is_dcp() for limit in limits):
         return None
@@ -58,12 +43,20 @@ def epigraph(goal: cp.Expression, given: list[cp.Constraint], reader: Reader) ->
     if not ceilings or not all(floor.is_constant() for floor in floors):
         return None
     least = cp.min(cp.hstack(ceilings))
-    reader.notes.steps.append(Note("Remove the level", [goal, *limits], least, _WHY))
-    for floor in floors:
-        for ceiling in ceilings:
-            rows = read_constraint(ceiling >= cp.max(floor), reader)
-            reader.notes.constraints += [row.constraint for row in rows]
-    return Level(level, only.weight, limits, read_objective(least, reader))
+    rest = [limit for limit in problem.constraints if not _holds(limit, level)]
+    rest += [ceiling >= cp.max(floor) for floor in floors for ceiling in ceilings]
+    needs = [Need("objective", tuple(reader.notes.signs))] if reader.notes.signs else []
+    height = Tape([least / only.weight])
+
+    def back(location: Location) -> list[Location]:
+        return [location | {level.id: height.values(location)[0].reshape(level.shape)}]
+
+    return Reduced(
+        replace(problem, objective=least, constraints=tuple(rest), needs=(*problem.needs, *needs)),
+        (Note("Remove the level", [goal, *limits], least, _WHY, "objective"),),
+        back,
+        is_current=reader.notes.keep_their_signs,
+    )
 
 
 def _solved_for(

@@ -51,3 +51,29 @@ class Reduced:
 
 Reduction = Callable[[Problem, Ranges], Reduced | None]
 """A pass over a problem. It gives None where it does not apply, and changes nothing in place."""
+
+
+def composed(stages: list[Reduced]) -> Reduced:
+    """Reductions that follow each other, as one."""
+    first, *later = stages
+    if not later:
+        return first
+    rest = composed(later)
+
+    def back(location: Location) -> Iterable[Location]:
+        return (old for middle in rest.back(location) for old in first.back(location | middle))
+
+    def duals(duals: Duals, location: Location) -> Duals:
+        location = next(iter(rest.back(location)), {}) | location
+        return first.duals(rest.duals(duals, location), location)
+
+    unchanged = first.value is float and rest.value is float
+    return Reduced(
+        rest.problem,
+        (*first.notes, *rest.notes),
+        back,
+        first.exact and rest.exact,
+        float if unchanged else lambda value: first.value(rest.value(value)),
+        duals,
+        lambda: first.is_current() and rest.is_current(),
+    )

@@ -13,6 +13,7 @@ from cvxdas.conic.cone import Values
 from cvxdas.conic.program import Program
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.conic.solvers import Solver
+from cvxdas.loops import clock
 from cvxdas.loops.search import Search
 from cvxdas.outcome import Array
 
@@ -22,22 +23,25 @@ Enough = Callable[[CertifiedSolution], bool]
 _LOOSE = 1e-2
 # A surplus below this may be a solver's noise.
 _NIL = 1e-7
-# A node that this many attempts cannot bound is split instead. Nothing can replace the others.
+# A node that three attempts cannot bound is split instead. A root solve cannot be split, so it
+# gets 14.
 NODE_ATTEMPTS, ALL_ATTEMPTS = 3, 14
 _FRESH_ATTEMPTS = 2
-# Until there is a point to report, so many solves may run past the time limit, this long each.
-_GRACE_SOLVES, _GRACE_SECONDS = 60, 0.5
 
 
 class Solving:
     """The solver and the clock that all the convex problems of one search share."""
 
     def __init__(self, search: Search, solver: Solver) -> None:
-        self.search, self._solver, self._late = search, solver, 0
+        self.search, self._solver, self._deadline = search, solver, math.inf
 
     def seconds_left(self) -> float:
-        graced = self.search.best is None and self._late < _GRACE_SOLVES
-        return max(self.search.seconds_left, _GRACE_SECONDS if graced else 0)
+        """Until there is a point to report, the solves may run into overtime, once."""
+        search = self.search
+        if search.best is not None or search.seconds_left > 0:
+            return search.seconds_left
+        self._deadline = min(self._deadline, search.seconds + 2 * clock.OVERTIME)
+        return self._deadline - search.seconds
 
     def answer(
         self, program: Program, values: Values, enough: Enough, attempts: int, **aim: Any
@@ -45,7 +49,6 @@ class Solving:
         """The first answer that is enough or proves the box empty; failing that, the best."""
         if not all(np.isfinite(value).all() for value in values.values()):
             return None
-        self._late += self.search.seconds_left <= 0
         tolerance = min(max(self.search.gap / 1e5, 1e-11), 1e-8)
         tried = []
         for count in (attempts, _FRESH_ATTEMPTS):

@@ -9,22 +9,24 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.program import Program
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.errors import Evidence
 from cvxdas.fractional.expressions.tape import Location
-from cvxdas.fractional.judge.unbounded import escapes, soars
+from cvxdas.fractional.judge.unbounded import outward_paths, unbounded_along, unbounded_near
 from cvxdas.fractional.judge.verifier import Verifier, between
-from cvxdas.fractional.subproblem.program import FractionalProgram
+from cvxdas.fractional.subproblem.program import LONGEST_STEP, FractionalProgram
 from cvxdas.loops.search import Point, Search
 from cvxdas.outcome import Array
 
-# On an unbounded set the max-min step may have no limit, though the ratios do.
-_LONGEST_STEP = 100
+ROUGH = 1e-4
+"""The accuracy of a solve that only looks for a range."""
+# A denominator cannot be told from 0 below the first share of its own terms, or below the second
+# share of its size at the centre.
+_VANISHING, _NOTHING = 1e-7, 1e-14
 # A denominator that can vanish must stay above this share of its size at the centre, or rounding
 # in ln(1 + x)/x would pass for a better ratio.
 _LEAST_DENOMINATOR = 1e-9
@@ -45,21 +47,27 @@ class Bracket(NamedTuple):
         point: The best verified point.
         bound: The best proven bound on the convex problem's objective.
         answer: The solution that gave the bound, for its duals.
-        unbounded: A checked path leads to no limit at all.
+        unbounded: A checked path along which the objective has no limit, if one was found.
     """
 
     point: Point | None
     bound: float
     answer: CertifiedSolution | None
-    unbounded: bool
+    unbounded: Evidence | None = None
+
+
+class LeastDenominators(NamedTuple):
+    """A proven lower bound on each denominator, and any negative value that it was seen to take."""
+
+    bound: Array
+    negative: Array
 
 
 class FeasibleSet:
     """A feasible set that is not empty, with its verifier's centre in it.
 
     Attributes:
-        least_denominators: A proven lower bound on each, once it is known.
-        vanishing: Which denominators may reach 0; until then, all that vary.
+        vanishing: Which denominators may reach 0. Before `least_denominators`, all that vary.
     """
 
     def __init__(
@@ -67,9 +75,9 @@ class FeasibleSet:
     ) -> None:
         self.program, self.verifier, self.search, self.solver = program, verifier, search, solver
         self._at_centre = verifier.terms(verifier.centre)[1]
-        self.least_denominators: Array | None = None
+        self._least: LeastDenominators | None = None
         self.vanishing = ~program.constant
-        self.terms = program.terms()
+        self.terms = program.terms
 
     @cached_property
     def units(self) -> Array:
@@ -77,24 +85,49 @@ class FeasibleSet:
         units = self.verifier.term_sizes(self.verifier.centre)
         return np.where(units > 0, units, 1)
 
+    @property
+    def knows_least_denominators(self) -> bool:
+        return self._least is not None
+
+    def least_denominators(self) -> LeastDenominators:
+        """Minimise each denominator, once. A bound that is negative only by noise becomes 0."""
+        if self._least is not None:
+            return self._least
+        least, reached = self._at_centre.copy(), self._at_centre.copy()
+        noise = _NOTHING * self.units[1]
+        for term in np.flatnonzero(~self.program.constant).tolist():
+            pick = np.eye(1, self.program.size, term)[0]
+            found = self.linear(0 * pick, pick, ROUGH, least_size=noise[term] / ROUGH)
+            least[term] = -found.bound
+            if found.point is not None:
+                reached[term] = found.point.denominators[term]
+                if least[term] <= _VANISHING * self.units[1][term]:
+                    terms = self.verifier.term_sizes(found.point.location)[1][term]
+                    noise[term] = max(noise[term], _VANISHING * terms)
+            reached[term] = -math.inf if found.unbounded else reached[term]
+        self.vanishing = least <= noise
+        bound = np.where(least < -noise, least, np.maximum(least, 0))
+        self._least = LeastDenominators(bound, np.where(reached < -noise, reached, 0))
+        return self._least
+
     def point(self, location: Location, solver: str | None) -> Point | None:
-        """The location, mended and verified. Its value is −∞ where a ratio has no value."""
-        mended = self.verifier.mended(location)
-        if mended is None:
+        """The location, repaired and verified. Its value is −∞ where a ratio has no value."""
+        repaired = self.verifier.repaired(location)
+        if repaired is None:
             return None
-        numerators, denominators = self.verifier.terms(mended[0])
+        numerators, denominators = self.verifier.terms(repaired[0])
         if not (np.isfinite(numerators).all() and np.isfinite(denominators).all()):
             return None
         clear = (denominators > np.maximum(_PLAINLY_ABOVE_ZERO * self._at_centre, 0)) & (
-            mended[1] == 0
+            repaired[1] == 0
         )
         if not clear.all():
             # Near 0/0, the least miss of a constraint could make a ratio anything.
-            noise = max(1e5 * mended[1], _LEAST_DENOMINATOR) * self.units[1] * self.vanishing
+            noise = max(1e5 * repaired[1], _LEAST_DENOMINATOR) * self.units[1] * self.vanishing
             clear = denominators > noise
-        defined = clear.all() or self._is_steady(mended[0], numerators, denominators, ~clear)
+        defined = clear.all() or self._is_steady(repaired[0], numerators, denominators, ~clear)
         value = self.program.combine(numerators / denominators) if defined else -math.inf
-        return Point(value, numerators, denominators, mended[0], solver)
+        return Point(value, numerators, denominators, repaired[0], solver)
 
     def _is_steady(self, location: Location, above: Array, below: Array, tiny: Any) -> bool:
         """Whether ratios over tiny denominators stay the same a little farther from 0/0."""
@@ -118,11 +151,11 @@ class FeasibleSet:
         a: Array,
         b: Array,
         accuracy: float,
-        fence: Sequence[Array] | None = None,
+        region: Sequence[Array] | None = None,
         least_size: float = 0.0,
         enough: Callable[[Point], bool] | None = None,
     ) -> Bracket:
-        """Maximise a·N − b·D, with D between the two rows of `fence` if there is one.
+        """Maximise a·N − b·D, with D between the two rows of `region` if there is one.
 
         `accuracy` is relative to the size of the terms, or to `least_size` if that is more. A point
         that is `enough` is returned at once, with no bound.
@@ -134,9 +167,9 @@ class FeasibleSet:
             return float((earned - spent).sum()), max(float(size), least_size)
 
         posed, values = self.program.convex, {}
-        if fence is not None:
-            posed, limits = self._kept("fenced", self._fenced)
-            values = dict(zip(limits, fence, strict=True))
+        if region is not None:
+            posed, limits = self.program.trust_region
+            values = dict(zip(limits, region, strict=True))
         objective = {self.terms.numerators: a, self.terms.denominators: -b}
         attempts = self._attempts(posed, values, accuracy, objective=objective)
         return self._solve(attempts, score, accuracy, enough)
@@ -146,7 +179,7 @@ class FeasibleSet:
 
         The point has D ≥ `floors`, but the bound holds without them.
         """
-        posed, parameters, rows, floor_rows = self._kept("least", self._max_min)
+        posed, parameters, rows, floor_rows = self.program.max_min
         size = max(np.abs(a * self.units[0]).min(), np.abs(b * self.units[1]).min())
         low = np.where(floors > 0, floors, -self.units[1])
         values = dict(zip(parameters, (a / size, b / size, low), strict=True))
@@ -154,10 +187,10 @@ class FeasibleSet:
         def score(numerators: Array, denominators: Array) -> tuple[float, float]:
             earned, spent = a * numerators / size, b * denominators / size
             k = (earned - spent).argmin()
-            return min(earned[k] - spent[k], _LONGEST_STEP), abs(earned[k]) + abs(spent[k])
+            return min(earned[k] - spent[k], LONGEST_STEP), abs(earned[k]) + abs(spent[k])
 
         found = self._solve(self._attempts(posed, values, accuracy), score, accuracy)
-        if found.answer is None or found.bound > _LONGEST_STEP / 2:
+        if found.answer is None or found.bound > LONGEST_STEP / 2:
             return found._replace(bound=math.inf, answer=None), np.zeros(len(a))
         freed = found.bound + np.maximum(found.answer.dual(floor_rows), 0) @ np.maximum(low, 0)
         return found._replace(bound=size * freed), found.answer.dual(rows) / size
@@ -175,25 +208,6 @@ class FeasibleSet:
         per, objective = (self.terms.denominators, pick), {self.terms.numerators: pick}
         attempts = self._attempts(self.program.convex, {}, accuracy, per=per, objective=objective)
         return self._solve(attempts, score, accuracy, term=term)
-
-    def _kept(self, name: str, build: Callable[[], Any]) -> Any:
-        if name not in self.program.kept:
-            with BUILDING:
-                self.program.kept[name] = build()
-        return self.program.kept[name]
-
-    def _fenced(self) -> tuple[Program, list[cp.Parameter]]:
-        low, high = limits = [cp.Parameter(self.program.size) for _ in range(2)]
-        rows = [self.terms.denominators >= low, self.terms.denominators <= high]
-        return Program(0, [*self.terms.constraints, *rows], self.program.sizes), limits
-
-    def _max_min(self) -> tuple[Program, list[cp.Parameter], cp.Constraint, cp.Constraint]:
-        a, b, low = parameters = [cp.Parameter(self.program.size) for _ in range(3)]
-        least, (numerators, denominators, constraints) = cp.Variable(), self.terms
-        rows = least <= cp.multiply(a, numerators) - cp.multiply(b, denominators)
-        floors = denominators >= low
-        limits = [*constraints, floors, rows, least <= _LONGEST_STEP]
-        return Program(least, limits, self.program.sizes), parameters, rows, floors
 
     def _attempts(
         self, posed: Program, values: Any, accuracy: float, **options: Any
@@ -218,7 +232,7 @@ class FeasibleSet:
             point = self.point_of(answer)
             if point is not None:
                 if enough and enough(point):
-                    return Bracket(point, math.inf, None, False)
+                    return Bracket(point, math.inf, None)
                 scored.append((*score(point.numerators, point.denominators), point))
             if answer.bound < bound:
                 bound, proof = answer.bound, answer
@@ -226,23 +240,23 @@ class FeasibleSet:
             scored = [s for s in scored if s[0] <= bound + max(accuracy * s[1], answer.noise)]
             achieved, size, best = max(scored, key=lambda s: s[0], default=(-math.inf, 0.0, None))
             if math.isinf(bound):
-                if self._is_endless(answer, point, score, term):
-                    return Bracket(best, bound, None, True)
+                if evidence := self._unbounded(answer, point, score, term):
+                    return Bracket(best, bound, None, evidence)
                 continue
             if bound - achieved <= max(accuracy * size, answer.noise):
                 break
             widest = max(widest, bound - achieved) if best else 0
             if achieved <= 0 <= bound and bound - achieved <= _ZERO * widest:
                 break
-        return Bracket(best, bound, proof, False)
+        return Bracket(best, bound, proof)
 
-    def _is_endless(
+    def _unbounded(
         self, answer: CertifiedSolution, point: Point | None, score: Score, term: int | None
-    ) -> bool:
+    ) -> Evidence | None:
         far = None if point is None else point.location
-        if escapes(self.verifier, lambda above, below: score(above, below)[0], far, answer.ray()):
-            return True
-        if term is None or not self.vanishing[term]:
-            return False
-        near = answer.pole() or far
-        return near is not None and soars(self.verifier, term, near)
+        paths = outward_paths(self.verifier.centre, far, answer.ray())
+        if found := unbounded_along(self.verifier, lambda *terms: score(*terms)[0], paths):
+            return found
+        if term is None or not self.vanishing[term] or (near := answer.pole() or far) is None:
+            return None
+        return unbounded_near(self.verifier, term, near)

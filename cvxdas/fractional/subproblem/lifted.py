@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-import copy
 import itertools
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Inequality
-from cvxdas.fractional.expressions.convexity import Names, require_convex
-from cvxdas.fractional.expressions.nodes import is_discrete, replaced
+from cvxdas.conic.internals import BUILDING, Inequality
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.objectives import Ratio, Ratios, SumOfRatios
+from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.subproblem.program import FractionalProgram
-from cvxdas.fractional.terms.integer import Integer, relaxed
+from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.ratio import Quotient
 from cvxdas.fractional.terms.term import Term
 from cvxdas.outcome import Array
@@ -66,46 +64,32 @@ class Lifted:
         links: Which coordinates each expression is.
         own: How many coordinates come before those of the variables.
         real: The variables that have coordinates.
-        originals: The variables as the user holds them; an integer has a twin in `program`.
     """
 
-    def __init__(
-        self,
-        objective: Ratios,
-        constraints: Any,
-        terms: Sequence[Term],
-        names: Names | None = None,
-        sizes: dict[cp.Variable, Any] | None = None,
-    ) -> None:
-        self.names = names
-        given = list({id(c): c for c in require_convex(constraints)}.values())
+    def __init__(self, problem: Problem) -> None:
+        """The problem has been rewritten, and its integers are a term."""
+        objective, terms, self.names = problem.ratios, list(problem.terms), problem.names
         self._summands: dict[int, Any] = {}
-        if isinstance(objective, SumOfRatios):
-            objective, ratios = _as_terms(objective)
-            self._summands = {ratio.stand_in.id: places for ratio, places in ratios}
-            terms = [*terms, *(ratio for ratio, _ in ratios)]
-        parts = [*given, *objective.numerators, *objective.denominators]
-        parts += [part for term in terms for part in (*term.arguments, term.stand_in)]
-        self.originals = list({v.id: v for part in parts for v in part.variables()}.values())
-        discrete = {v.id: relaxed(v) for v in self.originals if is_discrete(v)}
-        twins = {key: twin for key, (twin, _, _) in discrete.items()}
-        self.variables = [twins.get(variable.id, variable) for variable in self.originals]
-        self.real = [variable for variable in self.variables if not variable.is_complex()]
-        lowered = partial(_lowered, twins)
-        self.blocks = _blocks(terms, lowered, [entries for _, entries, _ in discrete.values()])
-
-        objective = copy.copy(objective)
-        objective.numerators = [lowered(part) for part in objective.numerators]
-        objective.denominators = [lowered(part) for part in objective.denominators]
-        convex = [lowered(constraint) for constraint in given]
-        convex += [limit for _, _, limits in discrete.values() for limit in limits]
-        arguments = [argument for block in self.blocks for argument in block.term.arguments]
-        domains = [c for a in arguments if not a.is_affine() for c in a.domain]
-        # A domain such as |x| >= 0 always holds, but is not convex as written.
-        convex += [c for c in domains if isinstance(c, Inequality) and c.is_dcp()]
-        self.program = program = FractionalProgram(objective, convex, names, sizes)
-        program.variables, program.given[: len(given)] = self.variables, given
-
+        with BUILDING:
+            if isinstance(objective, SumOfRatios):
+                objective, ratios = _as_terms(objective)
+                self._summands = {ratio.stand_in.id: places for ratio, places in ratios}
+                terms += [ratio for ratio, _ in ratios]
+            self.blocks = _blocks(terms)
+            arguments = [argument for block in self.blocks for argument in block.term.arguments]
+            domains = [c for a in arguments if not a.is_affine() for c in a.domain]
+            # A domain such as |x| >= 0 always holds, but is not convex as written.
+            convex = [*map(with_values, problem.constraints)]
+            convex += [c for c in domains if isinstance(c, Inequality) and c.is_dcp()]
+            self.program = program = FractionalProgram(
+                replace(
+                    problem,
+                    objective=objective.map(with_values),
+                    constraints=tuple(convex),
+                    terms=tuple(block.term for block in self.blocks),
+                )
+            )
+        self.real = [variable for variable in program.variables if not variable.is_complex()]
         first = self.blocks[-1].span.stop if self.blocks else 0
         self.own = first + 2 * program.size
         self.above, self.below = (
@@ -133,7 +117,7 @@ class Lifted:
 
     def flat(self, location: Location) -> Array:
         """The entries of the variables, in the order of their coordinates."""
-        return np.concatenate([np.ravel(location[v.id], order="F") for v in self.real])
+        return np.concatenate([[], *(np.ravel(location[v.id], order="F") for v in self.real)])
 
     def location(self, flat: Array) -> Location:
         ends = itertools.accumulate(variable.size for variable in self.real)
@@ -193,19 +177,21 @@ def _entries(blocks: Sequence[cp.Expression], picked: Any) -> cp.Expression:
     )
 
 
-def _blocks(terms: Sequence[Term], lowered: Callable[[Any], Any], whole: list[Any]) -> list[Block]:
+def _blocks(terms: Sequence[Term]) -> list[Block]:
     """Like terms are merged, as a step costs the same for one entry or for many."""
     depths: dict[int, int] = {}
     alike: dict[tuple[Any, ...], list[Term]] = {}
-    for term in terms:
+    for term in (term for term in terms if term.arguments):
         inner = [depths.get(v.id, 0) for argument in term.arguments for v in argument.variables()]
         depths[term.stand_in.id] = depth = 1 + max(inner, default=0)
         shapes = tuple((a.is_convex(), a.is_concave()) for a in term.arguments)
         alike.setdefault((depth, type(term), shapes), []).append(term)
-    merged: list[tuple[Term, int, list[Any]]] = [(Integer(_stacked(whole)), 0, [])] if whole else []
+    merged: list[tuple[Term, int, list[Any]]] = [
+        (Integer(with_values(t.stand_in)), 0, []) for t in terms if not t.arguments
+    ]
     for (depth, kind, _), group in sorted(alike.items(), key=lambda item: item[0][0]):
         columns = zip(*(term.arguments for term in group), strict=True)
-        one = kind(*(lowered(_stacked(column)) for column in columns))
+        one = kind(*(with_values(_stacked(column)) for column in columns))
         stand_ins = [term.stand_in for term in group]
         one.stand_in = _stacked(stand_ins)
         merged.append((one, depth, stand_ins))
@@ -219,11 +205,3 @@ def _blocks(terms: Sequence[Term], lowered: Callable[[Any], Any], whole: list[An
 
 def _stacked(parts: Sequence[cp.Expression]) -> cp.Expression:
     return parts[0] if len(parts) == 1 else cp.hstack(parts)
-
-
-def _lowered(twins: Mapping[int, cp.Variable], part: Any) -> Any:
-    """An expression or constraint with its integers relaxed, and its Parameters as numbers."""
-    return replaced(
-        with_values(part),
-        lambda node: twins.get(node.id) if isinstance(node, cp.Variable) else None,
-    )

@@ -1,10 +1,13 @@
 """Boolean and integer variables."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.expressions.declared import discrete_entries
+from cvxdas.fractional.expressions.nodes import replaced
 from cvxdas.fractional.terms.term import NO_FORM, VALUE, Form, Term
 from cvxdas.outcome import Array
 
@@ -56,16 +59,33 @@ def roundings(values: Array) -> Iterator[Array]:
         yield np.floor(values + 100 * WHOLE)
 
 
-def relaxed(variable: cp.Variable) -> tuple[cp.Variable, cp.Expression, list[cp.Constraint]]:
-    """A continuous variable with the same id, its entries that must be whole, and their limits."""
-    kept = variable.attributes | {"boolean": False, "integer": False}
-    twin = cp.Variable(variable.shape, variable.name(), var_id=variable.id, **kept)
-    flat, marked = cp.vec(twin, order="F"), {}
-    for kind, index in [("boolean", variable.boolean_idx), ("integer", variable.integer_idx)]:
-        mask = np.full(variable.shape or 1, variable.attributes[kind] is True)
-        if variable.attributes[kind] and not mask.all():
-            mask[tuple(index)] = True
-        marked[kind] = mask.ravel(order="F")
-    switches = flat[np.flatnonzero(marked["boolean"])] if marked["boolean"].any() else None
-    limits = [] if switches is None else [switches >= 0, switches <= 1]
-    return twin, flat[np.flatnonzero(marked["boolean"] | marked["integer"])], limits
+class Continuous:
+    """Gives an expression or constraint with a continuous twin in place of each integer variable.
+
+    A twin has the id of its variable.
+
+    Attributes:
+        whole: The entries of the twins that must be whole.
+        limits: The constraints that keep the booleans among them between 0 and 1.
+    """
+
+    def __init__(self, integers: Iterable[cp.Variable]) -> None:
+        self._twins: dict[int, cp.Variable] = {}
+        self.whole: list[cp.Expression] = []
+        self.limits: list[cp.Constraint] = []
+        for variable in integers:
+            kept = variable.attributes | {"boolean": False, "integer": False}
+            twin = cp.Variable(variable.shape, variable.name(), var_id=variable.id, **kept)
+            entries = cp.vec(twin, order="F")
+            switches, whole = (mask.ravel(order="F") for mask in discrete_entries(variable))
+            self._twins[variable.id] = twin
+            self.whole.append(entries[np.flatnonzero(whole)])
+            if switches.any():
+                booleans = entries[np.flatnonzero(switches)]
+                self.limits += [booleans >= 0, booleans <= 1]
+
+    def __call__(self, part: Any) -> Any:
+        return replaced(part, self._twin) if self._twins else part
+
+    def _twin(self, node: Any) -> cp.Variable | None:
+        return self._twins.get(node.id) if isinstance(node, cp.Variable) else None

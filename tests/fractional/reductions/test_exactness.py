@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.ranges.signs import Floors
-from cvxdas.fractional.reading.read import read
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.constraints import read_constraint
 from cvxdas.fractional.reductions.rewriting.reader import Reader
@@ -95,13 +95,15 @@ def test_a_floor_from_the_form_is_never_above_the_value():
 def test_a_printed_objective_is_read_and_keeps_its_value(seed):
     formulas = Formulas(seed)
     objective = formulas.objective()
-    reading = read(objective)
+    formulation = Formulation(objective)
+    reading = formulation.solved()
     assert not reading.terms
     for _ in range(2):
         formulas.place()
-        for helper in reading.constraints:  # Each is d <= D, and binds.
-            helper.args[0].value = helper.args[1].value
-        after = reading.sense * max(choice.value for choice in reading.choices)
+        for helper in reading.constraints:
+            if isinstance(helper.args[0], cp.Variable):  # It is d <= D, and binds.
+                helper.args[0].value = helper.args[1].value
+        after = formulation.sense * max(branch.ratios.value for branch in reading.branches)
         assert after == pytest.approx(objective.value, rel=1e-9)
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cvxdas import Status, fractional
-from cvxdas.fractional.reading.points import evaluate, solve_fixed
-from cvxdas.fractional.reading.problem import reading_of
+from cvxdas.fractional.fixing import evaluate, solve_fixed
+from cvxdas.fractional.formulation import formulation_of
 
 x, y, t = (cp.Variable(name=name, nonneg=True) for name in "xyt")
 time, energy = (cp.Variable(2, name=name, nonneg=True) for name in ("tau", "energy"))
@@ -37,12 +37,12 @@ def test_parameters_stay_live_and_a_change_of_sign_is_noticed():
     gain, price = cp.Parameter(name="gain"), cp.Parameter(name="price")
     problem = cp.Problem(cp.Maximize(t * cp.log(1 + gain * x / t) - price / t), [t <= 1, x <= 1])
     gain.value, price.value = 1.0, 1.0
-    first = reading_of(problem)
+    first = formulation_of(problem).solved()
     for gain.value, price.value in [(1.0, 1.0), (7.0, 0.5), (1e4, 3.0)]:
         assert fractional.solve(problem).value == pytest.approx(
             math.log1p(gain.value) - price.value, rel=1e-5
         )
-    assert reading_of(problem) is first
+    assert formulation_of(problem).solved() is first
     price.value = -1.0
     with pytest.raises(ValueError, match="unbounded"):
         fractional.solve(problem)

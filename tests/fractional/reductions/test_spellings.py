@@ -8,7 +8,7 @@ import pytest
 
 from cvxdas import Status, fractional
 from cvxdas.conic import program
-from cvxdas.fractional.reading.problem import reading_of
+from cvxdas.fractional.formulation import formulation_of
 from tests.fractional.reductions.test_printed_optima import efficiency, most
 
 Max, Min, log = cp.Maximize, cp.Minimize, cp.log
@@ -82,7 +82,7 @@ CASES = {
 def test_a_spelling_is_read_exactly(objective, constraints, optimum):
     problem = cp.Problem(objective, constraints)
     solution = fractional.solve(problem)
-    assert solution.status is Status.OPTIMAL and not reading_of(problem).needs_tree
+    assert solution.status is Status.OPTIMAL and not formulation_of(problem).solved().needs_tree
     assert solution.value == pytest.approx(optimum, rel=1e-5)
     assert objective.value == pytest.approx(solution.value, rel=1e-7)
     assert (1 if isinstance(objective, Max) else -1) * (solution.bound - optimum) >= -1e-8

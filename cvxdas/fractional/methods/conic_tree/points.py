@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.conic.internals import BUILDING
 from cvxdas.fractional.expressions.tape import Location
-from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import Surplus
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
@@ -31,25 +29,34 @@ class Trial(NamedTuple):
     solver: str | None
 
 
+class Owner(NamedTuple):
+    """A method that runs the tree, but verifies points by itself and has its own `floors`."""
+
+    offer: Callable[[Trial], bool]
+    floors: Array
+
+
 class Points:
     """Judges locations, and offers the search those that pass.
 
     Attributes:
         root: The box of all feasible points.
         centre: A trial from the middle of the relaxation.
-        judge: Takes the place of `offer`, for a caller that verifies points by itself.
         floors: What keeps each denominator off 0/0, by less than the gap would notice; else 0.
         sizes: The usual size of each numerator (row 0) and denominator (row 1).
     """
 
     def __init__(
-        self, lifted: Lifted, narrow: Narrowing, root: Box, centre: Location, search: Search
+        self,
+        lifted: Lifted,
+        narrow: Narrowing,
+        root: Box,
+        centre: Location,
+        search: Search,
+        owner: Owner | None,
     ) -> None:
         self.lifted, self.narrow, self.root, self.search = lifted, narrow, root, search
-        program = lifted.program
-        self.judge: Callable[[Trial], bool] | None = None
-        with BUILDING:
-            self._verifier = Verifier(program, centre)
+        self._owner, self._verifier = owner, lifted.program.verifier.with_centre(centre)
         location, middle = lifted.completed(self._clipped(self._verifier.centre, root))
         sizes = self._verifier.term_sizes(location)
         # A centre at which the objective happens to be 0 says nothing of its size.
@@ -63,14 +70,14 @@ class Points:
             if isinstance(block.term, Quotient):
                 usual[block.row(BELOW)] = middle[block.row(BELOW)]
         self._usual = usual * (root.low[: lifted.own] <= 1e-14 * usual)
-        self.floors = self._usual * search.gap / 30
+        self.floors = owner.floors if owner else self._usual * search.gap / 30
         self.centre = self.trial(centre, root, None)
 
     def trial(self, location: Location, box: Box, solver: str | None, mend: bool = True) -> Trial:
         """The location within the box, where whatever a switch turns off is exactly 0."""
         lifted = self.lifted
-        mended = self._verifier.mended(location) if mend else None
-        location = mended[0] if mended else self._verifier.projected(location)
+        repaired = self._verifier.repaired(location) if mend else None
+        location = repaired[0] if repaired else self._verifier.projected(location)
         location, point = lifted.completed(self._clipped(location, box))
         defined = not (point < _NOISE * self._usual)[self._usual > 0].any()
         value = float((point[lifted.above] / point[lifted.below]).min()) if defined else math.nan
@@ -95,8 +102,8 @@ class Points:
     def offer(self, trial: Trial, checked: bool = False) -> bool:
         """Give it to the search if it is better, whole and feasible; say whether it was."""
         lifted = self.lifted
-        if self.judge is not None:
-            return self.judge(trial)
+        if self._owner is not None:
+            return self._owner.offer(trial)
         if not (trial.value > self.search.value and self.is_whole(trial)):
             return False
         if not (checked or self.is_feasible(trial)):
@@ -122,7 +129,7 @@ class Points:
         below, typical = self.sizes[1], self.typical_value
         if near is not None:
             below = np.where(near[lifted.below] > 0, near[lifted.below], below)
-        elif best is not None and self.judge is None:
+        elif best is not None and self._owner is None:
             below = best.denominators
         below = np.maximum(below, 1e-3 * self._usual[lifted.below])
         # N − qD is concave only for q ≥ 0, unless D is affine.

@@ -13,10 +13,10 @@ from cvxdas.conic.internals import Equality
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.fractional.judge.verifier import between
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
-from cvxdas.fractional.solution import Multipliers
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import is_tight
 from cvxdas.fractional.subproblem.lifted import Box
+from cvxdas.fractional.subproblem.program import Multipliers
 
 MAX_STEPS = 300
 # A step may overstate a term at this cost, in objectives for each unit of the term's range.

@@ -1,26 +1,45 @@
 """The steps of a search: prove the ranges, climb from the centre, branch, and climb again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver
+from cvxdas.fractional.errors import Evidence, Unbounded
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.unbounded import outward_paths
 from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
-from cvxdas.fractional.methods.conic_tree.points import Points, Trial
+from cvxdas.fractional.methods.conic_tree.points import Owner, Points, Trial
 from cvxdas.fractional.methods.conic_tree.sca import Climb
 from cvxdas.fractional.methods.conic_tree.switches import capped_gifts
+from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.ranges.root import Empty, check_denominators, root_box
-from cvxdas.fractional.solution import Multipliers
+from cvxdas.fractional.reductions.integers import integers_as_terms
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, Solving
-from cvxdas.fractional.subproblem.centre import OutOfTime
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
-from cvxdas.loops.branch_and_bound import branch_and_bound
+from cvxdas.fractional.subproblem.program import Multipliers
+from cvxdas.loops.branch_and_bound import branch_and_bound, explored
+from cvxdas.loops.clock import OutOfTime
 from cvxdas.loops.search import Search
 from cvxdas.outcome import SolveError
+
+# The nominal seconds of a node, for sharing the time with another method.
+_NODE_EFFORT = 3e-3
+
+
+def run(task: Task) -> Iterator[float]:
+    """Branch and bound, or one of the two local methods, on a problem with terms or integers."""
+    with BUILDING:
+        relaxed = integers_as_terms(task.problem)
+    lifted = Lifted(relaxed.problem if relaxed else task.problem)
+    try:
+        yield from Tree(lifted, task.search, task.options.solver).solve(task.method)
+    except Empty:
+        task.search.tighten(-math.inf)
 
 
 class Tree:
@@ -31,7 +50,12 @@ class Tree:
     """
 
     def __init__(
-        self, lifted: Lifted, search: Search, solver: Solver, known: Box | None = None
+        self,
+        lifted: Lifted,
+        search: Search,
+        solver: Solver,
+        known: Box | None = None,
+        owner: Owner | None = None,
     ) -> None:
         """`known` holds ranges that are already proven."""
         self.lifted, self.search, self._solving = lifted, search, Solving(search, solver)
@@ -53,50 +77,53 @@ class Tree:
                 "no solver found a point of the relaxation, or proved that it has none"
             )
         check_denominators(lifted, self.relaxation, root)
-        self.points = Points(lifted, narrow, root, centre.answer.all_values(), search)
+        self.points = Points(lifted, narrow, root, centre.answer.all_values(), search, owner)
         self._climber = cache(self._new_climber)
         self._settled: tuple[float, Multipliers | None] = math.nan, None
 
-    def solve(self, method: str) -> Multipliers | None:
-        """Run a method. The multipliers are those of the best point, if it is stationary."""
+    def solve(self, method: str) -> Iterator[float]:
+        """Run a method. If its best point is stationary, the search gets the multipliers too."""
         search = self.search
         nodes = Nodes(self.points, self.relaxation, partial(self._climb, hopeful=False))
-        if method == "global":
-            search.tighten(self._first_bound(nodes))
+        ray = self._first_bound(nodes) if method == "global" else None
         self._seed(method == "quadratic-transform")
+        if ray is not None:
+            # This is a ray of the relaxation, which the driver has yet to check.
+            start = search.best.location if search.best else self.points.centre.location
+            path = next(outward_paths(start, None, ray))
+            message = "the objective is unbounded. Add constraints that bound the variables."
+            raise Unbounded(message, Evidence(path))
         if method == "global":
-            self.branch(nodes)
+            yield from self.branch(nodes)
         elif search.best is None:
             self._find_any_point(nodes)
-        if search.best is None and search.bound == -math.inf:
-            raise Empty
-        if search.best and self._settled[0] != search.value:
+        if search.best is None:
+            return
+        if self._settled[0] != search.value:
             best = self.points.trial(search.best.location, self.root, search.best.solver)
             for box in self.points.choices(best.point, 1):
                 self._climb(best, box)
-        if search.best and search.seconds_left > 0:
+        if search.seconds_left > 0:
             # No relative gap closes at 0, so there it is measured against the usual size.
             search.allow_zero(self.points.typical_value)
-        stationary = self._settled[0] == search.value
-        if method != "global":
-            search.bound, search.stationary = math.inf, stationary
-        return self._settled[1] if stationary else None
+        value, multipliers = self._settled
+        if value == search.value and multipliers:
+            search.stationary = method != "global"
+            search.set_duals(self.lifted.program.duals(multipliers, search.best))
 
-    def branch(self, nodes: Nodes) -> None:
+    def branch(self, nodes: Nodes) -> Iterator[float]:
         """Branch and bound, from the search's best point."""
         search, points = self.search, self.points
         if search.best and not search.closed:
             ratios.trace(points, self.relaxation, points.coordinates(search.best.location))
-        branch_and_bound(nodes, self.root, search.bound, search)
+        for _ in explored(nodes, self.root, search.bound, search):
+            yield _NODE_EFFORT
 
-    def _first_bound(self, nodes: Nodes) -> float:
-        """Whatever the time limit, so that there is a bound to report."""
+    def _first_bound(self, nodes: Nodes) -> Location | None:
+        """Bound the root, even past the time limit. If it has no bound, give the solver's ray."""
         bound, solved, _ = nodes.bound(self.root, -math.inf, ALL_ATTEMPTS)
-        if solved.answer and solved.bound == math.inf and solved.answer.ray():
-            raise ValueError(
-                "the objective appears to be unbounded. Add constraints that bound the variables."
-            )
-        return bound
+        self.search.tighten(bound)
+        return solved.answer.ray() if solved.answer and solved.bound == math.inf else None
 
     def _seed(self, transform: bool) -> None:
         """Climb from the centre with the integers relaxed, and then with them rounded."""

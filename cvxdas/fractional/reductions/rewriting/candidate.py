@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Sign
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.outcome import Array
@@ -58,6 +59,10 @@ class Notes:
     def extend(self, other: Notes) -> None:
         for name, entries in vars(self).items():
             entries.extend(getattr(other, name))
+
+    def keep_their_signs(self) -> bool:
+        """Whether the weights still have the signs that the reading relies on."""
+        return all(np.array_equal(np.sign(value_of(w)), signs) for w, signs in self.weights)
 
     def require_nonneg(self, subject: cp.Expression | Factor, why: str) -> None:
         """Ask for a proof. A `Factor` is taken in the limit where it is 0."""

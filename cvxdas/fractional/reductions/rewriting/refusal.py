@@ -3,9 +3,9 @@
 import cvxpy as cp
 
 from cvxdas.conic.internals import DivExpression, Pnorm, Power, QuadForm
+from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import Names, subexpressions
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.problem import Sign
 from cvxdas.fractional.reductions.rewriting.candidate import Unreadable, Want
 
 _SCAN = "make a variable in it a cp.Parameter, and solve for each of a range of its values."
@@ -57,18 +57,8 @@ def unreadable(failure: Unreadable, role: str, names: Names | None) -> ValueErro
         remedy = f"Check its sign and the sense of the problem. If they are right, {_SCAN}"
     own = product.expression
     found = f"it is {own.curvature.lower()}" if own.is_dcp() else "no exact rewriting makes it so"
-    return ValueError(
+    return Unsupported(
         f"{role}: cannot read the term {term}. {_PUSH[failure.want]}, and {found}. {remedy}"
-    )
-
-
-def unproven(sign: Sign, role: str, names: Names | None) -> ValueError:
-    """The error for a sign that the constraints do not settle."""
-    subject = quoted(sign.factor.entries, names)
-    return ValueError(
-        f"{role}: {subject} must be at least 0, as {sign.why}, and the constraints do not prove "
-        "that. Add it as a constraint, or declare the variables with nonneg=True. If it is never "
-        "positive, change its sign and that of the term."
     )
 
 

@@ -1,0 +1,42 @@
+"""The errors that the driver tells apart. To a user each is a `ValueError`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cvxdas.outcome import Array
+
+Path = Callable[[float], dict[int, Array]]
+"""Points that run off to infinity, or toward a pole, as the argument grows."""
+
+
+class Evidence(NamedTuple):
+    """A path along which an objective has no limit.
+
+    Attributes:
+        pole: Whether it ends at a feasible point with a positive numerator over a denominator of 0.
+    """
+
+    path: Path
+    pole: bool = False
+
+
+class Unsupported(ValueError):
+    """The problem is well formed, but the methods that solve convex subproblems cannot take it."""
+
+
+class NegativeDenominator(Unsupported):
+    """A feasible point was found at which a denominator is negative."""
+
+
+class Unbounded(Unsupported):
+    """A rewritten objective, or one of its terms, has no limit.
+
+    The driver reports this only if the typed objective grows along the same path.
+    """
+
+    def __init__(self, message: str, evidence: Evidence) -> None:
+        super().__init__(message)
+        self.evidence = evidence
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return ValueError, (str(self),)  # The path is a closure, which cannot be pickled.

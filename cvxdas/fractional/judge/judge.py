@@ -1,0 +1,101 @@
+"""The judge: a point's value and feasibility on the problem as it was typed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import BUILDING
+from cvxdas.fractional.expressions.limits import in_the_limit
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.attributes import off_attributes, rounded
+from cvxdas.fractional.judge.verifier import Verifier
+from cvxdas.fractional.objectives import Ratio, Ratios
+from cvxdas.fractional.problem import Miss, Problem
+from cvxdas.loops.search import Point
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+
+
+class Judge:
+    """Evaluates a problem with no rewriting in between. It never touches the variables.
+
+    Args:
+        times: The expressions t for which a perspective t·f(x/t) has its limit at t = 0.
+    """
+
+    def __init__(self, problem: Problem, times: Sequence[cp.Expression] = ()) -> None:
+        goal: Any = problem.objective
+        self.variables = problem.variables
+        with BUILDING:
+            self._objective = goal if isinstance(goal, Ratios) else Ratio(goal, 1)
+            sides = self._objective.numerators, self._objective.denominators
+            ratio = [in_the_limit(s[0] if len(s) == 1 else cp.hstack(s), times) for s in sides]
+            rows = [in_the_limit(constraint, times) for constraint in problem.constraints]
+        self._typed = {id(row): given for row, given in zip(rows, problem.constraints, strict=True)}
+        self.verifier = Verifier(ratio, rows, self.variables)
+
+    def __call__(self, location: Location, solver: str | None = None) -> Point | None:
+        """The verified point at a location, which is first moved onto the variables' limits."""
+        repaired = self.verifier.repaired(self.completed(location))
+        return None if repaired is None else self._point(repaired[0], solver)
+
+    def confirm(self, location: Location, solver: str | None = None) -> Point | None:
+        """The same, at the full tolerance, for a point that a reduced problem has verified."""
+        location = location | self.completed(location)
+        return None if self.misses(location) else self._point(location, solver)
+
+    def completed(self, location: Location) -> Location:
+        """The nearest location with a value for each variable that keeps its declarations.
+
+        A variable that has dropped out of a reduced problem, as under a weight of 0, is set to 1.
+        """
+        given = {v.id: rounded(v, location.get(v.id, np.ones(v.shape))) for v in self.variables}
+        return self.verifier.projected(given)
+
+    def value(self, location: Location) -> float:
+        """The objective; NaN if it has no value."""
+        return self.combine(*self.verifier.terms(location))
+
+    def combine(self, numerators: Array, denominators: Array) -> float:
+        """The objective, from its numerators and denominators."""
+        with np.errstate(all="ignore"):
+            return self._objective.combine(numerators / denominators)
+
+    def misses(
+        self,
+        location: Location,
+        tolerance: float = FEASIBILITY_TOLERANCE,
+        sizes: Location | None = None,
+    ) -> list[Miss]:
+        """Each entry of a constraint that the location misses.
+
+        A variable's size is that of its largest entry, unless `sizes` gives one.
+        """
+        return [
+            miss._replace(constraint=self._typed.get(id(miss.constraint), miss.constraint))
+            for miss in self.sized(location, sizes).misses(location, tolerance)
+        ]
+
+    def sized(self, location: Location, sizes: Location | None = None) -> Verifier:
+        """The verifier that `misses` uses."""
+        largest = {v.id: np.abs(location[v.id]).max() for v in self.variables}
+        return self.verifier.with_sizes(largest | (sizes or {}))
+
+    def evaluate(
+        self, location: Location, tolerance: float = FEASIBILITY_TOLERANCE
+    ) -> tuple[float, list[Miss]]:
+        """The objective at a point from outside, and all that it misses, declarations included."""
+        misses = [m for v in self.variables for m in off_attributes(v, location[v.id], tolerance)]
+        if not misses:  # What is within the tolerance of a variable's own limits counts as on them.
+            location = self.verifier.projected(location)
+        return self.value(location), misses + self.misses(location, tolerance)
+
+    def _point(self, location: Location, solver: str | None) -> Point | None:
+        value = self.value(location)
+        if not math.isfinite(value):
+            return None
+        return Point(value, *self.verifier.terms(location), location, solver)

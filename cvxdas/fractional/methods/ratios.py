@@ -1,0 +1,55 @@
+"""Ratios over a convex set: Dinkelbach's method, Charnes-Cooper's, and Jong's with its tree."""
+
+import math
+from collections.abc import Iterator
+
+from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.methods.method import Task
+from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
+from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
+from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
+from cvxdas.fractional.ranges.ratios import denominators_are_nonneg
+from cvxdas.fractional.subproblem.centre import find_centre
+from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
+from cvxdas.fractional.subproblem.program import program_of
+from cvxdas.outcome import SolveError
+
+
+def run(task: Task) -> Iterator[float]:
+    """Find a point inside the feasible set, and run the loop for the objective's class."""
+    search, program, solver = task.search, program_of(task.problem), task.options.solver
+    verifier = find_centre(program, search, solver)
+    if verifier is None:
+        search.tighten(-math.inf)
+        return
+    search.interior = verifier.centre
+    region = FeasibleSet(program, verifier, search, solver)
+    with search.overtime():
+        signed = denominators_are_nonneg(region)
+    centre = region.point(verifier.centre, None)
+    if centre is None:
+        raise SolveError("the objective has no finite value at the centre of the feasible set")
+    if not search.offer(centre):
+        name = program.name("denominator", int(centre.denominators.argmin()))
+        raise Unsupported(f"{name} is 0 wherever the constraints hold. Relax them, or drop it.")
+    if not signed:  # Where a denominator may be negative, no bound below would hold.
+        return
+    if isinstance(program.objective, SumOfRatios):
+        multipliers = yield from maximize_sum(task, region)
+    elif isinstance(program.objective, MinOfRatios):
+        multipliers = maximize_least(region)
+    else:
+        multipliers = maximize_ratio(region, task.method)
+    _allow_zero(region)
+    if multipliers and search.best:
+        search.set_duals(program.duals(multipliers, search.best))
+
+
+def _allow_zero(region: FeasibleSet) -> None:
+    """No relative gap closes at 0: where value and bound enclose it, or its terms cancel."""
+    search = region.search
+    if search.best is not None and not search.closed and math.isfinite(search.bound):
+        sizes = region.verifier.term_sizes(search.best.location)[0] / search.best.denominators
+        search.allow_zero(float(sizes.max()))
+        if search.value <= 0 <= search.bound:
+            search.allow_zero(1e-4 * float((region.units[0] / region.units[1]).max()))

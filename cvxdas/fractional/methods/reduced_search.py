@@ -1,0 +1,113 @@
+"""A search over a reduced problem, which reports to the search over the typed one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.judge import Judge
+from cvxdas.fractional.judge.verifier import between
+from cvxdas.fractional.reductions.reduction import Reduced
+from cvxdas.loops.search import Point, Search
+
+# Where a typed formula is 0/0 at a point, these shares of the way to the centre are tried.
+_STEPS_INSIDE = (1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
+# A perspective at t = 0 is evaluated just above 0, which leaves about this much of it.
+_LEFT_OF_ZERO = 1e-35
+# A point loses a little on its way back from a relaxation, so the relaxation closes a finer gap.
+_SHARE_OF_GAP = 0.9
+
+
+class ReducedSearch(Search):
+    """Its points, bounds and multipliers are those of the reduced problem.
+
+    Each is mapped back and passed on, and a point counts there only once the judge accepts it.
+
+    Args:
+        judge: Gives the typed problem's judge. None if the reduced problem is the typed one.
+        siblings: The searches, this one among them, of which the best reaches the optimum.
+    """
+
+    def __init__(
+        self,
+        parent: Search,
+        reduced: Reduced,
+        judge: Callable[[], Judge] | None,
+        siblings: list[ReducedSearch],
+    ) -> None:
+        gap = parent.gap * (1 if reduced.exact else _SHARE_OF_GAP)
+        super().__init__(gap, parent.time_limit, started=parent.started)
+        self._parent, self._reduced, self._judge, self._siblings = parent, reduced, judge, siblings
+        self._same_units = reduced.value is float
+        self._passed_on: Point | None = None
+
+    @property
+    def closed(self) -> bool:
+        return self._parent.closed or super().closed
+
+    @property
+    def cutoff(self) -> float:
+        shared = self._parent.cutoff if self._same_units else -math.inf
+        return max(super().cutoff, shared)
+
+    def offer(self, point: Point | None) -> bool:
+        if not super().offer(point):
+            return False
+        self._passed_on = next(self.typed_points(), None)
+        self._parent.offer(self._passed_on)
+        if not self._same_units:
+            self.gap = self._gap_at(self.value)
+        return True
+
+    def typed_points(self) -> Iterator[Point]:
+        """The verified points that the best one maps back to."""
+        best: Any = self.best
+        if self._judge is None:
+            yield best
+            return
+        judge = self._judge()
+        check = judge.confirm if self._reduced.exact else judge
+        for location in self._inward(best.location):
+            for candidate in self._reduced.back(location):
+                if point := check(candidate, best.solver):
+                    alike = self._same_units and abs(point.value - best.value) <= _LEFT_OF_ZERO
+                    yield replace(point, value=best.value) if alike else point
+                if not self._reduced.exact:
+                    return  # The driver tries the other candidates, once, at the end.
+
+    def tighten(self, bound: float) -> None:
+        super().tighten(bound)
+        # A point may miss a constraint by the tolerance, and so pass an exact bound by as much.
+        most = max(search.bound for search in self._siblings)
+        self._parent.tighten(self._reduced.value(most) if math.isfinite(most) else most)
+
+    def allow_zero(self, scale: float) -> None:
+        super().allow_zero(scale)
+        if self._same_units:
+            self._parent.resolution = max(self._parent.resolution, self.resolution)
+
+    def set_duals(self, duals: dict[int, Any]) -> None:
+        super().set_duals(duals)
+        best, mine = self.best, self._passed_on
+        if best and mine and mine.value >= self._parent.above_value(-0.1):
+            self._parent.set_duals(self._reduced.duals(duals, best.location | mine.location))
+
+    def count_solve(self) -> None:
+        self.iterations += 1
+        self._parent.count_solve()
+
+    def _inward(self, location: Location) -> Iterator[Location]:
+        yield location
+        centre = {key: self.interior.get(key, value) for key, value in location.items()}
+        for share in _STEPS_INSIDE if self.interior else ():
+            yield between(location, centre, share)
+
+    def _gap_at(self, value: float) -> float:
+        """The gap of the reduced objective that gives the wanted gap of the typed one."""
+        wanted, typed = self._parent.gap, self._reduced.value(value)
+        change = abs(self._reduced.value(value + wanted * abs(value)) - typed)
+        share = _SHARE_OF_GAP * wanted * abs(typed) / change if change > 0 else 1
+        return wanted * min(max(share, 1e-3), 1)
