@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from cvxdas.schemes.batch import solve_batch, takes_batches
-from cvxdas.study.plan import Job, Row
+from cvxdas.study.jobs import CaseJob, Job
+from cvxdas.study.rows import Row
 from cvxdas.system.scheme import Scheme
 
 # More would be a little faster, but their rows would wait longer to be saved.
@@ -26,10 +27,13 @@ class Batch:
         return [job.run(proven.get(place)) for place, job in enumerate(self.jobs)]
 
 
-def in_batches(jobs: Iterable[Job]) -> Iterator[Batch]:
+def in_batches(jobs: Iterable[Job | CaseJob]) -> Iterator[Batch | CaseJob]:
     """Hold back the jobs that can be solved together until there are enough of one kind."""
     waiting = defaultdict(list)
     for job in jobs:
+        if isinstance(job, CaseJob):
+            yield job
+            continue
         kind = job.key.scheme, job.scenario.gains.shape
         waiting[kind].append(job)
         if len(waiting[kind]) == BATCH_SIZE or not _gains_by_company(job):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 import math
 import textwrap
-from collections.abc import Sequence
-from itertools import cycle
+from collections.abc import Iterator, Sequence
+from itertools import chain, cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,10 +14,11 @@ import numpy as np
 
 from cvxdas.files.atomic import write_atomic
 from cvxdas.outcome import Array
-from cvxdas.study.axis import COUNTS, Axis, to_dbm
-from cvxdas.study.draws import Draws
-from cvxdas.study.statistics import CONFIDENCE, same_draws
-from cvxdas.system.result import EE_UNIT
+from cvxdas.study.axis import Axis, to_dbm
+from cvxdas.study.captions import bound_entry, caption_of, is_unproven, legend_entry, y_label
+from cvxdas.study.pool import Source
+from cvxdas.study.rows import OPTIMUM
+from cvxdas.study.statistics import same_draws
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.units import format_quantity, parse_quantity
 
@@ -32,6 +33,7 @@ _SCHEME_STYLES = {
     "ft": ("s", "--", "#0072b2"),
     "fp": ("^", ":", "#d55e00"),
 }
+_STYLES = {name: _SCHEME_STYLES[name[3:]] for name in Scheme} | {OPTIMUM: _SCHEME_STYLES["opt"]}
 _OTHER_MARKERS = "DvP>X<p"
 _OTHER_DASHES = ["-.", (0, (5, 1)), (0, (1, 1)), (0, (3, 1, 1, 1, 1, 1)), (0, (7, 3))]
 _OTHER_COLOURS = ["#004d38", "#b0558a", "#b87f00", "#3d8fc4", "#555555", "#7a2a00"]
@@ -39,18 +41,30 @@ _COLUMN_INCHES = 3.55
 
 
 def draw_curves(
-    summary: pd.DataFrame, draws: Draws, figure: Figure | None = None, label: str = "EE"
+    summary: pd.DataFrame,
+    draws: Source,
+    figure: Figure | None = None,
+    label: str = "EE",
+    solvers: Sequence[str] = (),
+    answered: str | None = None,
 ) -> Figure:
-    """UC beside NC, each on its own scale, with the far lower fixed-power curve underneath."""
+    """UC beside NC, each on its own scale, with the far lower fixed-power curve underneath.
+
+    The user's `solvers` join the panel of the curve that they `answered`, whatever their levels.
+    """
     from matplotlib.figure import Figure
 
     curves = dict(list(summary.groupby("scheme", sort=False)))
+    others: Iterator[tuple[str, Any, str]]
     others = zip(cycle(_OTHER_MARKERS), cycle(_OTHER_DASHES), cycle(_OTHER_COLOURS))
-    styles = {n: _SCHEME_STYLES[n[3:]] if n in list(Scheme) else next(others) for n in curves}
-    columns = _arrange(curves)
+    # Beside the optimum of the user's own problem, the styles of the schemes are free.
+    if OPTIMUM in curves and not set(curves) & set(Scheme):
+        others = chain([_SCHEME_STYLES["ft"], _SCHEME_STYLES["fp"]], others)
+    styles = {name: _STYLES.get(name) or next(others) for name in curves}
+    columns = _arrange(curves, [name for name in (answered, *solvers) if name and name in curves])
     stacked = any(len(panels) > 1 for panels in columns)
     width = max(_COLUMN_INCHES * len(columns), 4.8)
-    caption = textwrap.fill(_caption(summary), int(17 * width))
+    caption = textwrap.fill(caption_of(summary, solvers), int(17 * width))
     figure = Figure() if figure is None else figure
     figure.set_size_inches(width, 4.8 if stacked else 3.7)
     figure.set_layout_engine("constrained")
@@ -64,8 +78,15 @@ def draw_curves(
             shifts = dict(zip(names, np.linspace(-spread, spread, len(names)), strict=True))
             handles = [_draw(ax, x, curves[name], styles[name], shifts[name]) for name in names]
             counted = not same_draws(summary)
-            _add_legend(ax, handles, [_legend_entry(n, curves[n], counted) for n in names])
-            ax.set_ylabel(_y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
+            entries = [legend_entry(name, curves[name], counted) for name in names]
+            for name in names:
+                if bound := _draw_bound(ax, x, curves[name], styles[name][2]):
+                    handles, entries = (
+                        [*handles, bound],
+                        [*entries, bound_entry(name, curves[name])],
+                    )
+            _add_legend(ax, handles, entries)
+            ax.set_ylabel(y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
             ax.tick_params(labelsize=8.5)
             ax.grid(color="0.88", linewidth=0.6)
             ax.margins(y=0.07)
@@ -73,7 +94,9 @@ def draw_curves(
             if not any(curves[name]["used"].any() for name in names):
                 ax.set_yticks([])
     figure.align_ylabels()
-    figure.supxlabel(f"{draws.describe_fixed()}.\n{caption}", fontsize=7.5, color="0.25")
+    fixed = draws.describe_fixed()
+    caption = f"{fixed}.\n{caption}" if fixed else caption
+    figure.supxlabel(caption, fontsize=7.5, color="0.25", parse_math=False)
     return figure
 
 
@@ -89,7 +112,7 @@ def save_figure(figure: Figure, stem: Path) -> None:
         figure.set_layout_engine("none")  # Laying out again is slow, and would move nothing.
 
 
-def _arrange(curves: dict[str, pd.DataFrame]) -> list[list[list[str]]]:
+def _arrange(curves: dict[str, pd.DataFrame], together: Sequence[str]) -> list[list[list[str]]]:
     """Columns of panels of names. A variant joins the panel nearest in level, if in its unit."""
     columns = []
     for family in ("uc", "nc"):
@@ -110,7 +133,9 @@ def _arrange(curves: dict[str, pd.DataFrame]) -> list[list[list[str]]]:
     for name in curves:
         if name not in list(Scheme):
             panels = [panel for column in columns for panel in column]
-            if near := [panel for panel in panels if distance(name, panel) <= 1]:
+            if name in together[1:]:
+                next(panel for panel in panels if together[0] in panel).append(name)
+            elif near := [panel for panel in panels if distance(name, panel) <= 1]:
                 near[int(np.argmin([distance(name, panel) for panel in near]))].append(name)
             else:
                 columns.append([[name]])
@@ -129,9 +154,9 @@ def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> Array:
         x, unit = np.array([to_dbm(value) for value in x]), "dBm"
     elif x[0] > 0 and x[-1] / x[0] >= 50:
         ax.set_xscale("log")
-    elif axis.field in COUNTS and len(x) <= 12 and (np.diff(x) >= np.ptp(x) / 16).all():
+    elif axis.is_count and len(x) <= 12 and (np.diff(x) >= np.ptp(x) / 16).all():
         ax.set_xticks(x)
-    elif axis.field in COUNTS:
+    elif axis.is_count:
         ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     elif unit and x[-1] > 0:
         unit = format_quantity(10 * x[-1] if x[-1] < 0.1 else x[-1], unit).split()[1]
@@ -140,9 +165,8 @@ def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> Array:
     ax.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
     ax.autoscale_view(scaley=False)
     if labelled:
-        per_frame = " per frame" if unit.endswith("J") else ""
-        title = axis.title.capitalize()
-        ax.set_xlabel(f"{title} ({unit}{per_frame})" if unit else title, fontsize=9)
+        per_frame = " per frame" if axis.field == "min_energy" and unit.endswith("J") else ""
+        ax.set_xlabel(f"{axis.label} ({unit}{per_frame})" if unit else axis.label, fontsize=9)
     else:
         ax.tick_params(labelbottom=False)
     return x
@@ -169,6 +193,15 @@ def _draw(
     return line
 
 
+def _draw_bound(ax: Axes, x: Array, curve: pd.DataFrame, colour: str) -> Any:
+    """Where a mean is not proven optimal, the mean of the optima lies in the shaded band."""
+    if not is_unproven(curve) or not np.isfinite(curve.get("mean_bound", np.nan)).any():
+        return None
+    bound = np.where(np.isfinite(curve["mean_bound"]), curve["mean_bound"], np.nan)
+    ax.fill_between(x, curve["mean"], bound, color=colour, alpha=0.1, linewidth=0)
+    return ax.plot(x, bound, color=colour, linewidth=0.7, marker="_", markersize=5)[0]
+
+
 def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
     """Above the panel, where it hides nothing."""
     legend = ax.legend(
@@ -186,46 +219,3 @@ def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-
-
-def _legend_entry(name: str, curve: pd.DataFrame, counted: bool) -> str:
-    entry = name.upper() if name in list(Scheme) else name
-    used, draws = curve["used"].iloc[0], curve["draws"].iloc[0]
-    if not used:
-        entry += ": no draw solved throughout"
-    elif counted:
-        entry += f" ({used}/{draws})"
-    return textwrap.fill(entry, 40)
-
-
-def _y_label(names: Sequence[str], unit: str, label: str) -> str:
-    if unit != EE_UNIT:
-        return f"Objective ({unit})" if unit else "Objective"
-    if not all(name in list(Scheme) for name in names):
-        return f"{label} ({unit})"
-    family = f"{names[0][:2].upper()}-EE"
-    return f"{family}\n({unit})" if names[0].endswith("fp") else f"{family} ({unit})"
-
-
-def _caption(summary: pd.DataFrame) -> str:
-    used, draws = summary["used"].max(), summary["draws"].max()
-    caption = f"Means with {CONFIDENCE:.0%} confidence intervals"
-    if not same_draws(summary):
-        caption += (
-            ", not all over the same draws. In brackets: draws feasible along the whole curve "
-            "/ all draws."
-        )
-    elif used < draws:
-        why = (
-            "infeasible or unsolved"
-            if (summary["failed"] + summary["limit"]).any()
-            else "infeasible"
-        )
-        caption += f" over {used} of {draws} draws; the rest are {why} at some point."
-    else:
-        caption += f" over {draws} draws." if draws > 1 else " need more than this one draw."
-    if (summary["local"] + summary["limit"]).any():
-        caption += " Hollow markers: some solves there are not proven optimal."
-    if failed := summary["failed"].sum():
-        caption += f" Failed solves: {failed}; their draws are left out."
-    return caption

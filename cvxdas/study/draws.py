@@ -9,21 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.files.channels.stack import Stack
 from cvxdas.outcome import Array
 from cvxdas.study.axis import Axis
-from cvxdas.study.pool import UpTo, digest, read_pool
+from cvxdas.study.pool import Source, read_pool
 from cvxdas.system.fields import FIELDS, read_field
 from cvxdas.system.limits import check_problem_size, whole_number
 from cvxdas.system.scenario import DEFAULTS, Scenario, check_names
 from cvxdas.system.units import format_quantity
 
 
-class Draws:
+class Draws(Source):
     """Random deployments, random subsets of a pool of measured gains, or a stack's realisations.
 
     Attributes:
-        pool: The measured gains, if any. Of a stack, only the realisations that `take` has read.
         counts: The number of each "port" and "user"; the largest, where it varies.
         fields: The SI values of each field that does not vary as a whole: one for all, one for
             each member of the pool, or one for each place in a draw.
@@ -39,12 +37,7 @@ class Draws:
         fields: Mapping[str, Any],
     ) -> None:
         check_names(fields, list(FIELDS))
-        self.axis, self.seed = axis, whole_number(seed, "seed", 0)
-        measured = None if gains is None else read_pool(gains)
-        self.stack = measured if isinstance(measured, Stack) else None
-        self.pool = measured.read(range(1)) if isinstance(measured, Stack) else measured
-        shape = () if self.pool is None else self.pool.values.shape[-2:]
-        self.available = dict(zip(("port", "user"), shape, strict=False))
+        super().__init__(axis, seed, None if gains is None else read_pool(gains))
         self.counts = {"port": self._count("port", ports), "user": self._count("user", users)}
         check_problem_size(self.counts["port"], self.counts["user"], "ports and users")
         self.fields = {
@@ -55,19 +48,7 @@ class Draws:
         if axis.member and axis.member > self.counts[per := FIELDS[axis.field].per]:
             raise ValueError(f"vary: there is no {per} {axis.member} among {self.counts[per]}")
 
-    def take(self, draws: int) -> int:
-        """Make ready so many draws, and give their number."""
-        count = whole_number(draws, "draws", 1)
-        if self.stack is not None:
-            if count > len(self.stack) and not isinstance(draws, UpTo):
-                raise ValueError(f"draws: cannot take {count}, as the stack has {len(self.stack)}")
-            count = min(count, len(self.stack))
-            self.pool = self.stack.read(range(count))
-        self.check(count)
-        return count
-
     def scenario(self, value: float, draw: int) -> Scenario:
-        """The scenario of this draw, from 0, where the axis has this value."""
         axis = self.axis
         counts = {per: int(value) if self._varies(per) else n for per, n in self.counts.items()}
         kept = {per: self._pick(per, count, draw) for per, count in counts.items()}
@@ -82,20 +63,14 @@ class Draws:
             fields[axis.field] = value
         if self.pool is None:
             return Scenario.random(counts["port"], counts["user"], (self.seed, draw), **fields)
-        gains = self.pool.values
-        if self.stack is not None:
-            if draw >= len(gains):
-                raise ValueError(f"draw: the sweep took draws 0 to {len(gains) - 1}, not {draw}")
-            gains = gains[draw]
         return Scenario(
-            gains[np.ix_(kept["port"], kept["user"])],
+            self._matrix(self.pool, draw)[np.ix_(kept["port"], kept["user"])],
             port_labels=[self.pool.port_labels[port] for port in kept["port"]],
             user_labels=[self.pool.user_labels[user] for user in kept["user"]],
             **fields,
         )
 
     def check(self, draws: int) -> None:
-        """Raise now what any of these draws would raise."""
         # Only these fields have a rule over all users together, which a subset could break.
         by_subset = any(len(self.fields.get(n, ())) > 1 for n in ("weights", "min_time_share"))
         for draw in range(draws if by_subset and self.pool else 1):
@@ -109,7 +84,6 @@ class Draws:
         return is_one_matrix and not any(map(self._is_sampled, self.counts))
 
     def describe(self) -> str:
-        """What a draw is, in a phrase."""
         sizes = []
         for per, count in self.counts.items():
             size = f"{self.axis.values[0]} to {count}" if self._varies(per) else str(count)
@@ -135,29 +109,6 @@ class Draws:
         fields = {n: v.tolist() if len(v) > 1 else v.item() for n, v in self.fields.items()}
         return {"seed": self.seed, **counts, **fields}
 
-    def gains_settings(self) -> dict[str, Any]:
-        """What identifies the measured gains.
-
-        More draws extend a run, so `gains` is about a stack's first realisation alone, and `stack`
-        about all that were taken.
-        """
-        if self.pool is None:
-            return {"gains": None}
-        matrices = self.pool.values.reshape(-1, *self.available.values())
-        settings: dict[str, Any] = {
-            "gains": {"shape": list(matrices.shape[1:]), "sha256": digest(matrices[:1])}
-        }
-        if self.stack is not None:
-            settings["stack"] = {"draws": len(matrices), "sha256": digest(matrices)}
-        return settings
-
-    def has_stack(self, saved: Any) -> bool:
-        """Whether these draws begin with the `stack` of some saved settings, or both have none."""
-        if self.stack is None or not isinstance(saved, dict):
-            return self.stack is None and saved is None
-        count = saved.get("draws")
-        return isinstance(count, int) and digest(self.stack.matrices(count)) == saved.get("sha256")
-
     def _varies(self, per: str) -> bool:
         return self.axis.field == f"{per}s"
 
@@ -181,10 +132,7 @@ class Draws:
         return count
 
     def _pick(self, per: str, count: int, draw: int) -> Any:
-        if not self._is_sampled(per):
-            return np.arange(count)
-        stream = np.random.default_rng([self.seed, draw, per == "port"])
-        return stream.permutation(self.available[per])[:count]
+        return self._subset(per, count, draw) if self._is_sampled(per) else np.arange(count)
 
     def _read(self, name: str, given: Any) -> Array:
         per = FIELDS[name].per

@@ -4,11 +4,10 @@ import errno
 import json
 import os
 import platform
-import sys
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from cvxdas.files.atomic import write_atomic
 from cvxdas.files.text import parse_json, strict_json
@@ -35,9 +34,7 @@ def claim(
     _saved_settings(folder, kind, settings, names)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / _LOCK).open("a") as lock:
-            if not _take(lock):
-                raise ValueError(f"out: another run is writing to {folder}; let it end first")
+        with _locked(folder):
             yield _saved_settings(folder, kind, settings, names)
     except OSError as error:
         if error.errno not in DISK_FULL:
@@ -46,6 +43,22 @@ def claim(
         raise OSError(
             error.errno, f"{os.strerror(error.errno)}. {advice}", error.filename
         ) from None
+
+
+def _locked(folder: Path) -> ExitStack:
+    """Lock the folder until the stack is closed. The system lets go when the process dies."""
+    from filelock import FileLock, Timeout
+
+    held = ExitStack()
+    try:
+        held.enter_context(FileLock(folder / _LOCK, timeout=0))
+    except Timeout:
+        raise ValueError(f"out: another run is writing to {folder}; let it end first") from None
+    except (OSError, NotImplementedError) as error:
+        # Some clusters have file systems without locks.
+        if getattr(error, "errno", errno.ENOSYS) not in (errno.ENOSYS, errno.ENOLCK, errno.ENOTSUP):
+            raise
+    return held
 
 
 def versions_of_rows(
@@ -103,26 +116,17 @@ def _saved_settings(
     _refuse_difference(folder, saved.get("arguments"), settings["arguments"], ["draws"])
     rest = {name: settings.get(name) for name in ("gains", "variants")}
     _refuse_difference(folder, {name: saved.get(name) for name in rest}, rest)
+    there, here = (side.get("functions") or {} for side in (saved, settings))
+    for name in (here | there) if isinstance(there, dict) else here:
+        if name not in there or name not in here or there[name] != here[name]:
+            what = "has changed" if name in there and name in here else "was added or left out"
+            raise ValueError(
+                f"out: {folder} holds results for other functions: {name} {what} since. "
+                f"{_ELSEWHERE}"
+            )
     return saved
 
 
 def _brief(value: object) -> str:
     text = "not set" if value is None else json.dumps(value, ensure_ascii=False)
     return text if len(text) <= 120 else f"{text[:117]}..."
-
-
-def _take(lock: IO[str]) -> bool:
-    """Lock the file until it is closed. The system lets go when the process dies."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError as error:
-        # Any other error is from a file system without locks, as some clusters have.
-        return error.errno not in (errno.EAGAIN, errno.EACCES)
-    return True

@@ -1,4 +1,8 @@
-"""results.csv: rows are appended as they finish, and put in order at the end."""
+"""results.csv: rows are appended as they finish, and put in order at the end.
+
+On Windows, Excel lets no one else write a file that it has open. Rows then go to a second file,
+which is merged into the first as soon as that can be written again.
+"""
 
 from __future__ import annotations
 
@@ -10,12 +14,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cvxdas.files.atomic import write_atomic
-from cvxdas.study.plan import STATUSES, Key, Plan
+from cvxdas.study.plan import Plan
+from cvxdas.study.rows import ANSWER_STATUSES, STATUSES, Key
 
 if TYPE_CHECKING:
     import pandas as pd
 
-RESULTS = "results.csv"
+RESULTS, WAITING = "results.csv", "results.waiting.csv"
 
 
 class Journal:
@@ -23,11 +28,12 @@ class Journal:
 
     def __init__(self, plan: Plan, path: Path | None = None) -> None:
         self._plan, self._path = plan, path
-        self._header = _line(plan.columns)
+        self._columns = plan.columns
         self._numbers = ["value", "bound", *plan.measures]
         self._lines: dict[Key, bytes] = {}
-        if path is not None and path.exists():
-            self._load(path)
+        for file in () if path is None else (path, path.with_name(WAITING)):
+            if file.exists():
+                self._load(file)
 
     def __len__(self) -> int:
         return len(self._lines)
@@ -37,18 +43,25 @@ class Journal:
 
     def add(self, key: Key, cells: Mapping[str, Any]) -> None:
         """Keep a row. Once this returns, a kill does not lose it."""
-        self._lines[key] = line = _line([*key, *map(cells.get, self._plan.columns[len(key) :])])
+        self._lines[key] = line = _line([*key, *map(cells.get, self._columns[len(key) :])])
         if self._path is not None:
             try:
-                with self._path.open("ab") as stream:
-                    stream.write(line)
-            except OSError as error:  # A failed write does not name its file.
-                raise OSError(error.errno, error.strerror, str(self._path)) from None
+                self._append(self._path, line)
+            except PermissionError:  # The next row tries the first file again.
+                self._append(self._path.with_name(WAITING), line)
 
     def tidy(self) -> None:
-        """Write the file afresh: in order, and without a line that a kill cut short."""
-        if self._path is not None:
+        """Write the file afresh: whole, in order, and without a line that a kill cut short."""
+        if self._path is None:
+            return
+        try:
             write_atomic(self._path, self._text())
+        except PermissionError as error:
+            advice = "No row is lost: once it can be written, the same command carries on"
+            raise PermissionError(
+                error.errno, f"{error.strerror}. {advice}", error.filename
+            ) from None
+        self._path.with_name(WAITING).unlink(missing_ok=True)
 
     def table(self) -> pd.DataFrame:
         import pandas as pd
@@ -56,9 +69,21 @@ class Journal:
         # Python's float reads back every digit; the default parser of pandas may not.
         readers: dict[str, Any] = dict.fromkeys(self._numbers, _number)
         readers[self._plan.axis.name] = type(self._plan.axis.values[0])
-        texts = dict.fromkeys(["scheme", "status", "unit", "message"], str)
+        texts = dict.fromkeys(["scheme", "status", "unit", "message", "solver"], str)
         content = io.BytesIO(self._text())
-        return pd.read_csv(content, dtype=texts, converters=readers, na_filter=False)
+        table = pd.read_csv(content, dtype=texts, converters=readers, na_filter=False)
+        return table.reindex(columns=self._plan.columns, fill_value="")
+
+    @property
+    def _header(self) -> bytes:
+        return _line(self._columns)
+
+    def _append(self, path: Path, line: bytes) -> None:
+        try:
+            with path.open("ab") as stream:
+                stream.write(line if stream.tell() else self._header + line)
+        except OSError as error:  # A failed write does not name its file.
+            raise OSError(error.errno, error.strerror, str(path)) from None
 
     def _text(self) -> bytes:
         place = self._plan.curves.index
@@ -71,6 +96,9 @@ class Journal:
                 if not line.endswith(b"\n"):
                     break
                 line = line.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") + b"\n"
+                if number == 1 and line == _line(self._plan.columns[:-1]):
+                    # A file from before the column `solver` keeps its columns and its rows.
+                    self._columns = self._plan.columns[:-1]
                 if number == 1 and line != self._header:
                     raise ValueError(
                         f"out: line 1 of {path} is not the header that this sweep wrote, "
@@ -96,14 +124,14 @@ class Journal:
         """The key of a well-formed row of this plan."""
         plan = self._plan
         try:
-            row = dict(zip(plan.columns, next(csv.reader([line.decode()])), strict=True))
+            row = dict(zip(self._columns, next(csv.reader([line.decode()])), strict=True))
             for name in self._numbers:
                 _number(row[name])
             value = plan.axis.values[plan.axis.values.index(float(row[plan.axis.name]))]
             key = Key(value, int(row["draw"]), plan.curves[plan.curves.index(row["scheme"])])
         except (ValueError, csv.Error):
             return None
-        return key if key.draw >= 0 and row["status"] in STATUSES else None
+        return key if key.draw >= 0 and row["status"] in (*STATUSES, *ANSWER_STATUSES) else None
 
 
 def _number(cell: str) -> float:

@@ -1,8 +1,9 @@
 """`sweep`: every scheme on every draw at every value, saved as it goes."""
 
 import io
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +14,17 @@ from cvxdas.files.atomic import write_atomic
 from cvxdas.files.source import FilePath, as_path
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT
 from cvxdas.model.model import Variant
-from cvxdas.study.axis import Axis
+from cvxdas.processes.timed import end_process
 from cvxdas.study.batches import in_batches
-from cvxdas.study.curves import draw_curves, save_figure
-from cvxdas.study.draws import Draws
+from cvxdas.study.curves import save_figure
 from cvxdas.study.folder import claim, save_settings, versions_of_rows
-from cvxdas.study.journal import RESULTS, Journal
+from cvxdas.study.functions import Functions
+from cvxdas.study.journal import RESULTS, WAITING, Journal
+from cvxdas.study.own_draws import choose_source
 from cvxdas.study.plan import Plan
 from cvxdas.study.pool import UpTo
 from cvxdas.study.progress import track
-from cvxdas.study.report import Sweep
+from cvxdas.study.report import Sweep, draw_sweep
 from cvxdas.study.workers import Workers
 
 DEFAULT_DRAWS = UpTo(50)
@@ -33,6 +35,10 @@ def sweep(
     vary: Mapping[str, Iterable[float | str]],
     schemes: str | Iterable[str] | None = None,
     *,
+    problem: Callable[..., Any] | None = None,
+    draw: Callable[..., Any] | None = None,
+    solvers: Mapping[str, Callable[..., Any]] | None = None,
+    measures: Mapping[str, Callable[..., Any]] | None = None,
     variants: Mapping[str, Variant] | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
@@ -47,47 +53,66 @@ def sweep(
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
+    solver_time_limit: float | None = None,
     **fields: Any,
 ) -> Sweep:
     """Solve over random draws while one quantity varies. Every point sees the same draws.
 
     Args:
         vary: One name and its values: a scenario field, "ports", "users", or one user's or port's
-            entry, counted from 1, such as "weights.1".
+            entry, counted from 1, such as "weights.1". With `problem` or `draw` it is any of their
+            arguments. It goes to `draw` if that takes it, and else replaces that entry of a case.
         schemes: Some of the six. By default all that suit `method`, or none if there are variants.
+            With `problem` it is "optimum", and [] runs the solvers alone.
+        problem: Your own, as in `validate`: a function from a case to a `cp.Problem` or a `Model`.
+        draw: Makes a case, a dict of arguments or a `Scenario`, from a NumPy generator. Draw d is
+            case d of `validate` under the same seed.
+        solvers: Named functions from a case to an answer, as in `validate`. Each answer is checked
+            and scored on `problem`, or else on the first scheme in the order opt, ft, fp.
+        measures: Named functions for more columns, such as `lambda power: power.sum()`. Each
+            argument is a variable, or else an entry of the case, by its name. The paper's system
+            has `time_share`, `power`, `scenario` and the scenario's fields.
         variants: Named functions from a scenario to a `Model`, solved beside the schemes.
         draws, seed: Draw d, from 0, is `Scenario.random(ports, users, (seed, d))`.
         ports, users: The size of a draw: 7 and 4, but all the ports of `gains`, and all the
             users of a stack.
         gains: Linear gains, ports by users. A draw is then a random subset of them. Or a stack,
             draws by ports by users as `read_gains` gives it, whose realisations are taken in order.
+            A problem with an argument `gains` gets them as they are, complex ones too.
         out: A folder for results.csv, summary.csv, the plot and settings.json. Rows are saved as
             they finish, and the same call resumes.
         jobs: Local worker processes; one a core by default.
         dask: The address of a Dask scheduler to use in their place.
         progress: Whether to show progress on standard error.
         method, solver, gap, time_limit: As in `solve`, for each solve.
-        fields: The scenario fields that stay fixed, such as `max_power="38 dBm"`.
+        solver_time_limit: Seconds for each call of one of `solvers`, which then runs in a process
+            of its own. By default they are not stopped.
+        fields: The scenario fields that stay fixed, such as `max_power="38 dBm"`. With your own
+            cases they are any arguments, and go where a varied one would.
 
     Raises:
         ValueError: A setting is wrong, or `out` holds other results. Nothing was written.
     """
-    source = Draws(Axis.parse(vary), seed, ports, users, gains, fields)
-    plan = Plan(source, draws, schemes, variants, method, solver, gap, time_limit)
+    functions = Functions(problem, draw, variants, solvers, measures, solver_time_limit)
+    source = choose_source(vary, functions, seed, ports, users, gains, fields)
+    plan = Plan(source, draws, schemes, functions, method, solver, gap, time_limit)
     with Workers(jobs, dask) as workers:
-        return run_sweep(plan, out, workers, progress)
+        result = run_sweep(plan, out, workers, progress)
+    for note in result.notes if progress and plan.timed else ():
+        print(note, file=sys.stderr)
+    return result
 
 
 def run_sweep(
     plan: Plan, out: FilePath | None, workers: Workers, progress: bool, plot: bool = True
 ) -> Sweep:
     """Carry out a plan, in memory or in a folder, on workers that have been entered."""
-    variants = workers.pack(plan.variants)
-    settings = plan.settings  # Taken now, as a variant may change its own state when it runs.
+    sent, settings = plan.functions.packed(workers.pack), plan.settings
     if out is None:
-        return _fill(plan, variants, Journal(plan), workers, progress)
+        return _fill(plan, sent, Journal(plan), workers, progress)
     folder = as_path(out)
-    names = [RESULTS, SUMMARY, f"{PLOT}.png", f"{PLOT}.pdf", *([GAINS] if plan.draws.pool else [])]
+    names = [RESULTS, WAITING, SUMMARY, f"{PLOT}.png", f"{PLOT}.pdf"]
+    names += [GAINS] if plan.draws.pool else []
     with claim(folder, "sweep", settings, names) as saved:
         if saved and not plan.draws.has_stack(saved.get("stack")):
             raise ValueError(
@@ -99,11 +124,11 @@ def run_sweep(
         settings = settings | versions_of_rows(saved, settings["versions"], len(journal), finished)
         if not finished:
             _begin(plan, folder, settings)
-        result = _fill(plan, variants, journal, workers, progress)
+        result = _fill(plan, sent, journal, workers, progress)
         result.settings = settings
         save_table(result.summary, folder / SUMMARY)
         if plot:
-            save_figure(draw_curves(result.summary, plan.draws), folder / PLOT)
+            save_figure(draw_sweep(result.table, plan), folder / PLOT)
     return result
 
 
@@ -119,12 +144,12 @@ def _begin(plan: Plan, folder: Path, settings: Mapping[str, Any]) -> None:
         write_atomic(folder / GAINS, content.getvalue())
 
 
-def _fill(
-    plan: Plan, variants: Mapping[str, Variant], journal: Journal, workers: Workers, progress: bool
-) -> Sweep:
+def _fill(plan: Plan, sent: Functions, journal: Journal, workers: Workers, progress: bool) -> Sweep:
     journal.tidy()
-    done, jobs = len(journal), plan.jobs(journal.__contains__, variants)
-    with closing(workers.run(in_batches(jobs), plan.size - done)) as rows:
+    done, jobs = len(journal), plan.jobs(journal.__contains__, sent)
+    with ExitStack() as ending:
+        ending.callback(end_process)
+        rows = ending.enter_context(closing(workers.run(in_batches(jobs), plan.size - done)))
         for key, cells in track(rows, plan.axis.name, done, plan.size) if progress else rows:
             journal.add(key, cells)
     journal.tidy()

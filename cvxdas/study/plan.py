@@ -1,78 +1,66 @@
-"""What a sweep is to solve, checked before any work starts, and the solve of one row."""
+"""What a sweep is to solve, checked before any work starts."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib.metadata import PackageNotFoundError, version
-from typing import Any, NamedTuple
+from typing import Any
 
 from cvxdas.closed_form.solver import check_size
-from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import solver_order
-from cvxdas.files.text import csv_safe, printable
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, RATIO_GAP, Search
-from cvxdas.model.model import Variant
-from cvxdas.outcome import SolveError, Status
-from cvxdas.schemes import choose_method, methods_for, solve
+from cvxdas.schemes import choose_method, methods_for
 from cvxdas.study.axis import Axis
-from cvxdas.study.draws import Draws
-from cvxdas.study.fingerprint import fingerprint
-from cvxdas.system.result import Result, uninterrupted
+from cvxdas.study.functions import Functions
+from cvxdas.study.jobs import CaseJob, Job
+from cvxdas.study.pool import Source
+from cvxdas.study.rows import OPTIMUM, RESERVED, Key
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 
-FAILED = "failed"
-STATUSES = (*(status.value for status in Status), FAILED)
 _PACKAGES = ("cvxdas", "cvxpy", "numpy", "scipy", "clarabel", "scs", "ecos")
-
-
-class Key(NamedTuple):
-    """Which row: the varied value, the draw, and the name of the scheme or variant."""
-
-    value: float
-    draw: int
-    scheme: str
-
-
-Row = tuple[Key, dict[str, Any]]
 
 
 class Plan:
     """The solves of one sweep.
 
     Attributes:
-        curves: Each scheme or variant by name, the schemes first and in their usual order.
+        curves: Their names: the schemes in their usual order, "optimum", variants, and solvers.
+        answered: The curve of the problem on which the user's solvers are scored, if there are any.
         options: The keyword arguments of every solve.
     """
 
     def __init__(
         self,
-        draws: Draws,
+        draws: Source,
         count: int,
         schemes: str | Iterable[str] | None,
-        variants: Mapping[str, Variant] | None = None,
+        functions: Functions | None = None,
         method: str | None = None,
         solver: str | None = None,
         gap: float | None = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
     ) -> None:
-        self.draws = draws
-        self.variants = _check_variants(variants)
+        self.draws, self.functions = draws, functions or Functions()
         method = None if method is None else str(method).lower()
-        if schemes is None:
-            suited = [scheme for scheme in Scheme if method in methods_for(scheme)]
-            schemes = () if self.variants else suited or Scheme
-        elif isinstance(schemes, str) or not isinstance(schemes, Iterable):
-            schemes = [schemes]
-        chosen = {Scheme.parse(scheme) for scheme in schemes}
-        self.schemes = [scheme.value for scheme in Scheme if scheme in chosen]
-        self.curves = [*self.schemes, *self.variants]
+        self._chosen = self._choose(schemes, method)
+        self.schemes = [name for name in self._chosen if name != OPTIMUM]
+        self.curves = [*self._chosen, *self.functions.variants, *self.functions.solvers]
         if not self.curves:
             raise ValueError("schemes: expected at least one scheme or variant")
+        if self.axis.name in (*RESERVED, *self.functions.measures):
+            raise ValueError(f"vary: the tables have a column {self.axis.name}; rename yours")
+        self.answered = self._answered() if self.functions.solvers else None
         self.count = draws.take(count)
+        self._first = draws.scenario(self.axis.values[0], 0)
+        if (self.schemes or self.functions.variants) and not isinstance(self._first, Scenario):
+            raise ValueError(
+                "schemes: they and the variants take a Scenario, but the cases are dicts; "
+                "give your own problem as problem=, and name no scheme"
+            )
         self.options = self._check_options(method, solver, gap, time_limit)
+        self.functions.check(self._first)
 
     @property
     def axis(self) -> Axis:
@@ -82,52 +70,94 @@ class Plan:
     def size(self) -> int:
         return len(self.axis.values) * self.count * len(self.curves)
 
+    @property
+    def timed(self) -> bool:
+        """Whether rows hold their seconds. Without them a table is the same in every run."""
+        return bool(self.functions.problem or self.functions.solvers)
+
     @cached_property
     def user_columns(self) -> list[str]:
         """Each user's efficiency is kept when the axis singles one of them out."""
-        users = self.draws.counts["user"] if self.axis.singles_out_user else 0
+        users = self._first.users if self.axis.singles_out_user else 0
         return [f"user_ee_{user + 1}" for user in range(users)]
 
     @property
+    def averaged(self) -> list[str]:
+        """The columns besides the value and the bound whose means are in the summary."""
+        return [*["seconds"] * self.timed, *self.functions.measures]
+
+    @property
     def measures(self) -> list[str]:
-        """The columns that describe the allocation."""
-        return ["throughput", "consumed", "starved", *self.user_columns]
+        """The columns of numbers besides the value and the bound."""
+        of_allocation = ["throughput", "consumed", "starved", *self.user_columns]
+        return of_allocation * bool(self.schemes or self.functions.variants) + self.averaged
 
     @property
     def columns(self) -> list[str]:
-        outcome = ["status", "value", "bound", "unit", *self.measures, "message"]
+        outcome = ["status", "value", "bound", "unit", *self.measures, "message", "solver"]
         return [self.axis.name, "draw", "scheme", *outcome]
 
-    def jobs(
-        self, is_done: Callable[[Key], bool], variants: Mapping[str, Variant]
-    ) -> Iterator[Job]:
-        """The solves still to do, one whole draw after another, with the variants as sent."""
+    def jobs(self, is_done: Callable[[Key], bool], sent: Functions) -> Iterator[Job | CaseJob]:
+        """The solves still to do, one whole draw after another, with the functions as `sent`."""
+        subject = sent.problem or sent.variants.get(self.answered or "") or self.answered
         for draw in range(self.count):
             for value in self.axis.values:
                 keys = [Key(value, draw, name) for name in self.curves]
-                if keys := [key for key in keys if not is_done(key)]:
-                    scenario = self.draws.scenario(value, draw)
+                if not (keys := [key for key in keys if not is_done(key)]):
+                    continue
+                case = self.draws.scenario(value, draw)
+                own = [key for key in keys if key.scheme in (OPTIMUM, *sent.solvers)]
+                own = own if self.timed else []
                 for key in keys:
-                    yield Job(key, scenario, variants.get(key.scheme), self.options)
+                    if key not in own:
+                        yield Job(key, case, sent.variants.get(key.scheme), self.options, sent)
+                if own:
+                    yield CaseJob(own, case, subject, self.options, sent)
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All that the numbers depend on. `arguments` are those of `cvxdas.sweep`."""
         vary = {self.axis.name: list(self.axis.values)}
-        arguments = {"vary": vary, "schemes": self.schemes, "draws": self.count}
+        arguments = {"vary": vary, "schemes": self._chosen, "draws": self.count}
+        if self.functions.solvers:
+            arguments["solver_time_limit"] = self.functions.solver_time_limit
         return {
             "arguments": arguments | self.draws.settings() | self.options,
             **self.draws.gains_settings(),
-            "variants": {name: fingerprint(variant) for name, variant in self.variants.items()},
+            **self.functions.digests,
             "versions": dict(versions()),
         }
+
+    def _choose(self, given: str | Iterable[str] | None, method: str | None) -> list[str]:
+        """The schemes that are solved, and "optimum" if the user's problem is."""
+        functions = self.functions
+        if given is None:
+            if functions.problem or functions.variants:
+                return [OPTIMUM] if functions.problem else []
+            suited = [scheme for scheme in Scheme if method in methods_for(scheme)] or list(Scheme)
+            given = suited[:1] if functions.solvers else suited
+        names = [given] if isinstance(given, str) or not isinstance(given, Iterable) else [*given]
+        own = [OPTIMUM] if functions.problem and OPTIMUM in names else []
+        chosen = {Scheme.parse(name) for name in names if name not in own}
+        return [scheme.value for scheme in Scheme if scheme in chosen] + own
+
+    def _answered(self) -> str:
+        if self.functions.problem:
+            return OPTIMUM
+        if len({name[:2] for name in self.schemes} or self.functions.variants) != 1:
+            raise ValueError(
+                "solvers: it is not clear which objective they are scored by; name only NC schemes "
+                "or only UC schemes, or give the problem that they solve as problem="
+            )
+        return self.curves[0]
 
     def _check_options(
         self, method: str | None, solver: str | None, gap: float | None, time_limit: float
     ) -> dict[str, Any]:
         for scheme in self.schemes:
             choose_method(scheme, method)
-        if method in ("closed-form", "interior-point") and (solver is not None or self.variants):
+        is_own = self.functions.variants or self.functions.problem
+        if method in ("closed-form", "interior-point") and (solver is not None or is_own):
             raise ValueError(f"method: {method} takes no conic solver and no variant")
         if method == "closed-form":
             check_size(self.draws.scenario(self.axis.values[-1], 0))
@@ -138,65 +168,6 @@ class Plan:
             "gap": None if gap is None else search.gap,
             "time_limit": search.time_limit,
         }
-
-
-@dataclass(frozen=True)
-class Job:
-    """One solve, with all that a worker needs for it."""
-
-    key: Key
-    scenario: Scenario
-    variant: Variant | None
-    options: Mapping[str, Any]
-
-    def run(self, known: Result | None = None) -> Row:
-        """The key, and the cells of its row by column. A cell that is left out is empty."""
-        try:
-            result = known or uninterrupted(self._solve())
-        except Exception as error:
-            kind = "" if isinstance(error, SolveError) else f"{type(error).__name__}: "
-            return self.key, {"status": FAILED, "message": _line(f"{kind}{error}")}
-        cells: dict[str, Any] = {"status": result.status.value, "unit": _line(result.unit)}
-        if result.rate is not None and result.consumed is not None and result.user_ee is not None:
-            cells |= {"value": float(result.value), "bound": float(result.bound)}
-            cells |= {
-                "throughput": result.rate.sum().item(),
-                "consumed": result.consumed.sum().item(),
-            }
-            cells |= {f"user_ee_{user}": ee for user, ee in enumerate(result.user_ee.tolist(), 1)}
-            cells["starved"] = len(result.starved_users)
-        return self.key, cells | {"message": _line(result.message)}
-
-    def _solve(self) -> Result:
-        if self.variant is None:
-            return solve(self.scenario, self.key.scheme, **self.options)
-        with BUILDING:  # A Dask worker runs several solves at once, in threads.
-            model = self.variant(self.scenario)
-        if not callable(getattr(model, "solve", None)):
-            raise TypeError(f"a variant must return a Model, not {type(model).__name__}")
-        return model.solve(**self.options)
-
-
-def _line(message: str) -> str:
-    return csv_safe(" ".join(message.split())[:1000])
-
-
-def _check_variants(variants: Any) -> dict[str, Variant]:
-    if variants is None:
-        return {}
-    if not isinstance(variants, Mapping):
-        raise ValueError('variants: expected names and functions, as in {"fair": build_model}')
-    for name, variant in variants.items():
-        if not isinstance(name, str) or not name.strip() or csv_safe(name) != name:
-            raise ValueError(
-                f"variants: {printable(repr(name))} will not do as a name; "
-                "use plain text that does not begin with =, +, - or @"
-            )
-        if name.lower() in list(Scheme):
-            raise ValueError(f"variants: {name} is the name of a scheme; choose another")
-        if not callable(variant):
-            raise ValueError(f"variants: {name} must be a function from a scenario to a Model")
-    return dict(variants)
 
 
 @cache

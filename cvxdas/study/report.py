@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,10 +12,10 @@ from cvxdas.display import html_paragraph, html_table
 from cvxdas.outcome import Status
 from cvxdas.study.curves import draw_curves
 from cvxdas.study.folder import EARLIER, SETTINGS
-from cvxdas.study.plan import FAILED, Plan
-from cvxdas.study.statistics import by_draw, same_draws, summarise
+from cvxdas.study.plan import Plan
+from cvxdas.study.rows import CRASHED, FAILED, NO_ANSWER, TIMED_OUT
+from cvxdas.study.statistics import by_draw, same_draws, shared_draws, summarise
 from cvxdas.system.limits import whole_number
-from cvxdas.system.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,6 +25,13 @@ _CAVEATS = {
     FAILED: "failed",
     Status.LIMIT: "stopped early, and are not proven optimal",
     Status.LOCAL: "are local, and not proven optimal",
+}
+_FAULTS = {
+    Status.INFEASIBLE: "gave an infeasible answer",
+    CRASHED: "crashed",
+    TIMED_OUT: "timed out",
+    NO_ANSWER: "said that no point is feasible",
+    FAILED: "could not be scored",
 }
 
 
@@ -46,21 +53,23 @@ class Sweep:
         """For each scheme and point, the mean, its 95% interval and the count of each status.
 
         A mean is over the `used` draws: those with a value at every point of the scheme's curve.
-        `shared_mean` is over the `shared` draws, which all the curves use.
+        `shared_mean` is over the `shared` draws, which all the curves use. The seconds and each
+        of your measures have their mean over the `used` draws too, such as `mean_seconds`.
         """
-        return summarise(self.table)
+        return summarise(self.table, averaged=self._plan.averaged)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What a reader should know beside the means, in plain sentences."""
-        notes = list(caveats(self.table))
+        plan = self._plan
+        notes = [*caveats(self.table, plan.functions.solvers), *_oddities(self.table, plan)]
         if not same_draws(self.summary):
             notes.append(
                 "The curves are not all over the same draws. To compare them, use the summary's "
                 f"shared_mean, which is over the {self.summary['shared'].max()} that they share."
             )
-        if self._plan.draws.all_alike and self._plan.count > 1:
-            notes.append("Every draw holds all the ports and users, so the draws are all the same.")
+        if plan.draws.all_alike and plan.count > 1:
+            notes.append("Nothing is drawn at random, so the draws are all the same.")
         if earlier := self.settings.get(EARLIER):
             notes.append(
                 "The sweep was resumed under other package versions, with "
@@ -68,19 +77,44 @@ class Sweep:
             )
         return tuple(notes)
 
-    def scenario(self, value: float | str, draw: int) -> Scenario:
-        """The scenario behind a row, from its varied value and its draw."""
+    def scenario(self, value: float | str, draw: int) -> Any:
+        """The scenario or the case behind a row, from its varied value and its draw."""
         axis = self._plan.axis
         (parsed,) = axis.parse({axis.name: [value]}).values
         if parsed not in axis.values:
             raise ValueError(f"value: {axis.name} took {list(axis.values)}, not {value!r}")
         return self._plan.draws.scenario(parsed, whole_number(draw, "draw", 0))
 
-    def plot(self) -> Figure:
-        """Draw the means and their intervals in a new pyplot figure."""
+    def plot(
+        self,
+        column: str = "value",
+        *,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        shared: bool | None = None,
+        caption: bool = True,
+    ) -> Figure:
+        """Draw the means and their intervals in a new pyplot figure.
+
+        Args:
+            column: A column of numbers in the table, such as "seconds" or one of your measures.
+            shared: Whether all the curves are over the same draws. By default they are if there
+                are solvers, so that none gains by failing on the hard draws.
+            caption: Whether to print under the plot what the means are over, and what was left out.
+        """
         import matplotlib.pyplot as plt
 
-        return draw_curves(self.summary, self._plan.draws, plt.figure())
+        if column not in (columns := ["value", *self._plan.measures]):
+            raise ValueError(f"column: expected one of {', '.join(columns)}, got {column!r}")
+        figure = draw_sweep(self.table, self._plan, plt.figure(), column, shared)
+        for ax in figure.axes:
+            if xlabel is not None and ax.get_xlabel():
+                ax.set_xlabel(xlabel)
+            if ylabel is not None:
+                ax.set_ylabel(ylabel)
+        if not caption:
+            figure.supxlabel("")
+        return figure
 
     def __repr__(self) -> str:
         plan = self._plan
@@ -93,12 +127,47 @@ class Sweep:
         return table + "".join(map(html_paragraph, self.notes))
 
 
-def caveats(table: pd.DataFrame) -> Iterator[str]:
+def draw_sweep(
+    table: pd.DataFrame,
+    plan: Plan,
+    figure: Figure | None = None,
+    column: str = "value",
+    shared: bool | None = None,
+) -> Figure:
+    """The figure of `Sweep.plot`."""
+    solvers = list(plan.functions.solvers)
+    paired = bool(solvers and shared_draws(table).any()) if shared is None else shared
+    summary = summarise(table, column, paired)
+    figure = draw_curves(summary, plan.draws, figure, solvers=solvers, answered=plan.answered)
+    for ax in figure.axes if column != "value" else ():
+        ax.set_ylabel(column)
+    return figure
+
+
+def caveats(table: pd.DataFrame, solvers: Collection[str] = ()) -> Iterator[str]:
     """A sentence on each curve with no means, and on its failed or unproven solves."""
     for name, rows in table.groupby("scheme", sort=False):
         if np.isnan(by_draw(rows, name)).all():
             yield f"{name}: no draw has a value at every point, so it has no means."
-        for status, caveat in _CAVEATS.items():
+        kind, words = ("runs", _FAULTS) if name in solvers else ("solves", _CAVEATS)
+        for status, caveat in words.items():
             if len(messages := rows.loc[rows["status"] == status, "message"]):
                 first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""
-                yield f"{name}: {len(messages)} of {len(rows)} solves {caveat}.{first}"
+                yield f"{name}: {len(messages)} of {len(rows)} {kind} {caveat}.{first}"
+
+
+def _oddities(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
+    """What the statuses do not show."""
+    valued = table[table["value"].notna()]
+    if asked := plan.options["solver"]:
+        others = valued.loc[~valued["solver"].str.lower().isin([asked, ""]), "solver"]
+        for name, count in others.value_counts().items():
+            yield f"{name} answered {count} solves in place of {asked}."
+    for name in plan.functions.measures:
+        if len(messages := valued.loc[valued[name].isna(), "message"]):
+            first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""
+            yield f"{name}: it has no value in {len(messages)} of {len(valued)} rows.{first}"
+    for name in plan.functions.solvers:
+        rows = valued[valued["scheme"] == name]
+        if len(left := rows.loc[rows["message"].str.startswith("It left out"), "message"]):
+            yield f"{name}: {len(left)} answers were completed. The first: {left.iloc[0]}"

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
-from cvxdas.model.model import Variant
 from cvxdas.outcome import SolveError
 from cvxdas.processes.cores import Job, Rows, on_cores
 from cvxdas.processes.parcel import Parcel
@@ -40,19 +39,14 @@ class Workers:
         if self._client is not None:
             self._client.close()
 
-    def pack(self, variants: Mapping[str, Variant]) -> Mapping[str, Variant]:
-        """The variants in a form that travels to the workers."""
+    def pack(self, function: Callable[..., Any], field: str) -> Callable[..., Any]:
+        """A user's function in a form that travels to the workers."""
         if self._address is None and self._count == 1:
-            return variants
-        parcels = {}
-        for name, variant in variants.items():
-            try:
-                parcels[name] = Parcel(variant)
-            except Exception as error:
-                raise ValueError(
-                    f"variants: {name} cannot be sent to workers ({error}); pass jobs=1"
-                ) from None
-        return parcels
+            return function
+        try:
+            return Parcel(function)
+        except Exception as error:
+            raise ValueError(f"{field} cannot be sent to workers ({error}); pass jobs=1") from None
 
     def run(self, jobs: Iterator[Job], pending: int) -> Rows:
         """The rows of `pending` solves, in the order in which their jobs finish."""

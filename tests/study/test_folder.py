@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cvxdas
-from cvxdas.study import monte_carlo, plan
+from cvxdas.study import jobs, monte_carlo, plan
 
 
 @pytest.fixture(autouse=True)
@@ -17,8 +17,8 @@ def solves(monkeypatch):
         seen.append(scheme)
         return cvxdas.solve(scenario, scheme, **options)
 
-    monkeypatch.setattr(plan, "solve", counting)
-    monkeypatch.setattr(monte_carlo, "draw_curves", lambda *_: None)
+    monkeypatch.setattr(jobs, "solve", counting)
+    monkeypatch.setattr(monte_carlo, "draw_sweep", lambda *_: None)
     monkeypatch.setattr(monte_carlo, "save_figure", lambda *_: None)
     return seen
 
@@ -43,12 +43,12 @@ def test_a_file_cut_at_any_byte_resumes_to_the_same_file(tmp_path, solves):
 
 
 def test_ctrl_c_inside_a_solve_is_never_a_row(tmp_path, monkeypatch):
-    expected, real, calls = sweep(tmp_path / "whole"), plan.solve, iter(range(99))
+    expected, real, calls = sweep(tmp_path / "whole"), jobs.solve, iter(range(99))
 
     def third_is_interrupted(*arguments, **options):
         return dataclasses.replace(real(*arguments, **options), interrupted=next(calls) == 2)
 
-    monkeypatch.setattr(plan, "solve", third_is_interrupted)
+    monkeypatch.setattr(jobs, "solve", third_is_interrupted)
     with pytest.raises(KeyboardInterrupt):
         sweep(tmp_path / "cut")
     assert (tmp_path / "cut" / "results.csv").read_text().count("uc-fp") == 2
@@ -153,12 +153,12 @@ def test_a_byte_order_mark_and_windows_line_ends_lose_nothing(tmp_path, solves):
 
 
 def test_a_second_run_is_refused_while_the_first_goes_on(tmp_path, monkeypatch):
-    expected, real = sweep(tmp_path / "alone"), plan.solve
+    expected, real = sweep(tmp_path / "alone"), jobs.solve
 
     def with_a_rival(*arguments, **options):
         with pytest.raises(ValueError, match="another run is writing"):
             sweep(tmp_path / "shared")
         return real(*arguments, **options)
 
-    monkeypatch.setattr(plan, "solve", with_a_rival)
+    monkeypatch.setattr(jobs, "solve", with_a_rival)
     assert sweep(tmp_path / "shared") == expected

@@ -7,7 +7,7 @@ import pytest
 
 import cvxdas
 from cvxdas import Scenario, SolveError, Status
-from cvxdas.study import plan
+from cvxdas.study import jobs
 
 
 def sweep(vary, schemes="nc-opt", **options):
@@ -58,7 +58,7 @@ def test_failed_and_stopped_solves_are_recorded_as_such(monkeypatch):
         result = cvxdas.solve(scenario, scheme)
         return dataclasses.replace(result, status=Status.LIMIT, message="Out of time.")
 
-    monkeypatch.setattr(plan, "solve", troubled)
+    monkeypatch.setattr(jobs, "solve", troubled)
     result = sweep({"users": [3, 4]}, method="dinkelbach")
     (failed,) = result.table.query("status == 'failed'").itertuples()
     assert (failed.users, failed.draw) == (4, 1)

@@ -53,4 +53,4 @@ def test_more_draws_extend_a_run_but_another_stack_is_noticed(tmp_path):
 def test_only_the_draws_taken_are_read_and_a_job_carries_one():
     endless = np.broadcast_to(STACK[0], (10**9, 3, 5))
     plan = Plan(Draws(Axis.parse({"noise": [1]}), 0, None, None, endless, {}), 1000, "nc-ft")
-    assert len(pickle.dumps(next(plan.jobs(lambda key: False, {})))) < 3000
+    assert len(pickle.dumps(next(plan.jobs(lambda key: False, plan.functions)))) < 3000
