@@ -49,7 +49,9 @@ def read_functions(
     conic = [given for given in solvers if not _is_code(given)]
     own = _labelled(code, [given for given in solvers if _is_code(given)], "solver")
     columns = _labelled(code, measures, "measure")
-    return Functions(built, draw, None, own, columns, solver_time_limit), conic[-1] if conic else None
+    return Functions(built, draw, None, own, columns, solver_time_limit), conic[
+        -1
+    ] if conic else None
 
 
 def source_of(vary: Mapping[str, Any], functions: Functions, recipe: Recipe) -> Source:

@@ -77,6 +77,8 @@ def draw_curves(
             spread = min(1.3 * (len(names) - 1), 2.7)
             shifts = dict(zip(names, np.linspace(-spread, spread, len(names)), strict=True))
             handles = [_draw(ax, x, curves[name], styles[name], shifts[name]) for name in names]
+            if answered in names:  # A good solver's markers lie on these, and would hide them.
+                handles[names.index(answered)].set(markersize=7, linewidth=1.8)
             counted = not same_draws(summary)
             entries = [legend_entry(name, curves[name], counted) for name in names]
             for name in names:

@@ -154,6 +154,8 @@ class Plan:
     def _check_options(
         self, method: str | None, solver: str | None, gap: float | None, time_limit: float
     ) -> dict[str, Any]:
+        if callable(solver):
+            raise ValueError('solver: it names a conic solver; give yours as solvers={"mine": ...}')
         for scheme in self.schemes:
             choose_method(scheme, method)
         is_own = self.functions.variants or self.functions.problem

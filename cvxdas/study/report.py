@@ -64,9 +64,12 @@ class Sweep:
         plan = self._plan
         notes = [*caveats(self.table, plan.functions.solvers), *_oddities(self.table, plan)]
         if not same_draws(self.summary):
+            shared = self.summary["shared"].max()
             notes.append(
                 "The curves are not all over the same draws. To compare them, use the summary's "
-                f"shared_mean, which is over the {self.summary['shared'].max()} that they share."
+                f"shared_mean, which is over the {shared} that they share."
+                + " The figure is over those too."
+                * bool(plan.functions.solvers and shared)
             )
         if plan.draws.all_alike and plan.count > 1:
             notes.append("Nothing is drawn at random, so the draws are all the same.")
@@ -141,6 +144,8 @@ def draw_sweep(
     figure = draw_curves(summary, plan.draws, figure, solvers=solvers, answered=plan.answered)
     for ax in figure.axes if column != "value" else ():
         ax.set_ylabel(column)
+        if column == "seconds" and (means := summary["mean"][summary["mean"] > 0]).size:
+            ax.set(ylim=(means.min() / 3, means.max() * 3), yscale="log")
     return figure
 
 
@@ -160,9 +165,9 @@ def _oddities(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
     """What the statuses do not show."""
     valued = table[table["value"].notna()]
     if asked := plan.options["solver"]:
-        others = valued.loc[~valued["solver"].str.lower().isin([asked, ""]), "solver"]
-        for name, count in others.value_counts().items():
-            yield f"{name} answered {count} solves in place of {asked}."
+        ours = valued.loc[valued["solver"] != "", "solver"]
+        for name, count in ours[ours.str.lower() != asked].value_counts().items():
+            yield f"{name} answered {count} of {len(ours)} solves in place of {asked}."
     for name in plan.functions.measures:
         if len(messages := valued.loc[valued[name].isna(), "message"]):
             first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""

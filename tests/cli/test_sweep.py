@@ -11,6 +11,10 @@ import pytest
 
 import cvxdas
 from cvxdas.cli import main
+from cvxdas.study import monte_carlo
+from tests.study import water
+
+WATER = water.__file__
 
 
 def run(out, *arguments):
@@ -39,6 +43,42 @@ def test_subsets_of_a_gains_file_as_json(tmp_path, capsys):
     direct = cvxdas.sweep({"users": [2, 3, 5]}, "nc-ft", gains=gains, seed=2, draws=2, jobs=1)
     means = [row["mean"] for row in json.loads(printed.out)["summary"]]
     assert means == pytest.approx(direct.summary["mean"].tolist())
+
+
+@pytest.fixture
+def no_slow_plots(monkeypatch):
+    monkeypatch.setattr(monte_carlo, "draw_sweep", lambda *_: None)
+    monkeypatch.setattr(monte_carlo, "save_figure", lambda *_: None)
+
+
+def test_a_problem_of_your_own_with_its_solvers(tmp_path, capsys, no_slow_plots):
+    own = [f"{WATER}:problem", "--solver", f"{WATER}:equal", "--measure", f"{WATER}:total"]
+    own += ["--solver", f"my way={WATER}:water_filling", "--solver", "ecos", "--solver", "scs"]
+    assert run(tmp_path, *own, "--vary", "budget=1e-1,2", "--users", "2") == 0
+    table = pd.read_csv(tmp_path / "results.csv").query("budget == 2 and draw == 1")
+    assert table["scheme"].tolist() == ["optimum", "equal", "my way"]
+    gains = water.draw(np.random.default_rng([0, 1]), 2)["gains"]
+    best, even = (water.rate_of(way, gains, 2) for way in (water.water_filling, water.equal))
+    assert table["value"].tolist() == pytest.approx([best, even, best], rel=1e-5)
+    assert table["total"].tolist() == pytest.approx([2] * 3, rel=1e-4)
+    assert table["solver"].iloc[0] == "SCS"
+    assert "my way" in capsys.readouterr().out
+
+
+def test_your_problem_takes_its_draws_from_a_stack(tmp_path, capsys, no_slow_plots):
+    stack = np.random.default_rng(0).uniform(0.1, 0.9, (2, 1, 3))
+    np.save(tmp_path / "stack.npy", stack)
+    file = ["--gains", str(tmp_path / "stack.npy"), "--axes", "draws,ports,users", "--json"]
+    assert run(tmp_path / "out", f"{WATER}:problem", "--vary", "budget=2-3", *file) == 0
+    means = [row["mean"] for row in json.loads(capsys.readouterr().out)["summary"]]
+    rates = [[water.rate_of(water.water_filling, gains, b) for gains in stack] for b in (2, 3)]
+    assert means == pytest.approx(np.mean(rates, axis=1).tolist(), rel=1e-5)
+
+
+def test_a_scenario_file_may_still_come_first(tmp_path, no_slow_plots):
+    (tmp_path / "mine.toml").write_text("ports = 3\nmin_energy = 0")
+    assert run(tmp_path, str(tmp_path / "mine.toml"), "--vary", "users=2", "--scheme", "nc-ft") == 0
+    assert json.loads((tmp_path / "settings.json").read_text())["arguments"]["ports"] == 3
 
 
 def test_nothing_feasible_is_exit_1(tmp_path, capsys):

@@ -1,5 +1,7 @@
 import dataclasses
+import errno
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -150,6 +152,44 @@ def test_a_byte_order_mark_and_windows_line_ends_lose_nothing(tmp_path, solves):
     solves.clear()
     assert sweep(tmp_path) == whole
     assert not solves
+
+
+@pytest.mark.parametrize("let_go_at", [5, None])
+def test_no_row_is_lost_while_another_program_holds_the_table(
+    tmp_path, monkeypatch, solves, let_go_at
+):
+    expected, out, holding = sweep(tmp_path / "free"), tmp_path / "held", [True]
+    solves.clear()
+    real_open, real_replace = Path.open, Path.replace
+
+    def refuse(path):
+        is_held = holding[0] and 2 <= len(solves) < (let_go_at or 99)
+        if is_held and path.name == "results.csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+
+    def open_unless_held(path, mode="r", *others, **options):
+        return ("a" in mode and refuse(path)) or real_open(path, mode, *others, **options)
+
+    monkeypatch.setattr(Path, "open", open_unless_held)
+    monkeypatch.setattr(Path, "replace", lambda path, to: refuse(to) or real_replace(path, to))
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    if let_go_at is None:
+        for _ in range(2):
+            with pytest.raises(PermissionError, match=r"Excel.* No row is lost.*results\.csv"):
+                sweep(out)
+        holding[0] = False
+    assert sweep(out) == expected
+    assert len(solves) == 6
+    assert contents(out) == contents(tmp_path / "free")
+
+
+def test_a_file_system_without_locks_still_serves(tmp_path, monkeypatch):
+    def no_locks(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    expected = sweep(tmp_path / "locked")
+    monkeypatch.setattr("filelock.FileLock.acquire", no_locks)
+    assert sweep(tmp_path / "unlocked") == expected
 
 
 def test_a_second_run_is_refused_while_the_first_goes_on(tmp_path, monkeypatch):

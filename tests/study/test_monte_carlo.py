@@ -69,6 +69,14 @@ def test_failed_and_stopped_solves_are_recorded_as_such(monkeypatch):
     assert "5 of 6 solves stopped early" in result.notes[1]
 
 
+def test_a_row_names_the_solver_that_answered(monkeypatch):
+    assert set(sweep({"users": [2]}, solver="scs", draws=1).table["solver"]) == {"SCS"}
+    monkeypatch.setattr(jobs, "solve", lambda scenario, scheme, **_: cvxdas.solve(scenario, scheme))
+    result = sweep({"users": [2]}, solver="scs", draws=1)
+    assert set(result.table["solver"]) == {"CLARABEL"}
+    assert result.notes == ("CLARABEL answered 1 of 1 solves in place of scs.",)
+
+
 def test_a_local_method_is_shown_as_local():
     result = sweep({"users": [3]}, "uc-ft", method="jong", draws=1)
     assert result.table["status"].tolist() == ["local"]

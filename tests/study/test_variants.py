@@ -1,3 +1,4 @@
+import cvxpy as cp
 import numpy as np
 import pytest
 
@@ -51,6 +52,11 @@ def test_a_variant_that_is_infeasible_or_broken_spoils_no_other_curve():
     notes = " ".join(result.notes)
     assert "AttributeError" in notes
     assert "must return a Model" in notes
+
+
+def test_a_variant_that_returns_a_problem_is_one_message():
+    with pytest.raises(ValueError, match=r"mine returned a cp\.Problem.* problem="):
+        sweep({"mine": lambda s: cp.Problem(cp.Minimize(0))})
 
 
 def test_a_folder_resumes_the_same_variant_and_refuses_a_changed_one(tmp_path):

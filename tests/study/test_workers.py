@@ -7,6 +7,7 @@ import pytest
 
 import cvxdas
 from cvxdas.study import plan
+from tests.study import water
 
 SETTINGS = {"vary": {"users": [1, 2, 3]}, "schemes": ["nc-opt", "nc-fp", "uc-opt"], "draws": 3}
 SETTINGS["variants"] = {"frugal": lambda s: cvxdas.variants.least_energy(cvxdas.Model(s), 1)}
@@ -47,6 +48,20 @@ def test_a_dask_cluster_gives_the_same_file(tmp_path, alone, cluster):
     cvxdas.sweep(**SETTINGS, out=tmp_path, dask=cluster.scheduler_address)
     assert (tmp_path / "results.csv").read_bytes() == alone
     assert cluster.scheduler.n_tasks - before == 2 * 9 + 2 * 3  # An NC job holds all three draws.
+
+
+@pytest.mark.parametrize("where", ["cores", "cluster"])
+def test_workers_give_the_same_table_for_a_problem_of_your_own(request, where):
+    solvers = {"equal": water.equal, "broken": lambda gains, budget: {"power": gains + budget}}
+    options = {"problem": water.problem, "draw": water.draw, "solvers": solvers, "draws": 2}
+    options |= {"vary": {"budget": [1, 2]}, "measures": {"total": water.total}}
+    workers = {"jobs": 2}
+    if where == "cluster":
+        workers = {"dask": request.getfixturevalue("cluster").scheduler_address}
+        workers["solver_time_limit"] = 60
+    here, there = (cvxdas.sweep(**options, **how).table for how in ({"jobs": 1}, workers))
+    assert set(here["status"]) == {"optimal", "feasible", "infeasible"}
+    assert there.drop(columns="seconds").equals(here.drop(columns="seconds"))
 
 
 def test_workers_are_other_processes_with_one_blas_thread():
