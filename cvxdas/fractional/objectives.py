@@ -40,6 +40,14 @@ class Ratios(ABC):
         """The objective, from the values of its terms."""
 
     @property
+    def expression(self) -> cp.Expression:
+        """The objective as one CVXPY expression."""
+        return self._combined(cp.hstack(self.numerators), cp.hstack(self.denominators))
+
+    def _combined(self, above: cp.Expression, below: cp.Expression) -> cp.Expression:
+        return cp.min(above / below)
+
+    @property
     def value(self) -> float | None:
         """The objective at the variables' values, or None if they have none."""
         sides = [[block.value for block in side] for side in (self.numerators, self.denominators)]
@@ -129,6 +137,10 @@ class SumOfRatios(Ratios):
     def combine(self, ratios: Array) -> float:
         counted = self.weights > 0
         return float(self.weights[counted] @ ratios[counted])
+
+    def _combined(self, above: cp.Expression, below: cp.Expression) -> cp.Expression:
+        counted = np.flatnonzero(self.weights)
+        return self.weights[counted] @ (above[counted] / below[counted])
 
 
 class MinOfRatios(Ratios):

@@ -1,0 +1,124 @@
+"""A problem as one vector function: the objective, and then a residual for each constraint."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.atoms.exp_perspective import ExpPerspective
+from cvxdas.conic.internals import BUILDING, Equality, Inequality
+from cvxdas.fractional.expressions.coordinates import Coordinates
+from cvxdas.fractional.expressions.enclosure import Enclosure
+from cvxdas.fractional.expressions.graph import Graph
+from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.judge.cones import is_equality
+from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.problem import Problem
+from cvxdas.outcome import Array
+
+# Propagation is repeated while some range loses this share of its width.
+_WORTHWHILE, _MOST_ROUNDS = 0.05, 12
+
+
+class Residuals:
+    """It holds the Parameters' values of the moment at which it is made.
+
+    Row 0 of the graph is the objective. At a feasible point each other row lies between `floor`
+    and `ceiling`: it is at least 0, or exactly 0. The last rows are the domains of the atoms.
+
+    Attributes:
+        rows: The rows of each constraint, by its id.
+        semidefinite: The matrices that must be PSD, of which the rows hold only the diagonals.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        goal: Any = problem.objective
+        self.coordinates, constraints = Coordinates(problem.variables), problem.constraints
+        with BUILDING:
+            objective = goal.expression if isinstance(goal, Ratios) else goal
+            self.graph = Graph([objective, *map(residual, constraints)], self.coordinates)
+            self.semidefinite = semidefinite_matrices(problem)
+        self.rows = {c.id: rows for c, rows in zip(constraints, self.graph.slices[1:], strict=True)}
+        self.floor, self.ceiling = np.full((2, len(self.graph.forms)), [[0], [np.inf]])
+        self.floor[0] = -np.inf
+        for constraint in filter(is_equality, constraints):
+            self.ceiling[self.rows[constraint.id]] = 0
+
+    @cached_property
+    def enclosure(self) -> Enclosure:
+        return Enclosure(self.graph)
+
+    @cached_property
+    def limits(self) -> Interval:
+        """The declared limits, and those that rows put on one coordinate, exactly as typed."""
+        low, high = self.coordinates.low.copy(), self.coordinates.high.copy()
+        for row in np.flatnonzero(self.is_limit).tolist():
+            form = self.graph.forms[row]
+            node, slope = max(form.terms.items())
+            end = 0 - form.offset / slope
+            if slope > 0 or self.ceiling[row] == 0:
+                low[node - 1] = max(low[node - 1], end)
+            if slope < 0 or self.ceiling[row] == 0:
+                high[node - 1] = min(high[node - 1], end)
+        return low, high
+
+    @cached_property
+    def is_limit(self) -> Any:
+        """Which rows are a limit on one coordinate."""
+        size = self.coordinates.size
+        nodes = [[node for node in form.terms if node] for form in self.graph.forms[1:]]
+        return np.array([False, *(len(own) == 1 and own[0] <= size for own in nodes)])
+
+    @cached_property
+    def box(self) -> Interval:
+        """A box around all feasible points. If there are none, a low end may pass its high end."""
+        return self.narrowed(*self.limits)
+
+    def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:
+        """The part of a box that may hold feasible points with at least that objective."""
+        floor, whole = np.append(least_value, self.floor[1:]), self.coordinates.integer
+        with np.errstate(invalid="ignore"):
+            for _ in range(_MOST_ROUNDS):
+                width, open_ends = high - low, np.isinf([low, high]).sum()
+                low, high = self.enclosure.narrow(low, high, floor, self.ceiling)
+                low = np.where(whole, np.ceil(low - 1e-9) + 0, low)
+                high = np.where(whole, np.floor(high + 1e-9), high)
+                shrunk = (high - low < (1 - _WORTHWHILE) * width).any()
+                if (low > high).any() or not (shrunk or np.isinf([low, high]).sum() < open_ends):
+                    break
+        return low, high
+
+
+def semidefinite_matrices(problem: Problem) -> list[cp.Expression]:
+    """The matrices that a constraint or a declaration keeps positive semidefinite."""
+    stated = [c.args[0] for c in problem.constraints if isinstance(c, cp.constraints.PSD)]
+    declared = [v for v in problem.variables if v.attributes["PSD"]]
+    return [*stated, *declared, *(-v for v in problem.variables if v.attributes["NSD"])]
+
+
+def residual(constraint: Any) -> cp.Expression:
+    """What is at least 0, or for an equality exactly 0, wherever the constraint holds."""
+    first, *rest = constraint.args
+    if isinstance(constraint, Inequality | Equality):
+        return -constraint.expr
+    if isinstance(constraint, cp.constraints.Zero | cp.NonPos):
+        return -first
+    if isinstance(constraint, cp.NonNeg):
+        return first
+    if isinstance(constraint, cp.SOC):
+        return first - cp.norm(rest[0], 2, axis=constraint.axis if rest[0].ndim > 1 else None)
+    if isinstance(constraint, cp.ExpCone):
+        return rest[1] - ExpPerspective(first, rest[0])
+    if isinstance(constraint, cp.PowCone3D):
+        share = constraint.alpha
+        logarithm = cp.multiply(share, cp.log(first)) + cp.multiply(1 - share, cp.log(rest[0]))
+        return cp.exp(logarithm) - cp.abs(rest[1])
+    if isinstance(constraint, cp.PowConeND):
+        axis = constraint.axis if first.ndim > 1 else None
+        return cp.exp(cp.sum(cp.multiply(constraint.alpha, cp.log(first)), axis)) - cp.abs(rest[0])
+    along = np.arange(first.shape[-1])
+    diagonal = first[..., along, along]
+    return cp.real(diagonal) if diagonal.is_complex() else diagonal
