@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -33,6 +34,11 @@ class Row(NamedTuple):
         while width and not self.cells[width - 1]:
             width -= 1
         return width
+
+
+def usual_length(rows: Sequence[Row]) -> int:
+    """The commonest number of cells. Titles come first, so a tie goes to the later rows."""
+    return Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
 
 
 def tidy(cell: str) -> str:
@@ -76,7 +82,7 @@ def check_decimal_mark(rows: Sequence[Row], first: int, decimal: str | None) -> 
             (row.place, column, cell)
             for row in rows
             for column, cell in enumerate(row.cells[first:], first + 1)
-            if mark in cell
+            if mark in cell and is_number(cell)
         ]
 
     def quote(found: list[tuple[int, int, str]]) -> str:

@@ -3,7 +3,7 @@
 import json
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,15 @@ def shorten(text: str, width: int) -> str:
     text = printable(text)
     tail = width // 2 - 1
     return text if len(text) <= width else f"{text[: width - tail - 2]}..{text[-tail:]}"
+
+
+def table_lines(rows: Sequence[Sequence[str]]) -> str:
+    """Aligned lines to put within an error message. A column with nothing in it is left out."""
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    padded = (
+        [c.ljust(width) for c, width in zip(row, widths, strict=True) if width] for row in rows
+    )
+    return "".join(f"\n{TABLE_MARGIN}{'  '.join(cells).rstrip()}" for cells in padded)
 
 
 def csv_safe(text: str) -> str:

@@ -18,8 +18,6 @@ KEPT = ("draws", "ports", "users")
 
 _NAMES = (*KEPT, "mean")
 _DRAW_NAME = re.compile(r"(draw|reali[sz]ation|sample|trial|drop|snapshot|batch|run|time)s?", re.I)
-# In the guess that a refusal offers, an axis this many times as long as any other is the draws.
-_MANY_TIMES = 8
 _MEANING = "name each axis ports, users, draws or mean, or pick a slice of it by a number from 1"
 
 
@@ -101,11 +99,7 @@ def _advice(array: Variable) -> str:
     free = [axis for axis, role in enumerate(roles) if role is None]
     wanted = [role for role in ("ports", "users") if role not in roles]
     if "draws" not in roles and len(free) > len(wanted):
-        *others, longest = sorted(shape)
-        draws = free[-1] if array.is_column_major else free[0]
-        if not array.is_gathered and others and longest > _MANY_TIMES * others[-1]:
-            draws = next((axis for axis in free if shape[axis] == longest), draws)
-        roles[draws] = "draws"
+        roles[free[-1] if array.is_column_major else free[0]] = "draws"
     rest = iter(wanted)
     flag = ",".join(str(role or next(rest, "mean")) for role in roles)
     return f"say what its axes are, such as --axes {flag} ({_MEANING})"

@@ -34,7 +34,7 @@ class Gains(NamedTuple):
         port_labels, user_labels: The names in the file, or else the numbers there.
         notes: How the file was read.
         available: The numbers of ports and of users before any selection.
-        warning: A doubt about the unit, if there is one.
+        warning: Any doubt about the unit, or about a port or a user.
     """
 
     values: Array

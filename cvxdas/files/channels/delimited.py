@@ -2,8 +2,9 @@
 
 import csv
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from cvxdas.files.cells import COMMENT, SPREADSHEET_ERROR, UNSIGNED, Row, is_number, is_word, tidy
 from cvxdas.files.source import MAX_ENTRIES, check_entries, check_rows
@@ -13,6 +14,7 @@ _END_COMMENT = re.compile(rf"(?<=[\d,;ij])\s+(?!{SPREADSHEET_ERROR})(?:#(?!\d)|%
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) +([+-]) +(?={UNSIGNED}[ij]\b)")
 _LOOSE_IMAGINARY = re.compile(rf"[\d.] +[+-]{UNSIGNED}[ij]\b")
 _PAIR = r"[+-]?\d+,\d+(?:[eE][+-]?\d+)?"
+_COMMA_WITHIN = re.compile(rf'"[^"]*"|(?<!\S){_PAIR}(?!\S)')
 _PAIRS = re.compile(rf"{_PAIR}(?:,{_PAIR})*+")
 _LIKE_A_FRACTION = re.compile(r"-\d+,\d|0,\d*[1-9]|\d+,0\d|\d,\d+[eE]")
 # What follows the comma is no path loss in its own right: it is below 20 dB, or past 299.
@@ -23,8 +25,27 @@ _NOT_A_TABLE = {
     r"^# (?:type: sparse|ndims:)|^%%MatrixMarket": "is not laid out as a table; save it as .mat",
     r"\A(?>(?s:.*?)^# name: )(?s:.*?)^# name: ": "holds several Octave variables; use save -v7",
 }
+# A quoted cell opens and closes at a delimiter. A record is a line, with any breaks in such cells.
+_QUOTED = r'(?<![^\n,;\t| ])"(?:[^"]++|"")*+"(?![^\n,;\t| ])'
+_RECORD = re.compile(rf'^(?![ \t]*(?:#|%|//))(?=[^\n"]*+")(?:[^"\n]++|{_QUOTED}|")++', re.M)
 DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;]*')
 _SAMPLE_LINES, _SAMPLE_LETTERS = 40, 2000
+
+
+def join_quoted(text: str) -> str:
+    """The text with each record on one line. Blank lines keep the later rows in their places."""
+
+    def join(record: re.Match[str]) -> str:
+        lines = record[0].split("\n")
+        # Two stray quotes would swallow whole rows, each with as many cells as the others.
+        if len(lines) > 1 and all(re.search(r"[,;\t|] *[+-]?\d*[.,]?\d", line) for line in lines):
+            counts = [{line.count(mark) for line in lines} for mark in ",;\t|"]
+            if any(len(count) == 1 and min(count) > 1 for count in counts):
+                place = text.count("\n", 0, record.start()) + 1
+                raise ValueError(f"row {place} opens a quote that takes in the next row")
+        return " ".join(lines) + "\n" * (len(lines) - 1)
+
+    return _RECORD.sub(join, text) if '"' in text else text
 
 
 def split_text(text: str, decimal: str | None, are_losses: bool = False) -> list[Row]:
@@ -83,10 +104,10 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     place = 1
     try:
         for cells in reader:
-            if reader.line_num > place and _swallows_rows(cells, delimiter):
+            if reader.line_num > place:
                 raise ValueError(f"row {place} opens a quote and does not close it")
             if delimiter == "\t":
-                cells = [part for cell in cells for part in spaced_numbers(cell) or [cell]]
+                cells = [part for cell in cells for part in _spaced_numbers(cell) or [cell]]
             if cells:
                 yield Row(place, [tidy(cell) for cell in cells])
             place = reader.line_num + 1
@@ -94,48 +115,56 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         raise ValueError(f"row {place} cannot be split into cells ({error})") from None
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """Whether a quoted cell runs over lines that are rows of numbers, or of a long table."""
-    quoted = [line for cell in cells if "\n" in cell[:-1] for line in cell.split("\n")]
-    fits = [(line.count(delimiter), *_fit(line, delimiter)) for line in quoted if delimiter in line]
-    return any(is_row or (marks > 1 and numbers) for marks, is_row, numbers in fits)
+def split_leniently(lines: list[str], delimiter: str) -> list[Row]:
+    """The rows as far as they can be split. Whoever reads them all says what is wrong."""
+    rows: list[Row] = []
+    with suppress(ValueError):
+        rows.extend(split_lines(lines, delimiter))
+    return rows
 
 
-def spaced_numbers(cell: str) -> list[str]:
+def _spaced_numbers(cell: str) -> list[str]:
     """The numbers in a cell where spaces were typed in place of a tab."""
     parts = cell.split()
     is_several = len(parts) > 1 and all(map(is_number, parts)) and not is_number(cell.strip())
     return parts if is_several else []
 
 
-def _fit(line: str, delimiter: str) -> tuple[bool, int]:
-    """Whether the line splits into numbers, after at most a label, and into how many."""
+def _numbers_in(line: str, delimiter: str) -> int:
+    """How many numbers the line splits into, after at most a label; 0 if it holds other words."""
     if delimiter != " " and delimiter not in line:
-        return False, 0
-    is_cut = len(line) > _SAMPLE_LETTERS
+        return 0
     cells = next(split_lines([line[:_SAMPLE_LETTERS]], delimiter), Row(0, [""])).cells
-    first, *rest = cells[:-1] if is_cut and len(cells) > 1 else cells
-    numbers = sum(map(is_number, [first, *rest]))
+    first, *rest = cells[:-1] if len(line) > _SAMPLE_LETTERS and len(cells) > 1 else cells
     pieces = re.split(r"[\s,;|]+", plain_signs(first).strip(",;| "))
     opens_well = not is_word(first) or not all(map(is_number, pieces))
     if delimiter == " " and is_word(first) and any(map(is_number, pieces[1:])):
         opens_well = line.lstrip().startswith('"')
-    is_split = bool(rest) or delimiter == " "
-    return numbers > 0 and is_split and opens_well and not any(map(is_word, rest)), numbers
+    is_row = (rest or delimiter == " ") and opens_well and not any(map(is_word, rest))
+    return sum(map(is_number, [first, *rest])) if is_row else 0
 
 
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Each line votes, with its count of numbers, for the first delimiter that suits it."""
+    lines, votes = lines[:: max(len(lines) // _SAMPLE_LINES, 1)], Counter[str]()
     candidates = "\t;| ," if decimal == "comma" else "\t;|, "
-    votes: dict[str, float] = defaultdict(float)
-    for line in lines[:: max(len(lines) // _SAMPLE_LINES, 1)]:
-        fits = {delimiter: _fit(line, delimiter) for delimiter in candidates}
-        suited = [delimiter for delimiter in candidates if fits[delimiter][0]]
-        best = suited[0] if suited else max(candidates, key=fits.__getitem__)
-        votes[best] += fits[best][1] * (1 if suited else 0.1)
-    if not any(votes.values()):
-        return next((mark for mark in candidates if lines and mark in lines[-1]), " ")
-    return max(candidates, key=votes.__getitem__)
+    for line in lines:
+        suited = ({mark: count} for mark in candidates if (count := _numbers_in(line, mark)))
+        votes.update(next(suited, {"": sum(map(is_number, re.split(r"[\s;|,]+", line))) / 10}))
+    return max([*candidates, ""], key=votes.__getitem__) or delimiter_of_most(lines, 1)
+
+
+def delimiter_of_most(lines: list[str], commas: int) -> str:
+    """The first delimiter that splits most lines; a comma must do so at least `commas` times."""
+    lines = [line for line in lines if re.search(r"\d", line)][-100:]
+    for delimiter in "\t;|,":
+        # A comma within a number may be a decimal mark, and one within quotes is text.
+        marked = [line for line in lines if delimiter in _COMMA_WITHIN.sub("", line)]
+        rows = split_leniently(marked, delimiter)
+        split = sum(len(row.cells) > commas if delimiter == "," else row.width > 1 for row in rows)
+        if rows and 2 * split >= len(lines):
+            return delimiter
+    return " "
 
 
 def _check_count(lines: list[str], delimiter: str) -> None:

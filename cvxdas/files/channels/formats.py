@@ -2,16 +2,19 @@
 
 import dataclasses
 import io
-from contextlib import ExitStack
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from typing import BinaryIO
 
 from cvxdas.files.arrays import open_variables
 from cvxdas.files.arrays.parts import find_whole
+from cvxdas.files.cells import Row
+from cvxdas.files.channels.columns import SAMPLE_ROWS, columns_of
 from cvxdas.files.channels.conversion import Conversion
-from cvxdas.files.channels.delimited import commented_rows, split_text
+from cvxdas.files.channels.delimited import commented_rows, join_quoted, split_text
 from cvxdas.files.channels.grid import find_table, skipped
 from cvxdas.files.channels.links import Links
-from cvxdas.files.channels.long_signs import SAMPLE_ROWS, columns_of, refuse_long
+from cvxdas.files.channels.long_signs import refuse_long
 from cvxdas.files.channels.long_table import read_long
 from cvxdas.files.channels.long_text import LogText
 from cvxdas.files.channels.memory import table_of_array
@@ -66,27 +69,36 @@ def read_table(
         return _read_text(stream, layout, conversion)
 
 
+def _refuse_long(sample: list[Row], layout: Layout, conversion: Conversion) -> None:
+    def selectable() -> Sequence[int]:
+        with suppress(ValueError):
+            return find_table(sample, layout).columns.places
+        return []
+
+    refuse_long(columns_of(sample), conversion, selectable)
+
+
 def _read_sheet(stream: BinaryIO, layout: Layout, conversion: Conversion) -> Table | Links:
     name, rows = read_sheet(stream, layout.variable)
     if layout.columns is not None:
         links = read_long(iter(rows), layout)
         return links._replace(notes=(f"sheet {name}", *links.notes))
     later = rows[SAMPLE_ROWS :: len(rows) // SAMPLE_ROWS + 1]
-    refuse_long(columns_of(rows[:SAMPLE_ROWS] + later), conversion)
+    _refuse_long(rows[:SAMPLE_ROWS] + later, layout, conversion)
     table = find_table(rows, layout)
     return dataclasses.replace(table, notes=(f"sheet {name}", *table.notes))
 
 
 def _read_text(stream: BinaryIO, layout: Layout, conversion: Conversion) -> Table | Links:
     if layout.columns is not None:
-        log = LogText(read_text(stream, MAX_LOG_BYTES))
+        log = LogText(join_quoted(read_text(stream, MAX_LOG_BYTES)))
         links = read_long(log.rows(), layout)
         return links._replace(notes=(*links.notes, *skipped("comment row", log.comments)))
     check_size(
         stream.seek(0, io.SEEK_END), MAX_TEXT_BYTES, "the text, unless --columns reads it as a log,"
     )
-    text = read_text(stream)
-    refuse_long(columns_of(LogText(text).sample), conversion)
+    text = join_quoted(read_text(stream))
+    _refuse_long(LogText(text).sample, layout, conversion)
     table = find_table(split_text(text, layout.decimal, conversion.unit == "loss"), layout)
     notes = skipped("comment row", commented_rows(text, table.array.shape[1]))
     return dataclasses.replace(table, notes=(*table.notes, *notes))

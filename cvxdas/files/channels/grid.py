@@ -18,7 +18,7 @@ from cvxdas.files.cells import (
     to_number,
 )
 from cvxdas.files.channels.margins import refuse_numeric_titles, split_preamble, trim_sides
-from cvxdas.files.channels.names import INDEX_NAME, find_strays, looks_like_names
+from cvxdas.files.channels.names import INDEX_NAME, looks_like_names
 from cvxdas.files.channels.table import Axis, Layout, Table
 
 _LABEL_ADVICE = "give --label-column if it holds names, or --no-label-column if it holds gains"
@@ -49,7 +49,6 @@ def find_table(rows: Sequence[Row], layout: Layout) -> Table:
     if header and len(header.cells) < width - first:
         titles, header = [*titles, header], None
     refuse_numeric_titles(titles, width - first)
-    _refuse_words(body, values, first, places, header)
 
     notes = [f"row {header.place} is a header"] if header else []
     notes += [f"column {places[0]} holds labels"] * first
@@ -64,13 +63,12 @@ def find_table(rows: Sequence[Row], layout: Layout) -> Table:
     column_labels = unique_labels(
         header.cells[:width][first - width :] if header else [], width - first
     )
-    row_strays = find_strays(values, row_labels, layout.header is False)
-    column_strays = find_strays(values.T, column_labels, layout.label_column is False)
     axes = (
-        Axis([row.place for row in body], row_labels, row_strays),
-        Axis(places[first:width], column_labels, column_strays),
+        Axis([row.place for row in body], row_labels, layout.header is False),
+        Axis(places[first:width], column_labels, layout.label_column is False),
     )
-    return Table(Variable.of_array(values), axes, tuple(notes))
+    array = Variable.of_array(values)
+    return Table(array, axes, tuple(notes), cell=lambda at: body[at[0]].cells[first + at[1]])
 
 
 def _common_width(body: list[Row], header: Row | None, layout: Layout) -> int:
@@ -103,13 +101,10 @@ def _has_numeric_header(body: list[Row], values: NDArray[Any], layout: Layout) -
         if beside and (has_words or looks_like_names(values[1:, 0], rest)):
             return True
         beside = beside or has_words
-    elif values.shape[1] > 2:
-        # A number in the corner, above an index, is a filler.
-        beside = beside or (
-            looks_like_names(values[0, 1:], rest) and looks_like_names(values[1:, 0], rest)
-        )
     others = rest if rest.size else values[1:]
-    if beside or INDEX_NAME.fullmatch(corner) or looks_like_names(values[0], others):
+    first = values[0][[not is_word(cell) for cell in body[0].cells[: values.shape[1]]]]
+    first = first if is_number(corner) and len(first) > 1 else values[0]
+    if beside or INDEX_NAME.fullmatch(corner) or looks_like_names(first, others):
         if layout.header:
             return True
         raise ValueError(
@@ -137,25 +132,13 @@ def _has_labels(body: list[Row], header: Row | None, values: NDArray[Any], layou
         is_set_apart = len(stems) == 2 and stems[0] != stems[1] and is_whole
         if unnamed or is_set_apart or (names and INDEX_NAME.fullmatch(names[0])):
             return True
+        if not is_whole and np.modf(values[:, 0].real)[0].any():
+            return False  # Times or distances are no index, and are judged like any column.
     elif not (names and (not names[0] or INDEX_NAME.fullmatch(names[0]) or (unnamed and is_whole))):
         return False
     elif not any(cells):
         return True
     raise ValueError(f"the first column ({_opening(cells)}) may be an index; {_LABEL_ADVICE}")
-
-
-def _refuse_words(
-    body: list[Row], values: NDArray[Any], first: int, places: list[int], header: Row | None
-) -> None:
-    for row, column in zip(*np.nonzero(np.isnan(values)), strict=True):
-        if column >= first and is_word(cell := body[row].cells[column]):
-            advice = "; if that column holds names, give --label-column" if column == 0 else ""
-            if row == 0 and header is None:
-                advice += "; if that row holds names, give --header"
-            raise ValueError(
-                f"row {body[row].place}, column {places[column]} is {cell[:40]!r}, "
-                f"which is not a number{advice}"
-            )
 
 
 def unique_labels(names: Sequence[str], count: int) -> list[str]:

@@ -1,11 +1,10 @@
 """How a long table opens: its titles, its header, and which of its columns are to be read."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cvxdas.files.cells import Row, is_number, is_word
+from cvxdas.files.cells import Row, is_number, is_word, usual_length
 from cvxdas.files.channels.table import Layout
 
 
@@ -29,7 +28,7 @@ def find_heading(rows: list[Row], layout: Layout) -> Heading:
     if not numeric:
         last = f", but row {rows[-1].place} ends in {rows[-1].cells[-1][:40]!r}" if rows else ""
         raise ValueError(f"expected rows with a plain number in each{last}")
-    width = Counter(len(row.cells) for row in reversed(numeric)).most_common(1)[0][0]
+    width = usual_length(numeric)
     if all(re.fullmatch(r"[0-9+]+", name) for name in layout.column_names):
         return _by_numbers(rows, width, layout)
     above = [] if layout.header is False else rows[: rows.index(numeric[-1])]
@@ -107,18 +106,14 @@ def _first_packet(rows: list[Row], start: int, width: int, keys: list[int], valu
             continue
         is_named = all(is_word(cells[key]) or is_number(cells[key]) for key in keys)
         # An empty value is that of a lost packet, unless the row is a title or one of units.
-        if len(cells) == width and is_named and (cells[value] or _recurs(rows, at, keys)):
+        later = (row.cells[key : key + 1] == [cells[key]] for row in rows[at + 1 :] for key in keys)
+        if len(cells) == width and is_named and (cells[value] or any(later)):
             return at
         # Under a header, a number in the value's column is no title, whatever is wrong beside it.
         if start and is_number(cells[value]):
             return at
     last = rows[-1]
     raise ValueError(not_a_number(last, value) if len(last.cells) > value else "holds no links")
-
-
-def _recurs(rows: list[Row], at: int, keys: list[int]) -> bool:
-    own = rows[at].cells
-    return any(row.cells[key : key + 1] == [own[key]] for row in rows[at + 1 :] for key in keys)
 
 
 def _counts_columns(row: Row) -> bool:

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.files.cells import THOUSANDS, Row, check_decimal_mark, is_word, to_number
+from cvxdas.files.channels.columns import SAMPLE_ROWS
 from cvxdas.files.channels.grid import skipped
 from cvxdas.files.channels.links import Links, Names
 from cvxdas.files.channels.long_heading import Heading, find_heading, not_a_number
-from cvxdas.files.channels.long_signs import SAMPLE_ROWS
 from cvxdas.files.channels.table import Layout
 from cvxdas.files.source import MAX_ENTRIES
 
@@ -41,15 +41,12 @@ def read_long(rows: Iterator[Row], layout: Layout) -> Links:
 def collect(rows: Iterator[Row], heading: Heading, decimal: str | None = None) -> Links:
     """The packets in the rows under a heading. A cell is text, or already a number."""
     ports, users = Names("port"), Names("user")
-    places, values, marks = array("q"), [], _DecimalMarks(heading.value)
+    places, values = array("q"), []
+    examples: dict[tuple[bool, ...], Row] = {}
     port_of, user_of = itemgetter(*heading.port), itemgetter(*heading.user)
     # Logs that were joined repeat their header.
-    header = (
-        heading.header.cells
-        if heading.header and is_word(heading.header.cells[heading.value])
-        else None
-    )
-    rows = (row for row in rows if row.cells != header)
+    if heading.header and is_word(heading.header.cells[heading.value]):
+        rows = (row for row in rows if row.cells != heading.header.cells)
     while batch := list(islice(rows, _BATCH_ROWS)):
         if len(places) + len(batch) > MAX_LOG_ROWS:
             raise ValueError(f"the table has more rows than the limit of {MAX_LOG_ROWS:,}")
@@ -63,36 +60,23 @@ def collect(rows: Iterator[Row], heading: Heading, decimal: str | None = None) -
         places.extend(own_places)
         ports.extend([port_of(row.cells) for row in batch], own_places)
         users.extend([user_of(row.cells) for row in batch], own_places)
-        values.append(marks.numbers(batch))
+        values.append(_numbers(batch, heading.value, examples))
     if not places:
         raise ValueError("holds a header, but no links")
-    notes = ("decimal commas",) * marks.check(decimal)
+    notes = ("decimal commas",) * check_decimal_mark([*examples.values()], heading.value, decimal)
     return Links(ports, users, np.concatenate(values), places, heading.value + 1, notes)
 
 
-class _DecimalMarks:
-    """Reads the value of each row, and keeps one example of each way in which it is written."""
-
-    def __init__(self, column: int) -> None:
-        self._column = column
-        self._examples: dict[tuple[bool, bool, bool, bool], Row] = {}
-
-    def numbers(self, rows: list[Row]) -> NDArray[Any]:
-        # Levels are logged to a decibel or a tenth of one, so few cells are new.
-        known: dict[Any, Any] = {}
-        for row in rows:
-            if (cell := row.cells[self._column]) not in known:
-                known[cell] = self._parse(cell, row) if isinstance(cell, str) else cell
-        return np.array([known[row.cells[self._column]] for row in rows])
-
-    def _parse(self, cell: str, row: Row) -> complex:
-        if is_word(cell):
-            raise ValueError(not_a_number(row, self._column))
-        is_grouped = THOUSANDS.fullmatch(cell.lstrip("-")) is not None
-        self._examples.setdefault(("," in cell, "." in cell, is_grouped, cell[:1] == "-"), row)
-        return to_number(cell)
-
-    def check(self, decimal: str | None) -> bool:
-        """Whether the mark is a comma. One that may be grouping thousands is refused."""
-        rows = [Row(place, cells[: self._column + 1]) for place, cells in self._examples.values()]
-        return check_decimal_mark(rows, self._column, decimal)
+def _numbers(rows: list[Row], column: int, examples: dict[tuple[bool, ...], Row]) -> NDArray[Any]:
+    """The value of each row. `examples` gains one row for each way in which a value is written."""
+    # Levels are logged to a decibel or a tenth of one, so few cells are new.
+    known: dict[Any, Any] = {}
+    for row in rows:
+        if (cell := row.cells[column]) not in known and isinstance(cell, str):
+            if is_word(cell):
+                raise ValueError(not_a_number(row, column))
+            is_grouped = THOUSANDS.fullmatch(cell.lstrip("-")) is not None
+            way = "," in cell, "." in cell, is_grouped, cell[:1] == "-"
+            examples.setdefault(way, Row(row.place, row.cells[: column + 1]))
+            known[cell] = to_number(cell)
+    return np.array([known.get(row.cells[column], row.cells[column]) for row in rows])

@@ -2,22 +2,19 @@
 
 import random
 import re
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 
 from cvxdas.files.cells import COMMENT, Row, is_number
+from cvxdas.files.channels.columns import SAMPLE_ROWS
 from cvxdas.files.channels.delimited import (
     DECLARED_DELIMITER,
+    delimiter_of_most,
     prepare_line,
-    spaced_numbers,
+    split_leniently,
     split_lines,
 )
-from cvxdas.files.channels.long_signs import SAMPLE_ROWS
-from cvxdas.files.source import MEGABYTE
 
 _LONGEST_LINE = 2000
-_LINES_FOR_DELIMITER = 100
 
 
 class LogText:
@@ -33,8 +30,8 @@ class LogText:
         lines = _sample_lines(text)
         declared = DECLARED_DELIMITER.fullmatch(lines[0]) if lines else None
         prepared = list(map(prepare_line, lines))
-        self._delimiter = declared[1] if declared else _find_delimiter(prepared)
-        self.sample = _split_leniently([self._uncomment(line) for line in lines], self._delimiter)
+        self._delimiter = declared[1] if declared else delimiter_of_most(prepared, 2)
+        self.sample = split_leniently([self._uncomment(line) for line in lines], self._delimiter)
         self.comments: list[int] = []
 
     def rows(self) -> Iterator[Row]:
@@ -43,8 +40,8 @@ class LogText:
 
     def _prepared_lines(self) -> Iterator[str]:
         is_preamble = True
-        for place, line in enumerate(_lines(self._text), 1):
-            if prepared := prepare_line(line):
+        for place, found in enumerate(re.finditer("(?m)^.*", self._text), 1):
+            if prepared := prepare_line(line := found[0]):
                 is_preamble = is_preamble and not self._has_number(prepared)
             elif self._has_number(line) and line.count(self._delimiter) > 1:
                 self.comments.append(place)
@@ -60,15 +57,6 @@ class LogText:
         return prepare_line(line[mark.end() :] if mark and not self._has_number(line) else line)
 
 
-def _lines(text: str) -> Iterator[str]:
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + MEGABYTE)
-        end = len(text) if end < 0 else end
-        yield from text[start:end].split("\n")
-        start = end + 1
-
-
 def _sample_lines(text: str) -> list[str]:
     """No lines, if they are too long for a log."""
     head = text[: SAMPLE_ROWS * _LONGEST_LINE // 2].split("\n", SAMPLE_ROWS // 2)
@@ -79,28 +67,3 @@ def _sample_lines(text: str) -> list[str]:
         for start in sorted({text.find("\n", at, at + _LONGEST_LINE) + 1 for at in offsets} - {0}):
             lines.append(text[start : start + _LONGEST_LINE].partition("\n")[0])
     return [line for line in lines if len(line) < _LONGEST_LINE]
-
-
-def _split_leniently(lines: list[str], delimiter: str) -> list[Row]:
-    """The rows as far as they can be split. Whoever reads them all says what is wrong."""
-    rows: list[Row] = []
-    with suppress(ValueError):
-        rows.extend(split_lines(lines, delimiter))
-    return rows
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    """The first that splits most lines. A comma must not be a decimal mark between spaces."""
-    lines = [line for line in lines if re.search(r"\d", line)][-_LINES_FOR_DELIMITER:]
-    for delimiter in "\t;|,":
-        rows = _split_leniently(lines, delimiter)
-        if not rows or 2 * sum(delimiter in line for line in lines) < len(lines):
-            continue
-        if delimiter != ",":
-            if Counter(row.width > 1 for row in reversed(rows)).most_common(1)[0][0]:
-                return delimiter
-        elif 2 * sum(len(row.cells) > 2 for row in rows) >= len(rows) and not any(
-            spaced_numbers(cell) for row in rows for cell in row.cells[1:-1]
-        ):
-            return delimiter
-    return " "

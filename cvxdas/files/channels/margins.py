@@ -86,6 +86,10 @@ def refuse_numeric_titles(titles: Sequence[Row], count: int) -> None:
 def _is_text(row: Row, following: Row, typical: Row, width: int) -> bool:
     """Whether a row is a title or a header, and not like the `typical` one but for a slip."""
     numbers, words = sum(map(is_number, row.cells)), sum(map(is_word, row.cells))
+    if numbers and len(row.cells) == len(typical.cells):
+        # Words in a column of text, such as dates, are no sign of a title.
+        pairs = zip(row.cells[1:], typical.cells[1:], strict=True)
+        words -= sum(is_word(cell) and is_word(usual) for cell, usual in pairs)
     label = row.cells[0] if is_word(typical.cells[0]) and is_word(row.cells[0]) else ""
     is_numbered_title = words >= numbers > 0 and _is_whole(row) and not _is_whole(typical)
     if is_numbered_title and not (label and row.width == width):

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from cvxdas.files.arrays.variable import Variable
-from cvxdas.files.cells import Row
+from cvxdas.files.cells import Row, to_number
 from cvxdas.files.channels.blocks import BLOCK_ENTRIES
+from cvxdas.files.channels.columns import MAX_LOG_COLUMNS, SAMPLE_ROWS, Column
 from cvxdas.files.channels.conversion import Conversion
 from cvxdas.files.channels.grid import unique_labels
 from cvxdas.files.channels.links import Links
 from cvxdas.files.channels.long_heading import Heading, locate
-from cvxdas.files.channels.long_signs import MAX_LOG_COLUMNS, SAMPLE_ROWS, Column, refuse_long
+from cvxdas.files.channels.long_signs import refuse_long
 from cvxdas.files.channels.long_table import MAX_LOG_ROWS, collect
-from cvxdas.files.channels.names import find_strays
 from cvxdas.files.channels.table import Axis, Layout, Table
 from cvxdas.files.source import check_entries
 
@@ -76,20 +76,19 @@ def _of_frame(frame: Any, layout: Layout, conversion: Conversion) -> Table | Lin
         rows = map(Row, range(1, len(flat) + 1), _frame_rows(flat, value))
         return collect(rows, Heading([], None, len(names), port, user, value))
     if len(names) <= MAX_LOG_COLUMNS and len(flat):
-        sample = flat.sample(min(len(flat), SAMPLE_ROWS), random_state=0).to_numpy(object)
-        cells = [list(map(str, column)) for column in sample.T]
-        refuse_long(list(map(Column.of_cells, names, cells)), conversion)
-    for name, dtype in frame.dtypes.items():
-        if dtype.kind not in "fiuc":
-            raise ValueError(f"column {name} is not of numbers; drop it, or make it the index")
-    is_complex = any(dtype.kind == "c" for dtype in frame.dtypes)
-    values = frame.to_numpy(complex if is_complex else float, na_value=np.nan)
-    axes = []
-    for index, lines in ((frame.index, values), (frame.columns, values.T)):
-        labels = unique_labels(list(map(str, index)), len(index))
-        strays = find_strays(lines, labels, settled=False)
-        axes.append(Axis(range(1, len(index) + 1), labels, strays))
-    return Table(Variable.of_array(values), tuple(axes))
+        sample = flat.sample(SAMPLE_ROWS, random_state=0) if len(flat) > SAMPLE_ROWS else flat
+        cells = [list(map(str, column)) for column in sample.to_numpy(object).T]
+        places = range(1, len(names) + 1)
+        columns = list(map(Column.of_cells, places, names, cells))
+        refuse_long(columns, conversion, lambda: places[len(names) - frame.shape[1] :])
+    kinds = {dtype.kind for dtype in frame.dtypes}
+    if kinds <= set("fiuc"):
+        values = frame.to_numpy(complex if "c" in kinds else float, na_value=np.nan)
+    else:
+        values = np.array([[to_number(str(c)) for c in row] for row in frame.to_numpy(object)])
+    labels = (unique_labels(list(map(str, index)), len(index)) for index in frame.axes)
+    axes = tuple(Axis(range(1, len(own) + 1), own) for own in labels)
+    return Table(Variable.of_array(values), axes, cell=lambda at: str(frame.iat[at]))
 
 
 def _frame_rows(frame: Any, value: int) -> Iterator[list[Any]]:

@@ -1,14 +1,13 @@
-"""Telling a row or column of numeric names, such as a pandas index, from one of gains."""
+"""What the heading of a row or a column says, and whether its numbers are names, as an index is."""
 
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _SUMMARIES = "(grand )?totals?|sum|mean|average|avg|median|std|min|max"
-_VARIABLES = "t|time(stamp)?|dist(ance)?|freq(uency)?|height|floor|alt(itude)?|elevation"
+_VARIABLES = "t|time(stamp)?|date|dist(ance)?|freq(uency)?|height|floor|alt(itude)?|elevation"
 _NO_GAINS = re.compile(rf"({_SUMMARIES}|{_VARIABLES})( ?[(\[].*)?", re.I)
 INDEX_NAME = re.compile(r"unnamed: \d+|index|idx|id|level_0|no\.?|port|user|time(stamp)?", re.I)
 
@@ -21,6 +20,11 @@ USER_NAME = re.compile(rf"(?:n_?|num_)?(?:{_USERS}){_NUMBERED}", re.I)
 VALUE_NAME = re.compile(
     r"(?:rssi?|rsrp|(?:path[ _]?|channel[ _]?)?(?:gain|loss)|pl|(?:rx[ _]?)?power|level|value)"
     r"(?:[ _]?[(\[]?dbm?[)\]]?)?",
+    re.I,
+)
+_GAINS_NAME = re.compile(
+    rf"(?<![a-z])(rssi?|rsrp|gain|(?:path)?loss)(?![a-z])"
+    rf"|^({_PORTS}|{_USERS})[ ._-]?\d+$|^[a-z]$",
     re.I,
 )
 # Such as x, Y (m), pos_x, rx.lat, x_m, xCoord and longitude_deg; but not x1, which may be a port.
@@ -36,6 +40,17 @@ _COORDINATE = re.compile(
 def is_coordinate(label: str) -> bool:
     """Whether the name of a row or a column is that of a coordinate."""
     return _COORDINATE.fullmatch(label) is not None
+
+
+def names_no_gains(label: str) -> bool:
+    """Whether it is that of an index, a coordinate, a time, a total or the like."""
+    return any(names.fullmatch(label) for names in (_NO_GAINS, _COORDINATE, INDEX_NAME))
+
+
+def gains_named(label: str) -> str:
+    """The word by which it names gains, as "rssi" in "RSSI up" and "ap" in "AP_3"; or nothing."""
+    found = _GAINS_NAME.search(label)
+    return (found[1] or found[2] or "letter").lower() if found else ""
 
 
 def _counts(line: NDArray[Any]) -> bool:
@@ -60,28 +75,6 @@ def looks_like_names(line: NDArray[Any], others: NDArray[Any]) -> bool:
     largest = np.abs(others).max()
     is_rising = is_whole(line) and (np.diff(line) > 0).all() and largest < 1
     return bool(is_rising or (line.max() >= 1 and 0 < 100 * largest < line[line > 0].min()))
-
-
-def find_strays(values: NDArray[Any], labels: Sequence[str], settled: bool) -> list[int]:
-    """The rows that seem to be a total, a time, a coordinate, a second index or a class.
-
-    `settled` says that the first row was declared to be gains.
-    """
-    strays = {
-        at
-        for at, label in enumerate(labels)
-        if _NO_GAINS.fullmatch(label)
-        or is_coordinate(label)
-        or (INDEX_NAME.fullmatch(label) and is_whole(values[at].real))
-    }
-    named = list(strays)
-    if min(values.shape) > 1:
-        for at in (0, len(values) - 1):
-            others = np.delete(values, [at, *named], axis=0)
-            # Beside other whole numbers, a run such as 4, 5, 6 is no sign of anything.
-            if not is_whole(others.real) and looks_like_names(values[at], others):
-                strays.add(at)
-    return sorted(strays - {0} if settled else strays)
 
 
 def is_whole(values: NDArray[Any]) -> bool:

@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
 from numbers import Integral
 from typing import Any
 
@@ -48,8 +47,7 @@ def kept_indices(selection: Selection | None, count: int, noun: str) -> Sequence
     return [number - 1 for number in numbers]
 
 
-def all_but(left_out: Iterable[int], count: int) -> str:
-    """The selection, as text, that leaves out these indices."""
-    gaps = [-1, *sorted(left_out), count]
-    runs = [(before + 2, after) for before, after in pairwise(gaps) if after - before > 1]
-    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+def as_text(indices: Sequence[int]) -> str:
+    """The selection that keeps these rising indices."""
+    firsts, lasts = ([at + 1 for at in indices if at + step not in indices] for step in (-1, 1))
+    return ",".join(f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True))

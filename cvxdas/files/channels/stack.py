@@ -15,10 +15,12 @@ from cvxdas.files.channels.axes import KEPT, assign_roles
 from cvxdas.files.channels.blocks import BLOCK_ENTRIES, read_blocks
 from cvxdas.files.channels.conversion import Conversion, Converter, Gains
 from cvxdas.files.channels.selection import kept_indices
-from cvxdas.files.channels.strays import refuse_strays
+from cvxdas.files.channels.strays import find_unlike, judge_lines, warn_of
 from cvxdas.files.channels.table import Table
 from cvxdas.files.source import MAX_AVERAGED_ENTRIES, MAX_STACK_ENTRIES, check_entries, naming
 from cvxdas.system.limits import whole_number
+
+_JUDGED_DRAWS = 100
 
 
 class Stack:
@@ -51,7 +53,10 @@ class Stack:
                 raise ValueError("coefficients: a mean in power has no phase; pick a slice")
             fewer = "keep fewer with --select-ports or --select-users"
             check_entries(self.shape[1:], str(array), cure=fewer)
-            refuse_strays(table, self._roles, self._kept, conversion)
+            self._warnings = []
+            if table.is_foreign and len(array.shape) == 2:
+                wanted = self._wanted(range(len(self)))
+                self._warnings = judge_lines(table, self._roles, wanted, conversion)
         self._labels = [self._label(role) for role in self._kept]
 
     def __len__(self) -> int:
@@ -109,7 +114,13 @@ class Stack:
         notes = (*self._table.notes, *converter.notes, *self._notes())
         available = self._sizes["ports"], self._sizes["users"]
         ports, users = self._labels
-        return Gains(values, ports, users, self.source, notes, available, converter.warning)
+        warnings = [*filter(None, [converter.warning]), *self._warnings]
+        if self._table.is_foreign and len(self._roles) > 2 and len(draws):
+            # The lines of a larger array are judged by their mean over the first draws.
+            mean = np.abs(values[:_JUDGED_DRAWS]).mean(axis=0) ** (1 + self._coefficients)
+            for role, lines, labels in zip(self._kept, (mean, mean.T), self._labels, strict=True):
+                warnings += warn_of(find_unlike(lines, "linear"), role, labels.__getitem__)
+        return Gains(values, ports, users, self.source, notes, available, "; ".join(warnings))
 
     def _wanted(self, draws: range) -> list[Sequence[int]]:
         """The indices to read along each axis of the array."""

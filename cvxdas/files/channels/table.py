@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -59,16 +59,20 @@ class Axis:
     Attributes:
         places: Where each stands in the file, from 1, as an editor or a spreadsheet counts.
         labels: The name of each, if the file has names.
-        strays: The indices of those that look like something other than gains, such as a total.
+        is_declared: Whether the first was declared to hold gains, and not names.
     """
 
     places: Sequence[int]
     labels: Sequence[str] = ()
-    strays: Sequence[int] = ()
+    is_declared: bool = False
 
     def label(self, at: int) -> str:
         """The name of one, or else its number among the others."""
         return self.labels[at] if self.labels else str(at + 1)
+
+    def name(self, at: int) -> str:
+        """Its heading, if it has more of one than its number."""
+        return self.label(at) * (self.label(at) != str(at + 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,12 +80,14 @@ class Table:
     """Real or complex numbers, NaN where a cell is empty. `notes` say how they were read.
 
     `is_foreign` says that another program laid it out, so that it may be no matrix of gains.
+    `cell` gives the text at a row and a column, where a NaN may stand for a word.
     """
 
     array: Variable
     axes: tuple[Axis, ...]
     notes: tuple[str, ...] = ()
     is_foreign: bool = True
+    cell: Callable[[tuple[int, int]], str] | None = None
 
     @classmethod
     def of_array(cls, array: Variable, *notes: str, is_foreign: bool = True) -> Table:
@@ -89,10 +95,6 @@ class Table:
         array.check()
         axes = tuple(Axis(range(1, size + 1)) for size in array.shape)
         return cls(array, axes, notes, is_foreign)
-
-    @property
-    def rows(self) -> Axis:
-        return self.axes[0]
 
     @property
     def columns(self) -> Axis:

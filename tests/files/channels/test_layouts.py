@@ -1,14 +1,18 @@
 """A known matrix, written in any ordinary layout, reads as that matrix or is refused."""
 
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 from cvxdas import read_gains
 
+# Levels that are drawn from a wide range may lie apart by chance.
+pytestmark = pytest.mark.filterwarnings("ignore:.*leave it and any like it out")
 SEEDED = settings(
     max_examples=250,
     derandomize=True,
@@ -68,7 +72,7 @@ def outcome(path, unit, decibels, **options):
         gains = read_gains(path, unit, **options)
     except ValueError as error:
         return str(error)
-    shown = f"{options}\n{path.read_text()}"
+    shown = f"{options}\n{path.read_text(errors='replace')}"
     np.testing.assert_allclose(gains, 10 ** (decibels / 10), 1e-12, err_msg=shown, strict=True)
     return None
 
@@ -144,5 +148,46 @@ def test_surveys_with_coordinates(write, measurement, data):
     refusal = outcome(write(text), unit, decibels, transpose=True)
     assert "--" in refusal, f"{text}\n{refusal}"
     # Under a header, the selection that the refusal offers is the right one.
-    if header and (offered := re.search(r"such as --select-ports (\S+)", refusal)):
+    if offered := re.search(r"--select-ports (\d[\d,-]*\d|\d)", refusal):
         assert not outcome(write(text), unit, decibels, transpose=True, select_ports=offered[1])
+
+
+# Columns that hold no gains, by their headings.
+OTHERS = {
+    "time": lambda rng, n: np.arange(n) * rng.choice([1 / 120, 0.5, 10]) + rng.choice([0, 100]),
+    "epoch": lambda rng, n: 1.7e9 + rng.uniform(0.1, 5, n).cumsum().round(3),
+    "range": lambda rng, n: 30 + rng.uniform(0.5, 9, n).cumsum().round(1),
+    "metres": lambda rng, n: rng.uniform(1, 30, n).round(1),
+    "taken": lambda rng, n: pd.date_range("2020-01-05", periods=n, freq="7h").strftime(
+        ["%Y-%m-%d %H:%M:%S", "%d.%m.%Y", "%H:%M", "%d %b %Y, %H h"][rng.integers(4)]
+    ),
+}
+
+
+@SEEDED
+@given(st.integers(0, 2**16), st.sampled_from(list(OTHERS)), st.data())
+def test_times_distances_and_dates_are_never_gains_without_a_word(write, seed, kind, data):
+    rng, draw = np.random.default_rng(seed), data.draw
+    ports, users, unit = rng.integers(1, 5), rng.integers(8, 20), rng.choice(list(UNITS))
+    decibels = rng.uniform(-95, -60, (ports, users)).round(1)
+    frame = pd.DataFrame(UNITS[unit](decibels.T), columns=[f"AP{n + 1}" for n in range(ports)])
+    frame.insert(at := rng.integers(ports + 1), kind, OTHERS[kind](rng, users))
+    text, _ = draw(as_text(frame, header=draw(st.booleans()), index=False))
+    path = write(text)
+    if kind != "taken" and draw(st.booleans()):
+        with path.open("wb") as stream:
+            np.save(stream, frame.to_numpy())
+    with warnings.catch_warnings(action="error"):
+        try:
+            refusal = outcome(path, unit, decibels, transpose=True)
+        except UserWarning as warning:
+            refusal = str(warning)
+    if refusal is None:
+        return
+    # The remedy that the message names gives the gains.
+    if "may be an index" in refusal:
+        remedy = {"label_column": True}
+    else:
+        assert "--select-ports" in refusal, f"{text}\n{refusal}"
+        remedy = {"select_ports": [n + 1 for n in range(ports + 1) if n != at]}
+    assert not outcome(path, unit, decibels, transpose=True, **remedy), text

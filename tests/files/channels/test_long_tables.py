@@ -45,7 +45,7 @@ def test_a_long_table_is_read_by_its_columns_and_never_as_a_matrix(write, form):
     path = write(ORDINARY[form])
     np.testing.assert_allclose(read_gains(path, "dB", columns="tx,rx,rssi"), GAINS, strict=True)
     for options in [{}, {"transpose": True}, {"label_column": True}, {"axes": "ports,users"}]:
-        with pytest.raises(ValueError, match=r"(?i)long table.*--columns tx,rx,rssi"):
+        with pytest.raises(ValueError, match=r"(?is)long table.*--columns tx,rx,rssi"):
             read_gains(path, "dB", **options)
 
 
@@ -144,14 +144,16 @@ def test_a_scenario_file_keeps_the_names_of_a_log(write, tmp_path):
 def test_coordinates_are_refused_with_the_selection_that_leaves_them_out(write):
     frame = pd.read_csv(io.StringIO(SURVEY))
     for given in [write(SURVEY), frame, frame.to_numpy()]:
-        with pytest.raises(ValueError, match=r"coordinate.*--select-ports 3-4"):
+        # Only headings settle which columns to suggest.
+        offered = "LIST" if isinstance(given, np.ndarray) else "3-4"
+        with pytest.raises(ValueError, match=rf"(?s)column 1 .*--select-ports {offered}"):
             read_gains(given, "dB", transpose=True)
-        with pytest.raises(ValueError, match=r"coordinate.*--select-users 3-4"):
+        with pytest.raises(ValueError, match=rf"(?s)column 1 .*--select-users {offered}"):
             read_gains(given, "dB")
         np.testing.assert_allclose(
             read_gains(given, "dB", transpose=True, select_ports="3-4"), GAINS
         )
-    with pytest.raises(ValueError, match=r"column 2 \(y\).*leave it out"):
+    with pytest.raises(ValueError, match=r"column 2 \(y\) is headed as"):
         read_gains(write(SURVEY), "dB", transpose=True, select_ports="2-4")
 
 

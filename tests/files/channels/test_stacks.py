@@ -64,7 +64,6 @@ def test_long_rows_of_an_npy_file_are_read_in_parts(tmp_path, save):
     [
         (np.ones((30, 7, 4)), "draws,ports,users"),
         (np.ones((7, 4, 30), order="F"), "ports,users,draws"),
-        (np.ones((7, 4, 900)), "ports,users,draws"),
         (np.ones((9, 7, 1, 4, 8)), "draws,ports,1,users,mean"),
     ],
 )

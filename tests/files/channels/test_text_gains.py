@@ -99,9 +99,9 @@ def test_ordinary_differences_change_nothing(write, form):
         (NAMED.replace("Küche,Büro 2,hall", "1,2,3"), "numeric header", {"header": True}),
         (FRAME.to_csv(header=False), "index.*--label-column", {"label_column": True}),
         (FRAME.set_axis([105, 7]).to_csv(header=False), "index", {"label_column": True}),
-        (FRAME.reset_index().to_csv(), "column 2.*--select-users", {"select_users": "2-4"}),
-        (PLAIN.replace("\n", ",1\n"), "column 4.*--select-users", {"select_users": "1-3"}),
-        (NAMED + "Mean,-54,-68,-63\n", "row 4.*--select-ports", {"select_ports": [1, 2]}),
+        (FRAME.reset_index().to_csv(), "(?s)column 2.*--select-users", {"select_users": "2-4"}),
+        (PLAIN.replace("\n", ",1\n"), "(?s)column 4.*--select-users", {"select_users": "1-3"}),
+        (NAMED + "Mean,-54,-68,-63\n", "(?s)row 4.*--select-ports", {"select_ports": [1, 2]}),
         (PLAIN + "-50,,-60\n", "row 3, column 2 is empty", {"select_ports": "1-2"}),
         (NAMED.replace("AP 2", "7"), "row 2, column 1.*--label-column", {"label_column": True}),
     ],
@@ -134,7 +134,7 @@ def test_ambiguity_names_the_option_that_settles_it(write, content, cause, remed
         ("[-60,-61]\n[-62,-63]\n", "plain numbers"),
         ("-60 -61 -62\n" + PLAIN, "row 1 ends in 3 numbers.*one delimiter"),
         ("AP 0;-60;-61;-62\n" + NAMED.split("\n", 1)[1], "row 1 ends in 4 numbers"),
-        ("s,a,b\n0.1,-60,-61\n0.2,-62,-63\n", "first column.*index"),
+        ("s,a,b\n0.1,-60,-61\n0.2,-62,-63\n", r"column 1 \(s\) lies"),
         ("a,b,Time (s)\n-60,-61,-0.1\n-62,-63,0.2\n", "column 3 .*time"),
         (PLAIN + "second run\n" + PLAIN, "ragged: row 3"),
         ("-61,5;-1.025\n-48,1;-66\n", "one decimal mark"),
@@ -155,7 +155,7 @@ def test_a_damaged_file_is_refused_with_its_cause(write, content, cause):
 
 
 def test_a_selection_does_not_turn_an_index_into_gains(write):
-    with pytest.raises(ValueError, match=r"column 2 \(index\).*leave it out"):
+    with pytest.raises(ValueError, match=r"column 2 \(index\) is headed as an index"):
         read_gains(write(FRAME.reset_index().to_csv()), "dB", select_users="1-3")
     named_max = write(NAMED.replace("Küche", "Max"))
     np.testing.assert_allclose(read_gains(named_max, "dB", select_users="1-3"), LINEAR)
@@ -220,11 +220,12 @@ def test_a_detached_imaginary_part_is_refused(write):
 
 def test_labels_and_notes(write):
     table = read_table(write("Lab\n" + NAMED.replace("hall", "Küche")), Layout())
-    assert table.rows.labels == ["AP 1", "AP 2"]
+    assert table.axes[0].labels == ["AP 1", "AP 2"]
     assert table.columns.labels == ["Küche (1)", "Büro 2", "Küche (3)"]
     assert table.notes == ("row 2 is a header", "column 1 holds labels", "skipped title row 1")
 
 
+@pytest.mark.filterwarnings("ignore:.*leave it and any like it out")
 def test_random_frames_are_read_rightly_or_refused_with_a_flag(write):
     """Only numeric names with nothing to mark them, and a lone decimal comma, may be refused."""
     rng = np.random.default_rng(0)
