@@ -152,7 +152,7 @@ def describe_input(recipe: Recipe, scenario: Scenario | None = None) -> list[str
     lines = [f"Read {gains.source}{notes}:", f"{which}{describe_gains(gains.values)}."]
     if gains.warning:
         lines.append(f"Warning: {gains.warning}.")
-    elif gains.values.max() >= 1:
+    if gains.values.max() >= 1 and "--gains-unit" not in gains.warning:
         lines.append(
             "Warning: a gain of 0 dB or more delivers all that was sent. Unless the gains are "
             "normalised, check --gains-unit (loss reads path losses in positive dB), and for a "

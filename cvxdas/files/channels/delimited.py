@@ -146,12 +146,13 @@ def _numbers_in(line: str, delimiter: str) -> int:
 
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     """Each line votes, with its count of numbers, for the first delimiter that suits it."""
-    lines, votes = lines[:: max(len(lines) // _SAMPLE_LINES, 1)], Counter[str]()
-    candidates = "\t;| ," if decimal == "comma" else "\t;|, "
+    lines = [line[: _SAMPLE_LETTERS + 1] for line in lines[:: max(len(lines) // _SAMPLE_LINES, 1)]]
+    candidates, votes = "\t;| ," if decimal == "comma" else "\t;|, ", Counter[str]()
     for line in lines:
-        suited = ({mark: count} for mark in candidates if (count := _numbers_in(line, mark)))
-        votes.update(next(suited, {"": sum(map(is_number, re.split(r"[\s;|,]+", line))) / 10}))
-    return max([*candidates, ""], key=votes.__getitem__) or delimiter_of_most(lines, 1)
+        suited = ({mark: 10 * n} for mark in candidates if (n := _numbers_in(line, mark)))
+        # A line with words among its numbers may be a title, so its vote counts for little.
+        votes.update(next(suited, {"": sum(map(is_number, re.split(r'[\s;|,"]+', line)))}))
+    return max(["", *candidates], key=votes.__getitem__) or delimiter_of_most(lines, 1)
 
 
 def delimiter_of_most(lines: list[str], commas: int) -> str:

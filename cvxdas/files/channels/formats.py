@@ -35,11 +35,9 @@ MAX_LOG_BYTES = 250 * MEGABYTE
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "this is an old .xls or a protected workbook; save it as .xlsx or CSV",
     b"\x1f\x8b": "this file is compressed; unpack it first",
-    **{
-        bytes([0x80, protocol]): "this is a pickle, which is never loaded; use numpy.save"
-        for protocol in range(2, 6)
-    },
 }
+_PICKLES = (bytes([0x80, protocol]) for protocol in range(2, 6))
+_UNREAD |= dict.fromkeys(_PICKLES, "this is a pickle, which is never loaded; use numpy.save")
 
 
 def read_table(
@@ -94,9 +92,8 @@ def _read_text(stream: BinaryIO, layout: Layout, conversion: Conversion) -> Tabl
         log = LogText(join_quoted(read_text(stream, MAX_LOG_BYTES)))
         links = read_long(log.rows(), layout)
         return links._replace(notes=(*links.notes, *skipped("comment row", log.comments)))
-    check_size(
-        stream.seek(0, io.SEEK_END), MAX_TEXT_BYTES, "the text, unless --columns reads it as a log,"
-    )
+    size = stream.seek(0, io.SEEK_END)
+    check_size(size, MAX_TEXT_BYTES, "the text, unless --columns reads it as a log,")
     text = join_quoted(read_text(stream))
     _refuse_long(LogText(text).sample, layout, conversion)
     table = find_table(split_text(text, layout.decimal, conversion.unit == "loss"), layout)

@@ -40,6 +40,7 @@ def read_gains(
     """Linear power gains: ports by users, or draws by ports by users if `axes` names draws.
 
     What is ambiguous raises a ValueError that names the cause and the option that settles it.
+    A port or a user that is unlike the others is refused too, or else read with a warning.
 
     Args:
         path: A text, .npy, .npz, .mat, HDF5, netCDF or .xlsx file; or an array or a DataFrame.
@@ -49,6 +50,7 @@ def read_gains(
         transpose: Whether the rows of the file are users.
         variable: The array or the sheet to read, where the file has several. It may be a path,
             such as "run.chan.beta" or "H{2}"; "H{:}" stacks a cell along a new first axis.
+            "re+im" joins the real and imaginary parts of one array.
         header, label_column: Whether the first row, or column, holds names. Detected by default.
         decimal: "point" or "comma". Detected by default.
         missing: "zero" reads an empty cell, a NaN or an absent link as no link.

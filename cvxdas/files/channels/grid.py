@@ -60,9 +60,8 @@ def find_table(rows: Sequence[Row], layout: Layout) -> Table:
     notes += skipped("empty column", [*range(1, places[0]), *padding])
     values = values[:, first:]
     row_labels = unique_labels([row.cells[0] for row in body] if first else [], len(body))
-    column_labels = unique_labels(
-        header.cells[:width][first - width :] if header else [], width - first
-    )
+    names = header.cells[:width][first - width :] if header else []
+    column_labels = unique_labels(names, width - first)
     axes = (
         Axis([row.place for row in body], row_labels, layout.header is False),
         Axis(places[first:width], column_labels, layout.label_column is False),

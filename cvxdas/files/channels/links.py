@@ -68,6 +68,16 @@ def _plain_number(part: str) -> str:
     return _NEEDLESS_ZEROS.sub("", part) if is_number(part) else part
 
 
+def _alike(labels: Sequence[str]) -> str:
+    """A warning of two names that may be one, which would part its packets between them."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        key = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (first := seen.setdefault(key, label)) != label:
+            return f"{first!r} and {label!r} were read as two; if they are one, spell them alike"
+    return ""
+
+
 def _natural(name: str) -> tuple[Any, ...]:
     if not is_word(name) and isinstance(number := to_number(name), float) and number == number:
         return 0, number
@@ -128,4 +138,5 @@ class Links(NamedTuple):
         values = (total / np.maximum(counts, 1)).reshape(shape)
         all_notes = (*self.notes, *notes, *converter.notes)
         available = len(self.ports), len(self.users)
-        return Gains(values, ports, users, source, all_notes, available, converter.warning)
+        warning = "; ".join(filter(None, [converter.warning, _alike(ports), _alike(users)]))
+        return Gains(values, ports, users, source, all_notes, available, warning)

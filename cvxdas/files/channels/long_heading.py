@@ -26,7 +26,7 @@ def find_heading(rows: list[Row], layout: Layout) -> Heading:
     """The heading of a table that opens with these rows."""
     numeric = [row for row in rows if any(map(is_number, row.cells))]
     if not numeric:
-        last = f", but row {rows[-1].place} ends in {rows[-1].cells[-1][:40]!r}" if rows else ""
+        last = f", but row {rows[-1].place} is {' '.join(rows[-1].cells)[:80]!r}" if rows else ""
         raise ValueError(f"expected rows with a plain number in each{last}")
     width = usual_length(numeric)
     if all(re.fullmatch(r"[0-9+]+", name) for name in layout.column_names):
@@ -124,6 +124,5 @@ def _counts_columns(row: Row) -> bool:
 
 def not_a_number(row: Row, column: int) -> str:
     """The complaint about a cell."""
-    return (
-        f"row {row.place}, column {column + 1} is {row.cells[column][:40]!r}, which is not a number"
-    )
+    cell = row.cells[column][:40]
+    return f"row {row.place}, column {column + 1} is {cell!r}, which is not a number"

@@ -151,9 +151,7 @@ class Stack:
 
     def _notes(self) -> list[str]:
         if self._conversion.axes is None:
-            is_vector = sum(role in KEPT for role in self._roles) == 1
-            return ["a vector read as one row"] * is_vector + ["transposed"] * bool(
-                self._conversion.transpose
-            )
+            notes = ["a vector read as one row"] * (sum(role in KEPT for role in self._roles) == 1)
+            return notes + ["transposed"] * bool(self._conversion.transpose)
         notes = [f"axes {', '.join(map(str, self._roles))}"]
         return notes + [f"each gain the mean in power of {self._averaged}"] * (self._averaged > 1)

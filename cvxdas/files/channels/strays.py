@@ -91,8 +91,8 @@ def _first_word(table: Table, wanted: Sequence[Sequence[int]]) -> dict[int, str]
     gaps = np.isnan(table.array.read()[np.ix_(*wanted)]) if table.cell else []
     for row, column in np.argwhere(gaps):
         if table.cell and is_word(cell := table.cell(at := (wanted[0][row], wanted[1][column]))):
-            flags = [f for f, n in zip(("--header", "--label-column"), at, strict=True) if not n]
-            advice = f" (for names, give {' or '.join(flags)})" * bool(flags)
+            advice = " (for names, give --label-column)" * (at[1] == 0)
+            advice += " (for names, give --header)" * (at[0] == 0 and not table.columns.name(at[1]))
             return {at[1]: f"{table.place(at)} is {cell[:40]!r}, which is not a number{advice}"}
     return {}
 

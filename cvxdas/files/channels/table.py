@@ -1,7 +1,5 @@
 """An array of numbers from a file of any format, with the names and places of its entries."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -90,7 +88,7 @@ class Table:
     cell: Callable[[tuple[int, int]], str] | None = None
 
     @classmethod
-    def of_array(cls, array: Variable, *notes: str, is_foreign: bool = True) -> Table:
+    def of_array(cls, array: Variable, *notes: str, is_foreign: bool = True) -> "Table":
         """The table of an array, which has no names."""
         array.check()
         axes = tuple(Axis(range(1, size + 1)) for size in array.shape)

@@ -90,6 +90,12 @@ def test_packets_are_averaged_in_power_and_a_missing_link_follows_missing(write)
     np.testing.assert_allclose(gains, [[1e-6], [5.5e-4]])
 
 
+def test_two_spellings_of_a_name_get_a_warning(write):
+    path = write(NAMED.replace("AP2,UE2", "AP2,ue2"))
+    with pytest.warns(UserWarning, match="'UE2' and 'ue2' were read as two"):
+        read_gains(path, "dB", columns="tx,rx,rssi", missing="zero")
+
+
 def test_a_lost_packet_has_no_power(write):
     path = write("a,b,c\nA,u,\nA,u,-40\n")
     with pytest.raises(ValueError, match="row 2, column 3 is empty"):

@@ -1,5 +1,6 @@
 """What is not plainly a matrix of gains is shown, and what is unlike gains gets a word."""
 
+import csv
 import re
 from pathlib import Path
 
@@ -60,9 +61,10 @@ def test_an_unknown_heading_over_numbers_like_gains_settles_nothing(write):
     assert "--select-ports LIST" in refusal(path, transpose=True)
 
 
-def test_only_the_selected_cells_need_be_numbers():
+def test_only_the_selected_cells_need_be_numbers(write):
     path, options = DATA / "text_column_inside.csv", {"transpose": True, "missing": "zero"}
-    for given in (path, pd.read_csv(path, index_col=0)):
+    frame = pd.read_csv(path, index_col=0)
+    for given in (path, frame, write(frame.to_csv(quoting=csv.QUOTE_ALL))):
         assert "--select-ports 4-5," in refusal(given, **options)
         assert "'2020-01-05 10:00:01', which" in refusal(given, select_ports="3-5", **options)
         gains = read_gains(given, "dB", select_ports="4-5", **options)
