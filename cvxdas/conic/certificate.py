@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
-from scipy.linalg.lapack import dgels
+from scipy.linalg.lapack import dgels, dposv
 from scipy.sparse.linalg import splu
 
 from cvxdas.conic.dual_cone import DualPoint
@@ -30,6 +30,7 @@ _UNCANCELLED = 1e-3
 _DENSE_ENTRIES, _DENSE_SHARE, _PIVOTED_ENTRIES = 60_000, 0.05, 4_000
 # Directions that the steps reach only this weakly are left alone, as the noise would swamp them.
 _UNREACHABLE = 1e-13
+_FEW_COLUMNS, _LONG_COLUMN, _RIDGE = 4000, 50, 1e-13
 
 
 def repaired_dual(
@@ -71,6 +72,10 @@ def _repaired(
     noise = _NOISE * min(np.abs(z).max(), 1)
     point = DualPoint(layout, z, np.abs(residual + c).max() / 100 + 1e-18)
 
+    # Where the columns are few and long, sparse factors would be full and much slower.
+    columns = matrix.shape[1]
+    normal = layout.large_diagonals and columns <= min(_FEW_COLUMNS, matrix.size / _LONG_COLUMN)
+
     wanted = np.zeros(len(c), dtype=bool)
     wanted[among] = True
 
@@ -85,7 +90,7 @@ def _repaired(
         drop(terms > 0)
         if not c.any():
             point.drop(z == 0)
-    for step in range(_HASTY_STEPS if hasty else _MOST_STEPS):
+    for step in range(_HASTY_STEPS if hasty or layout.large_diagonals else _MOST_STEPS):
         z = point.vector()
         residual, terms = scaled.dual_terms(z)
         if not np.isfinite(terms).all():
@@ -98,11 +103,22 @@ def _repaired(
             drop(np.abs(residual) > _UNCANCELLED * terms)
             z = point.vector()
             residual = scaled.dual_terms(z)[0]
-        amounts = _least_norm(point.moves(z) @ matrix, -(residual + c)[among])
+        effects, wanted_change = point.moves(z) @ matrix, -(residual + c)[among]
+        amounts = (_by_normal_equations if normal else _least_norm)(effects, wanted_change)
         if not np.isfinite(amounts).all():
             return None
         point.step(amounts)
     return None
+
+
+def _by_normal_equations(effects: Array | sparse.csr_array, wanted: Array) -> Array:
+    """`_least_norm` for a large semidefinite cone, whose many rows keep this well conditioned."""
+    normal = effects.T @ effects
+    normal = normal if isinstance(normal, np.ndarray) else normal.toarray()
+    inverse = 1 / np.sqrt(np.where(np.diag(normal) > 0, np.diag(normal), np.inf))
+    normal = normal * np.outer(inverse, inverse) + _RIDGE * np.eye(len(wanted))
+    _, solved, failed = dposv(normal, wanted * inverse)
+    return effects @ (solved * inverse * (np.nan if failed else 1))
 
 
 def _least_norm(effects: Array | sparse.csr_array, wanted: Array) -> Array:

@@ -10,7 +10,12 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 
+from cvxdas.conic.cone import Cone, Vectors
+
 FALLBACKS = ("CLARABEL", "SCS", "ECOS")
+# Limits on `Cone.factor_cost`. Above the first, which is one real matrix of order 36, SCS is the
+# faster solver. Above the second, at order 100, Clarabel needs minutes and gigabytes.
+_FIRST_ORDER_COST, _PROHIBITIVE_COST = 1e8, 4e10
 
 
 class SolverFailure(Exception):
@@ -76,10 +81,12 @@ def choose_solver(
     return SolverChoice(name, kept, bool(verbose), named=solver is not None or bool(kept))
 
 
-def solver_order(solver: Solver) -> tuple[str, ...]:
-    """The chosen solver, and then the installed fallbacks."""
-    name = choose_solver(solver).name
-    return (name, *(other for other in _fallbacks() if other != name))
+def solver_order(solver: Solver, cone: Cone | None = None) -> tuple[str, ...]:
+    """The solver that the user named, and then the installed fallbacks that suit the cones."""
+    choice, others = choose_solver(solver), list(_fallbacks())
+    if cone is not None and (cost := cone.factor_cost()) > _FIRST_ORDER_COST:
+        others = ["SCS", "CLARABEL"] if cost < _PROHIBITIVE_COST else ["SCS"]
+    return tuple(dict.fromkeys([choice.name, *others] if choice.named else others))
 
 
 @cache
@@ -95,6 +102,7 @@ class SolverSettings(NamedTuple):
         choice: What the user asked for.
         kept: A cache in which Clarabel stays set up between quick solves. It is only for
             well-scaled programs, and for one thread.
+        start: An answer to a similar program, from which SCS starts.
     """
 
     solver: str
@@ -103,6 +111,7 @@ class SolverSettings(NamedTuple):
     seconds: float = math.inf
     choice: Solver = None
     kept: dict[Any, Any] | None = None
+    start: Vectors | None = None
 
     @property
     def options(self) -> dict[str, Any]:

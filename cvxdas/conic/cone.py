@@ -13,6 +13,8 @@ import scipy.sparse as sparse
 from cvxdas.outcome import Array
 
 Values = Mapping[cp.Parameter, Array]
+Vectors = tuple[Array, Array]
+"""A primal point x and its multipliers z."""
 
 
 class Cone(NamedTuple):
@@ -28,6 +30,10 @@ class Cone(NamedTuple):
     def matrix(self) -> sparse.csc_matrix:
         shape = len(self.b), len(self.c)
         return sparse.csc_matrix((self.entries, self.indices, self.indptr), shape=shape)
+
+    def factor_cost(self) -> float:
+        """About how many operations an interior-point step spends on the semidefinite cones."""
+        return sum((side * (side + 1) / 2) ** 3 / 3 for side in self.dims.psd)
 
     def with_matrix(self, matrix: Any) -> Cone:
         matrix = sparse.csc_matrix(matrix)

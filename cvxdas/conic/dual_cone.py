@@ -3,12 +3,16 @@
 In each cone one row, its head, must be at least a function of the others. We keep the head's
 excess over that function in its place. Any coordinates of the right signs then give a point of
 the cone, and a step in them follows its curved boundary.
+
+For a large semidefinite cone such steps would fill a matrix with n⁴ entries. There we move the
+entries themselves or scale the matrix, and then add a multiple of the identity that brings it back
+inside. That costs one eigenvalue decomposition.
 """
 
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.conic.layout import Layout
+from cvxdas.conic.layout import LARGE_SIDE, Layout
 from cvxdas.outcome import Array
 
 # A coordinate that a step cancels to this share of its size was meant to be exactly 0.
@@ -18,6 +22,10 @@ _KEPT = 1e-2
 # The factors of a large system keep fewer digits, so there a tiny multiplier may move this far.
 _MANY_ROWS, _LEAST_REACH = 600, 1e-5
 _TINY = 1e-300
+# A large matrix moves by this share of its diagonal, so that the other multipliers move first.
+_LARGE_REACH = 1e-3
+# A step takes a part of the last shift back, so each shift overshoots by this factor more.
+_OVERSHOOT = 3
 
 
 class DualPoint:
@@ -39,9 +47,16 @@ class DualPoint:
         self._coordinates[self._heads] = np.maximum(z[self._heads] - self._least_heads(), margin)
         self._reach[self._heads] = self._coordinates[self._heads]
         linear = np.arange(len(z)) < layout.dims.zero + layout.dims.nonneg
-        self._least_reach = linear * _LEAST_REACH * (len(z) > _MANY_ROWS) * min(abs(z).max(), 1)
-        for rows in layout.psd:
+        many = len(z) > _MANY_ROWS and not layout.large_diagonals
+        self._least_reach = linear * _LEAST_REACH * many * min(abs(z).max(), 1)
+        blocks = list(zip(layout.psd, layout.diagonals, strict=True))
+        self._small = [rows for rows, diagonal in blocks if len(diagonal) <= LARGE_SIDE]
+        self._large = [block for block in blocks if len(block[1]) > LARGE_SIDE]
+        for rows in self._small:
             self._coordinates[rows] = _packed(_at_least(_unpacked(z[rows]), margin))
+        for rows, _ in self._large:
+            self._coordinates[rows] = _shifted_inside(z[rows], _OVERSHOOT)
+        self._overshoot = 1.0
 
     def vector(self) -> Array:
         """The point z."""
@@ -66,24 +81,35 @@ class DualPoint:
         slope = np.concatenate([per_tail, per_base, per_x, z[x] / (reach[exp_z] + _TINY)])
         own = np.arange(len(z))
         self._steps = np.maximum(reach, self._least_reach)
-        self._blocks = [_congruence(_unpacked(z[rows])) for rows in layout.psd]
+        for rows, diagonal in self._large:
+            live, (j, i) = z[diagonal] > 0, np.tril_indices(len(diagonal))
+            self._steps[rows] = _LARGE_REACH * z[diagonal].mean() * (live[i] & live[j])
+        self._blocks = [_congruence(_unpacked(z[rows])) for rows in self._small]
         parts = [(moved, head, slope * reach[moved])]
-        for rows, block in zip(layout.psd, self._blocks, strict=True):
+        for rows, block in zip(self._small, self._blocks, strict=True):
             self._steps[rows] = 0
             parts.append((np.repeat(rows, len(rows)), np.tile(rows, len(rows)), block.T.ravel()))
+        for k, (rows, _) in enumerate(self._large):  # One more move scales the whole matrix.
+            parts.append((np.full(len(rows), len(z) + k), rows, z[rows]))
         row, column, value = map(np.concatenate, zip((own, own, self._steps), *parts, strict=True))
-        return sparse.csr_array((value, (row, column)), shape=(len(z), len(z)))
+        return sparse.csr_array((value, (row, column)), shape=(len(z) + len(self._large), len(z)))
 
     def step(self, amounts: Array) -> None:
         """Take these multiples of the last `moves`, as far as the signs allow."""
         layout, sign, before = self._layout, self._sign, self._coordinates
+        amounts, growths = np.split(amounts, [len(before)])
         after = before + self._steps * amounts
+        for (rows, _), growth in zip(self._large, growths, strict=True):
+            after[rows] += growth * before[rows]
         kept = sign * np.minimum(np.abs(after), _KEPT * np.abs(before))
         self._least_reach[sign * after < 0] = 0
         after = np.where(sign * after < 0, kept, after)
         after[np.abs(after) <= _CANCELLED * self._steps] = 0
-        for rows, block in zip(layout.psd, self._blocks, strict=True):
+        for rows, block in zip(self._small, self._blocks, strict=True):
             after[rows] = _stepped(before[rows], block, amounts[rows])
+        self._overshoot *= _OVERSHOOT
+        for rows, _ in self._large:
+            after[rows] = _shifted_inside(after[rows], self._overshoot)
         # On these faces of a cone, more rows must be 0.
         means, (x, _, exp_z) = layout.means, layout.exp
         after[x] *= after[exp_z] > 0
@@ -142,6 +168,23 @@ def _packed(matrix: Array) -> Array:
 def _at_least(matrix: Array, least: float) -> Array:
     values, vectors = np.linalg.eigh(matrix)
     return (vectors * np.maximum(values, least)) @ vectors.T
+
+
+def _shifted_inside(packed: Array, overshoot: float) -> Array:
+    """The matrix, plus a multiple of the identity if it is not positive definite past rounding.
+
+    A row and column that are all 0 stay so.
+    """
+    matrix = _unpacked(packed)
+    live = np.flatnonzero(matrix.any(axis=0))
+    if not len(live):
+        return packed
+    values = np.linalg.eigvalsh(matrix[np.ix_(live, live)])
+    shortfall = len(live) * np.finfo(float).eps * np.abs(values).max() - values[0]
+    if shortfall <= 0:
+        return packed
+    matrix[live, live] += overshoot * shortfall
+    return _packed(matrix)
 
 
 def _congruence(matrix: Array) -> Array:

@@ -14,6 +14,8 @@ from cvxdas.conic.cone import Cone
 from cvxdas.outcome import Array
 
 Indices = Any
+# Above this order, a dense matrix over all the entries of a semidefinite cone is too dear.
+LARGE_SIDE = 20
 
 
 class MeanCones(NamedTuple):
@@ -38,6 +40,7 @@ class Layout:
         row, column, indptr: The places of the entries, with room for those that scaling adds.
         exp: The rows x, y and z of each exponential cone, y·exp(x/y) ≤ z.
         psd: The rows of each semidefinite cone: its upper triangle, by columns.
+        diagonals, large_diagonals: The rows on the diagonal of each, and of each large one.
         follows: The logarithm of each row's scale, from those of the rows that are free to choose.
     """
 
@@ -50,6 +53,10 @@ class Layout:
         starts = np.cumsum(heights)[:-1]
         soc, psd, exp, power = np.split(starts, np.cumsum([len(dims.soc), len(dims.psd), 1]))
         self.psd = [s + np.arange(n * (n + 1) // 2) for s, n in zip(psd, dims.psd, strict=True)]
+        self.diagonals = [
+            rows[np.equal(*np.tril_indices(n))] for rows, n in zip(self.psd, dims.psd, strict=True)
+        ]
+        self.large_diagonals = [rows for rows in self.diagonals if len(rows) > LARGE_SIDE]
         self.exp = exp[0] + 3 * np.arange(dims.exp) + np.arange(3)[:, None]
         rotated = _rotated(cone, soc, np.array(dims.soc))
         self._u = soc[rotated]

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic import solvers
+from cvxdas.conic import semidefinite, solvers
 from cvxdas.conic.compiled import Compiled
-from cvxdas.conic.cone import Cone, Values, homogenised
+from cvxdas.conic.cone import Cone, Values, Vectors, homogenised
 from cvxdas.conic.internals import BUILDING
-from cvxdas.conic.layout import Layout
+from cvxdas.conic.layout import LARGE_SIDE, Layout
 from cvxdas.conic.preparation import prepared
 from cvxdas.conic.scaling import ScaledCone, fitted_sizes
 from cvxdas.conic.solution import CertifiedSolution, ConicSolution
@@ -29,6 +29,7 @@ _ROUNDS, _SLOW_ROUNDS = 10, 2
 # Sizes that moved by less than this factor have settled.
 _SETTLED = 30
 _FIRST_LEAP = 1e4
+_MANY_COLUMNS = 1500
 
 Weights = dict[cp.Variable, Any]
 
@@ -55,6 +56,7 @@ class Program:
         self._known_sizes = sizes or {}
         self._layouts: dict[bytes, Layout] = {}
         self._last_sizes: dict[bytes, Array] = {}
+        self._last_answers: dict[bytes, tuple[Array, Vectors]] = {}
         self._fitted: Array | None = None
 
     @cached_property
@@ -65,6 +67,13 @@ class Program:
     def compile(self) -> None:
         """Do now what the first solve would, so that it takes none of that solve's time."""
         _ = self._compiled
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether it is so large that one solve takes a noticeable share of a time limit."""
+        compiled = self._compiled
+        large_matrix = max(compiled.dims.psd, default=0) > LARGE_SIDE
+        return large_matrix or compiled.columns > _MANY_COLUMNS
 
     def solve(
         self,
@@ -132,17 +141,16 @@ class Program:
         if seconds_left() <= 0:
             return
         sizes = first = next(starts)
-        for name in solver_order(solver):
+        for name in solver_order(solver, cone):
             care, leap = 1, _FIRST_LEAP
-            for _ in range(_ROUNDS if name == "CLARABEL" else _SLOW_ROUNDS):
+            for turn in range(_ROUNDS if name == "CLARABEL" else _SLOW_ROUNDS):
                 if (seconds := seconds_left()) <= 0:
                     return
                 scaled = ScaledCone(layout, cone, sizes)
                 finer = tolerance / 100 ** (care - 1)
                 settings = SolverSettings(name, finer, care, seconds, solver)
-                if solved := solvers.run(layout.for_solver(scaled.cone), settings):
-                    x, z = solved[0], layout.turned_dual(solved[1], to_solver=False)
-                    self._last_sizes[purpose] = sizes
+                for x, z in self._answers(scaled, settings, purpose, seconds_left, turn == 0):
+                    self._last_sizes[purpose] = scaled.sizes
                     yield CertifiedSolution(
                         compiled, name, scaled, x, z, projective, known, seconds_left
                     )
@@ -159,6 +167,28 @@ class Program:
             else:
                 sizes = first  # They never settled, so the next solver starts anew.
         self._last_sizes[purpose] = first
+
+    def _answers(
+        self,
+        scaled: ScaledCone,
+        settings: SolverSettings,
+        purpose: bytes,
+        seconds_left: Callable[[], float],
+        is_first: bool,
+    ) -> Iterator[Vectors]:
+        """A solver's answers in one set of units. Only a large semidefinite cone takes several."""
+        layout = scaled.layout
+        if not layout.large_diagonals:
+            if solved := solvers.run(layout.for_solver(scaled.cone), settings):
+                yield solved[0], layout.turned_dual(solved[1], to_solver=False)
+            return
+        sizes, last = self._last_answers.pop(purpose, (None, None))
+        if is_first and last and sizes is not None and np.array_equal(sizes, scaled.sizes):
+            settings = settings._replace(start=(last[0], last[1] / scaled.gain))
+        for x, z in semidefinite.solves(layout, scaled.cone, settings, seconds_left, is_first):
+            if np.isfinite(x).all() and np.isfinite(z).all():
+                self._last_answers[purpose] = scaled.sizes, (x, z * scaled.gain)
+            yield x, z
 
     def forget_units(self) -> None:
         """Let the next attempts start from the units that were fitted to the data."""

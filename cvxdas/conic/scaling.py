@@ -24,6 +24,9 @@ _TRUST_IN_LIMITS = 0.7
 _NOTICEABLE = 0.1
 # A variable is too small if this share of its dual's terms is left uncancelled.
 _UNCANCELLED = 0.1
+# In a large semidefinite cone, diagonal entries within this factor of the median share one unit.
+# A first-order solver needs many more steps if chance differences in the data distort that cone.
+_ALIKE = np.log(300)
 
 
 class ScaledCone:
@@ -39,7 +42,11 @@ class ScaledCone:
         entries = cone.entries * self.sizes[layout.column]
         largest = np.abs(cone.b)
         np.maximum.at(largest, layout.row, np.abs(entries))
-        logs = layout.follows @ np.log(np.where(largest > 0, largest, 1))
+        logs = np.log(np.where(largest > 0, largest, 1))
+        for rows in layout.large_diagonals:
+            typical = np.median(logs[rows])
+            logs[rows[np.abs(logs[rows] - typical) < _ALIKE]] = typical
+        logs = layout.follows @ logs
         # y·exp(x/y) ≤ z is y·exp((x − y ln G)/y) ≤ z/G, with G the size of z over that of y.
         _, y, z = layout.exp
         self._levels, self._rows = np.zeros(len(logs)), np.exp(logs)

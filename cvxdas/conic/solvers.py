@@ -27,7 +27,7 @@ from cvxdas.conic.choice import (
     choose_solver,
     solver_order,
 )
-from cvxdas.conic.cone import Cone
+from cvxdas.conic.cone import Cone, Vectors
 from cvxdas.conic.quiet import quietly
 from cvxdas.conic.waiting import SLOW_ENTRIES, pass_on_interrupt, waited_for
 from cvxdas.conic.worker import NoWorker, in_worker
@@ -37,14 +37,12 @@ __all__ = ["Solver", "SolverChoice", "SolverSettings", "choose_solver", "run", "
 
 # Clarabel's default step stalls on programs with more variables than this.
 _LARGE = 1000
-# With more entries than this, setting a solver up or one of its steps can take half a second.
-_HUGE_ENTRIES = 200_000
+# With more entries or a higher `factor_cost`, one step of a solver can take half a second.
+_HUGE_ENTRIES, _HUGE_COST = 200_000, 3e9
 # The most entries at which a solver that gets its data through Python still stops in time.
 # CVXPY hands SCIP its cones one by one, at a cost that grows with the square of their number.
 _PROMPT_ENTRIES, _PROMPT_ENTRIES_OF_SCIP = 50_000, 1000
 _WILD = 1e60  # A solver that returns more than this has diverged.
-
-Vectors = tuple[Array, Array]
 
 
 def run(cone: Cone, settings: SolverSettings) -> Vectors | None:
@@ -87,7 +85,7 @@ def _run_stoppably(cone: Cone, settings: SolverSettings) -> Vectors:
 def _needs_worker(cone: Cone, solver: str) -> bool:
     entries = len(cone.entries)
     if solver in ("CLARABEL", "SCS"):
-        return entries > _HUGE_ENTRIES
+        return entries > _HUGE_ENTRIES or (solver != "SCS" and cone.factor_cost() > _HUGE_COST)
     if solver in ("ECOS", "SCIPY"):  # They get no time limit, but are quick on a small program.
         return entries > SLOW_ENTRIES
     most = _PROMPT_ENTRIES_OF_SCIP if solver == "SCIP" else _PROMPT_ENTRIES
@@ -193,7 +191,14 @@ def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     data = {"c": cone.c, "dims": dims, "A": cone.matrix()[order], "b": cone.b[order]}
     options: dict[str, Any] = dict.fromkeys(["eps_abs", "eps_rel"], settings.tolerance)
     options["max_iters"] = 20_000
-    raw = _through_cvxpy(data, settings, options)
+    start = None
+    if settings.start is not None:
+        x, z = settings.start[0], settings.start[1][order]
+        start = {"x": x, "y": z, "s": data["b"] - data["A"] @ x}
+        # SCS would take hundreds of steps to find this balance of dual and primal again.
+        balance = np.linalg.norm(z) / (np.linalg.norm(start["s"]) or 1)
+        options["scale"] = float(np.clip(balance, 1e-4, 1e4))
+    raw = _through_cvxpy(data, settings, options, start)
     flag = raw["info"]["status_val"]
     if flag == -5:
         pass_on_interrupt()
@@ -217,14 +222,15 @@ def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     return _marked(raw["x"], z, flag in (1, 11), flag in (2, 12))
 
 
-def _through_cvxpy(data: dict[str, Any], settings: SolverSettings, options: dict[str, Any]) -> Any:
+def _through_cvxpy(
+    data: dict[str, Any], settings: SolverSettings, options: dict[str, Any], start: Any = None
+) -> Any:
     deadline = time.perf_counter() + settings.seconds
     with quietly(settings.verbose, settings.seconds):
         seconds = deadline - time.perf_counter()
         options = with_time_limit(settings.solver, options | settings.options, seconds)
-        return SOLVER_MAP_CONIC[settings.solver].solve_via_data(
-            data, False, settings.verbose, options
-        )
+        solver, cache = SOLVER_MAP_CONIC[settings.solver], start and {settings.solver: start}
+        return solver.solve_via_data(data, bool(start), settings.verbose, options, cache)
 
 
 def _marked(x: Array, z: Array, empty: bool, endless: bool) -> Vectors:

@@ -14,14 +14,11 @@ from cvxdas.outcome import Array
 
 # Each step is taken this share above the best ratio, so that the last one, with F < 0, is a proof.
 _ABOVE = 2.5e-6
-# With more variables than this a step takes long, so each proves a bound in case time runs out.
-_MANY_VARIABLES = 1000
 
 
 def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
     """Dinkelbach's method or Charnes-Cooper's, with the other to finish what is left."""
     search, accuracy, start = region.search, region.search.gap / 10, region.program.start
-    large = sum(variable.size for variable in region.program.variables) > _MANY_VARIABLES
     multipliers = None
 
     def in_one_solve() -> None:
@@ -40,7 +37,7 @@ def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
 
         def needs_no_proof(point: Point) -> bool:
             overshot = search.above_value(1) < point.value < q - search.gap * abs(q)
-            return (point.value > q or overshot) and not (large and math.isinf(search.bound))
+            return point.value > q or overshot
 
         found = region.linear(np.ones(1), np.array([q]), accuracy, None, size, needs_no_proof)
         multipliers = Multipliers(found.answer, np.ones(1)) if found.answer else multipliers
@@ -59,7 +56,7 @@ def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
     if method == "dinkelbach" and search.seconds_left > 0 and (vanishes or not search.closed):
         ranges.least_denominators(region)
         in_one_solve()
-    if math.isinf(search.bound) and search.seconds_left <= 0 and not large:
+    if math.isinf(search.bound) and search.seconds_left <= 0 and not region.is_slow:
         with search.overtime():
             in_one_solve()
     start.optimum = search.value if search.closed else None

@@ -8,6 +8,7 @@ from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
+from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.ratios import denominators_are_nonneg
 from cvxdas.fractional.subproblem.centre import find_centre
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
@@ -24,6 +25,11 @@ def run(task: Task) -> Iterator[float]:
         return
     search.interior = verifier.centre
     region = FeasibleSet(program, verifier, search, solver)
+    if region.is_slow and not isinstance(program.objective, SumOfRatios):
+        # Only the tree over a sum needs tight ranges, and a solve for each would take most time.
+        known = Ranges(task.problem).of(program.denominators).low
+        if (known > 0).all():
+            region.least_denominators(known)
     with search.overtime():
         signed = denominators_are_nonneg(region)
     centre = region.point(verifier.centre, None)

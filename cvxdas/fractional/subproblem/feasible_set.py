@@ -68,6 +68,7 @@ class FeasibleSet:
 
     Attributes:
         vanishing: Which denominators may reach 0. Before `least_denominators`, all that vary.
+        is_slow: Whether one solve takes a noticeable share of a time limit.
     """
 
     def __init__(
@@ -77,7 +78,7 @@ class FeasibleSet:
         self._at_centre = verifier.terms(verifier.centre)[1]
         self._least: LeastDenominators | None = None
         self.vanishing = ~program.constant
-        self.terms = program.terms
+        self.terms, self.is_slow = program.terms, program.convex.is_slow
 
     @cached_property
     def units(self) -> Array:
@@ -89,13 +90,20 @@ class FeasibleSet:
     def knows_least_denominators(self) -> bool:
         return self._least is not None
 
-    def least_denominators(self) -> LeastDenominators:
-        """Minimise each denominator, once. A bound that is negative only by noise becomes 0."""
+    def least_denominators(self, known: Array | None = None) -> LeastDenominators:
+        """Minimise each denominator, once. A bound that is negative only by noise becomes 0.
+
+        Args:
+            known: Proven lower bounds. Each that is clearly above 0 is taken in place of a solve.
+        """
         if self._least is not None:
             return self._least
         least, reached = self._at_centre.copy(), self._at_centre.copy()
         noise = _NOTHING * self.units[1]
         for term in np.flatnonzero(~self.program.constant).tolist():
+            if known is not None and known[term] > _VANISHING * self.units[1][term]:
+                least[term] = known[term]
+                continue
             pick = np.eye(1, self.program.size, term)[0]
             found = self.linear(0 * pick, pick, ROUGH, least_size=noise[term] / ROUGH)
             least[term] = -found.bound
@@ -158,7 +166,7 @@ class FeasibleSet:
         """Maximise a·N − b·D, with D between the two rows of `region` if there is one.
 
         `accuracy` is relative to the size of the terms, or to `least_size` if that is more. A point
-        that is `enough` is returned at once, with no bound.
+        that is `enough` is returned at once, and with a bound only if the program is slow.
         """
 
         def score(numerators: Array, denominators: Array) -> tuple[float, float]:
@@ -232,7 +240,10 @@ class FeasibleSet:
             point = self.point_of(answer)
             if point is not None:
                 if enough and enough(point):
-                    return Bracket(point, math.inf, None)
+                    # Time may run out before the next slow solve, so each gives its bound.
+                    proven = answer.bound if self.is_slow else math.inf
+                    if min(bound, proven, self.search.bound) < math.inf or not self.is_slow:
+                        return Bracket(point, min(bound, proven), None)
                 scored.append((*score(point.numerators, point.denominators), point))
             if answer.bound < bound:
                 bound, proof = answer.bound, answer
