@@ -144,7 +144,7 @@ def _apart(levels: NDArray[Any], unit: str) -> dict[int, Doubt]:
     odd = min(above, below, key=len)
     # The middle of a few entries says little, so those must not even overlap the others.
     is_apart = counts[odd].min() >= _ENOUGH_ENTRIES or low[above].min() > high[below].max()
-    if gaps.max() < _APART_DB or counts[odd].min() < 3 or not is_apart:
+    if gaps.max() < _APART_DB * (1 if counts[odd].min() > 2 else 2) or not is_apart:
         return {}
     return {filled[at]: Doubt(reason.format(gaps.max()), False) for at in odd}
 

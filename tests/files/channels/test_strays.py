@@ -91,6 +91,11 @@ def test_distances_among_the_losses_are_refused_either_way_round(axes):
     assert re.search("row 2 .*rises steadily", refusal(losses, "loss", axes=axes))
 
 
+def test_one_or_two_entries_get_a_warning_if_they_lie_very_far_off():
+    with pytest.warns(UserWarning, match="user '3' lies"):
+        read_gains([[70, 78, 15.6], [69, 75, 9.4]], "loss")
+
+
 def test_a_far_port_is_read_with_a_warning_in_a_matrix_and_in_a_stack():
     losses = LOSSES + np.array([[0], [40], [0]])
     assert_decibels(read_gains(LOSSES, "loss"), -LOSSES)
