@@ -1,27 +1,28 @@
-"""Saving scenarios and results, and loading them again."""
+"""Saving scenarios, results and solutions, and loading them again."""
 
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 from cvxdas.files.atomic import check_writable, write_atomic
-from cvxdas.files.export import as_csv, as_mat
+from cvxdas.files.export import as_csv, as_mat, solutions_as_csv, solutions_as_mat
 from cvxdas.files.recipe import combine
-from cvxdas.files.record import from_record, to_record
+from cvxdas.files.record import from_record, solution_from_record, solution_to_record, to_record
 from cvxdas.files.scenario_file import FORMAT, read_document, scenario_keys, scenario_toml
 from cvxdas.files.source import FilePath, as_path, naming
 from cvxdas.files.text import strict_json
+from cvxdas.fractional import Solution
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 
-Saved = Scenario | Result | Sequence[Result]
+Saved = Scenario | Result | Sequence[Result] | Solution | Sequence[Solution]
 
 RESULT_SUFFIXES = (".json", ".mat", ".csv")
 SCENARIO_SUFFIXES = (".json", ".toml", ".mat")
 
 
 def save(item: Saved, path: FilePath) -> None:
-    """Write a scenario, a result or a list of results, in the format that the name ends in.
+    """Write a scenario, a result, a `Solution` or a list of either, in the format of the name.
 
     `load` reads .json, and a scenario's .toml, without loss. A .mat file, and a .csv of results,
     are for other programs. The file is replaced in one step, or not at all.
@@ -31,10 +32,13 @@ def save(item: Saved, path: FilePath) -> None:
         scenario, results = item, []
     else:
         results = list(item) if isinstance(item, list | tuple) else [item]
+        if results and all(isinstance(result, Solution) for result in results):
+            _save_solutions(results, isinstance(item, Solution), path)
+            return
         if not (results and all(isinstance(result, Result) for result in results)):
             raise ValueError(
-                "item: expected a Scenario, a Result or a list of results, then the path; "
-                f"got a {type(item).__name__}"
+                "item: expected a Scenario, a Result, a Solution or a list of one of those two, "
+                f"then the path; got a {type(item).__name__}"
             )
         scenario = results[0].scenario
     suffix = check_output(path, RESULT_SUFFIXES if results else SCENARIO_SUFFIXES)
@@ -49,7 +53,7 @@ def save(item: Saved, path: FilePath) -> None:
         write_atomic(path, as_csv(results) if suffix == ".csv" else as_mat(scenario, results))
 
 
-def load(path: FilePath) -> Scenario | Result | list[Result]:
+def load(path: FilePath) -> Any:
     """What `save` or `cvxdas solve --save` wrote as .json, or the scenario of a TOML file."""
     if as_path(path).suffix.lower() in (".mat", ".csv"):
         raise ValueError(
@@ -57,6 +61,11 @@ def load(path: FilePath) -> Scenario | Result | list[Result]:
             "or read a matrix of gains with read_gains"
         )
     document = read_document(path)
+    with naming(path):
+        if "solution" in document:
+            return solution_from_record(document["solution"])
+        if isinstance(document.get("solutions"), list):
+            return list(map(solution_from_record, document["solutions"]))
     scenario = _scenario(document, path)
     if "result" not in document and "results" not in document:
         return scenario
@@ -94,6 +103,16 @@ def check_output(path: FilePath, suffixes: Sequence[str]) -> str:
         raise ValueError(f"{path}: the name must end in one of {', '.join(suffixes)}")
     check_writable(path)
     return suffix
+
+
+def _save_solutions(solutions: Sequence[Solution], is_alone: bool, path: FilePath) -> None:
+    suffix = check_output(path, RESULT_SUFFIXES)
+    if suffix == ".json":
+        records = list(map(solution_to_record, solutions))
+        held: dict[str, Any] = {"solution": records[0]} if is_alone else {"solutions": records}
+        write_atomic(path, strict_json({"format": FORMAT, **held}) + "\n")
+    else:
+        write_atomic(path, (solutions_as_csv if suffix == ".csv" else solutions_as_mat)(solutions))
 
 
 def _scenario(document: dict[str, Any], path: FilePath) -> Scenario:

@@ -4,17 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
-from cvxdas.display import html_paragraph, html_table, plot_history
+from cvxdas.display import Convergence, html_paragraph, html_table
 from cvxdas.outcome import Array, Status, Step
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Solution:
+class Solution(Convergence):
     """The outcome of a fractional program. The point is left in the variables too.
 
     Attributes:
@@ -39,10 +35,6 @@ class Solution:
     interrupted: bool = False
     seconds: float = 0.0
     point: dict[str, Array] = field(default_factory=dict, compare=False)
-
-    def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw the value and the bound against the number of inner solves."""
-        return plot_history(self.history, "objective", ax)
 
     def __repr__(self) -> str:
         value = f", {self.value:.6g}" if math.isfinite(self.value) else ""

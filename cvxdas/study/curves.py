@@ -87,12 +87,12 @@ def draw_curves(
                         [*handles, bound],
                         [*entries, bound_entry(name, curves[name])],
                     )
-            _add_legend(ax, handles, entries)
+            _add_legend(ax, handles, entries, int(13 * width / len(columns)))
             ax.set_ylabel(y_label(names, curves[names[0]]["unit"].iloc[0], label), fontsize=9)
             ax.tick_params(labelsize=8.5)
             ax.grid(color="0.88", linewidth=0.6)
             ax.margins(y=0.07)
-            ax.ticklabel_format(axis="y", useOffset=False)
+            ax.ticklabel_format(axis="y", useOffset=False, useMathText=True)
             if not any(curves[name]["used"].any() for name in names):
                 ax.set_yticks([])
     figure.align_ylabels()
@@ -204,14 +204,14 @@ def _draw_bound(ax: Axes, x: Array, curve: pd.DataFrame, colour: str) -> Any:
     return ax.plot(x, bound, color=colour, linewidth=0.7, marker="_", markersize=5)[0]
 
 
-def _add_legend(ax: Axes, handles: list[Any], entries: list[str]) -> None:
-    """Above the panel, where it hides nothing."""
+def _add_legend(ax: Axes, handles: list[Any], entries: list[str], letters: int) -> None:
+    """Above the panel, where it hides nothing. A line has room for so many `letters`."""
     legend = ax.legend(
         handles,
         entries,
         loc="lower center",
         bbox_to_anchor=(0.5, 1),
-        ncols=max(46 // (max(map(len, entries)) + 5), 1),
+        ncols=max(letters // (max(map(len, entries)) + 5), 1),
         frameon=False,
         fontsize=8,
         handlelength=2.8,

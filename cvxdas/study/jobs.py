@@ -119,8 +119,8 @@ class CaseJob:
             raise KeyboardInterrupt
         if math.isnan(solution.value):
             return _outcome(solution)
-        point = {name: variable.value for name, variable in reference.variables.items()}
-        return _outcome(solution) | self.functions.measured(self.case, point, solution.message)
+        measures = self.functions.measured(self.case, solution.point, solution.message)
+        return _outcome(solution) | measures
 
     def _scored(self, reference: Reference, answer: Any) -> Cells:
         """Only an answer that meets every constraint gets a value, which we compute ourselves."""

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.display import html_paragraph, html_table, plot_history
+from cvxdas.display import Convergence, html_paragraph, html_table
 from cvxdas.outcome import Array, Status, Step
 from cvxdas.system.beams import ComplexArray, beams_of, ranks_of
 from cvxdas.system.inner import Duals
 from cvxdas.system.scenario import Scenario
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 EE_UNIT = "nat/Hz/J"
 STARVED_SHARE = 1e-3
@@ -47,7 +44,7 @@ def where_priced(scenario: Scenario, harvested: Array, prices: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Convergence):
     """A verified allocation, or the reason why there is none.
 
     Without an allocation the arrays are None and `value` is NaN.
@@ -141,10 +138,6 @@ class Result:
                 f"speak of, and so no data{counted}. Set min_time_share to serve everyone."
             )
         return tuple(notes)
-
-    def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw the value and the bound against the number of inner solves."""
-        return plot_history(self.history, f"objective ({self.unit})" if self.unit else "value", ax)
 
     def __repr__(self) -> str:
         if self.time_share is None:
