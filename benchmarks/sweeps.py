@@ -1,6 +1,6 @@
 """What a sweep of a user's own problem adds to its solves, and what a second worker gains.
 
-    python benchmarks/sweeps.py [--draws 100]
+    python benchmarks/sweeps.py [--draws 60]
 
 A plain loop builds and solves each case and calls each solver. The sweep also checks and scores
 the answers, and makes the table. Every optimum is checked against a formula.
@@ -63,7 +63,10 @@ def plain_loop(draws):
 
 def sweep(draws, **options):
     options = {"problem": problem, "draw": draw, "solvers": SOLVERS, "jobs": 1} | options
-    table = cvxdas.sweep({"budget": BUDGETS}, draws=draws, progress=False, **options).table
+    return cvxdas.sweep({"budget": BUDGETS}, draws=draws, progress=False, **options).table
+
+
+def check(table):
     assert set(table["status"]) <= {"optimal", "feasible"}
     for row in table[table["scheme"] == "optimum"].itertuples():
         gains = draw(np.random.default_rng([0, row.draw]))["gains"]
@@ -74,18 +77,21 @@ def sweep(draws, **options):
 
 def in_folder(draws):
     with tempfile.TemporaryDirectory() as folder:
-        sweep(draws, out=folder)
+        return sweep(draws, out=folder)
 
 
 def seconds(run, draws):
     started = time.perf_counter()
-    run(draws)
-    return time.perf_counter() - started
+    table = run(draws)
+    taken = time.perf_counter() - started
+    if table is not None:
+        check(table)
+    return taken
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=60)
     draws = parser.parse_args().draws
     runs = {
         "a plain loop, which scores nothing": plain_loop,

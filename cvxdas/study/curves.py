@@ -76,9 +76,7 @@ def draw_curves(
             x = _lay_out_x(ax, draws.axis, labelled=names is panels[-1])
             spread = min(1.3 * (len(names) - 1), 2.7)
             shifts = dict(zip(names, np.linspace(-spread, spread, len(names)), strict=True))
-            handles = [_draw(ax, x, curves[name], styles[name], shifts[name]) for name in names]
-            if answered in names:  # A good solver's markers lie on these, and would hide them.
-                handles[names.index(answered)].set(markersize=7, linewidth=1.8)
+            handles = [_draw(ax, x, curves[n], styles[n], shifts[n], n == answered) for n in names]
             counted = not same_draws(summary)
             entries = [legend_entry(name, curves[name], counted) for name in names]
             for name in names:
@@ -175,9 +173,12 @@ def _lay_out_x(ax: Axes, axis: Axis, labelled: bool) -> Array:
 
 
 def _draw(
-    ax: Axes, x: Array, curve: pd.DataFrame, style: tuple[str, Any, str], shift: float
+    ax: Axes, x: Array, curve: pd.DataFrame, style: tuple[str, Any, str], shift: float, large: bool
 ) -> Any:
-    """One curve. Its intervals stand `shift` points aside, so that they hide no others."""
+    """One curve. Its intervals stand `shift` points aside, so that they hide no others.
+
+    `large` markers still show around those of a solver that reaches the same values.
+    """
     from matplotlib.transforms import ScaledTranslation
 
     marker, dashes, colour = style
@@ -187,7 +188,7 @@ def _draw(
         bars: dict[str, Any] = {"elinewidth": 0.6, "capsize": 1.3, "capthick": 0.6, "zorder": 1.9}
         ax.errorbar(x, mean, half, fmt="none", ecolor=colour, transform=aside, **bars)
         ax.update_datalim([*zip(x, mean - half, strict=True), *zip(x, mean + half, strict=True)])
-    look: dict[str, Any] = {"marker": marker, "markersize": 4.5, "color": colour}
+    look: dict[str, Any] = {"marker": marker, "markersize": 8 if large else 4.5, "color": colour}
     (line,) = ax.plot(x, mean, linestyle=dashes, linewidth=1.3, **look)
     unproven = (curve["local"] + curve["limit"]).to_numpy() > 0
     if unproven.any():

@@ -86,7 +86,7 @@ class Functions:
                 if is_required and argument not in known:
                     raise ValueError(
                         f"measures: {name} takes {argument}, which is no variable and no entry of "
-                        f"the case; there are {', '.join(known)}"
+                        f"the case; the names are: {', '.join(known)}"
                     )
 
     def packed(self, pack: Callable[[Function, str], Function]) -> Functions:

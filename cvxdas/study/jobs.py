@@ -144,9 +144,9 @@ class CaseJob:
             message = f"Its objective is {score.value}, and so has no finite value."
             return {"status": Status.INFEASIBLE.value, "message": message}
         left_out = ", ".join(reference.left_out(point))
-        message = left_out and f"It left out {left_out}, for which the best values were taken."
+        message = left_out and f"It left out {left_out}, for which we took the best values found."
         cells = {"status": FEASIBLE, "value": float(score.value)} | _of_answer(reference, point)
-        return cells | self.functions.measured(self.case, point, message)
+        return cells | self.functions.measured(self.case, score.whole or point, message)
 
 
 def _row(key: Key, cells: Cells) -> Row:

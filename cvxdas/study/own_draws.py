@@ -161,7 +161,7 @@ class OwnDraws(Source):
         known = ", ".join(dict.fromkeys([*entries, *self._draw_takes]))
         return ValueError(
             f"{'vary' if name == self.axis.field else name}: neither the draw nor the problem "
-            f"takes {name}, and no case has it; there are {known}"
+            f"takes {name}, and no case has it; the names are: {known}"
         )
 
 

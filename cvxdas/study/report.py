@@ -7,13 +7,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxdas.display import html_paragraph, html_table
 from cvxdas.outcome import Status
 from cvxdas.study.curves import draw_curves
 from cvxdas.study.folder import EARLIER, SETTINGS
 from cvxdas.study.plan import Plan
-from cvxdas.study.rows import CRASHED, FAILED, NO_ANSWER, TIMED_OUT
+from cvxdas.study.rows import CRASHED, FAILED, NO_ANSWER, OPTIMUM, TIMED_OUT
 from cvxdas.study.statistics import by_draw, same_draws, shared_draws, summarise
 from cvxdas.system.limits import whole_number
 
@@ -140,13 +141,36 @@ def draw_sweep(
     """The figure of `Sweep.plot`."""
     solvers = list(plan.functions.solvers)
     paired = bool(solvers and shared_draws(table).any()) if shared is None else shared
-    summary = summarise(table, column, paired)
+    summary = summarise(
+        _with_best_found(table, solvers) if column == "value" else table, column, paired
+    )
     figure = draw_curves(summary, plan.draws, figure, solvers=solvers, answered=plan.answered)
     for ax in figure.axes if column != "value" else ():
         ax.set_ylabel(column)
         if column == "seconds" and (means := summary["mean"][summary["mean"] > 0]).size:
             ax.set(ylim=(means.min() / 3, means.max() * 3), yscale="log")
     return figure
+
+
+def _with_best_found(table: pd.DataFrame, solvers: Collection[str]) -> pd.DataFrame:
+    """Where the optimum is not proven, the best point found may be one of the user's."""
+    table = table.copy()
+    for name in solvers if (table["scheme"] == OPTIMUM).any() else ():
+        ours, theirs = (table[table["scheme"] == curve] for curve in (OPTIMUM, name))
+        better = _beats_unproven(ours, theirs)
+        table.loc[ours.index[better], "value"] = theirs["value"].to_numpy()[better]
+    return table
+
+
+def _beats_unproven(ours: pd.DataFrame, theirs: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which of a solver's values lie between ours and our bound. The rows are of the same cases."""
+    value, bound, other = (
+        ours["value"].to_numpy(),
+        ours["bound"].to_numpy(),
+        theirs["value"].to_numpy(),
+    )
+    between = (np.minimum(value, bound) < other) & (other < np.maximum(value, bound))
+    return between & (ours["status"] != Status.OPTIMAL).to_numpy()
 
 
 def caveats(table: pd.DataFrame, solvers: Collection[str] = ()) -> Iterator[str]:
@@ -172,7 +196,10 @@ def _oddities(table: pd.DataFrame, plan: Plan) -> Iterator[str]:
         if len(messages := valued.loc[valued[name].isna(), "message"]):
             first = f" The first: {messages.iloc[0]}" if messages.iloc[0] else ""
             yield f"{name}: it has no value in {len(messages)} of {len(valued)} rows.{first}"
+    solved = table[table["scheme"] == plan.answered]
     for name in plan.functions.solvers:
-        rows = valued[valued["scheme"] == name]
-        if len(left := rows.loc[rows["message"].str.startswith("It left out"), "message"]):
+        answers = table[table["scheme"] == name]
+        if len(solved) and (count := _beats_unproven(solved, answers).sum()):
+            yield f"{name}: {count} answers are better than our unproven solves of their cases."
+        if len(left := answers.loc[answers["message"].str.startswith("It left out"), "message"]):
             yield f"{name}: {len(left)} answers were completed. The first: {left.iloc[0]}"

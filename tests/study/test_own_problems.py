@@ -125,13 +125,28 @@ def test_an_unproven_optimum_is_shown_as_the_best_found_beside_its_bound(bound, 
         assert ax.lines[-1].get_ydata() == pytest.approx(study.summary["mean"].to_numpy() - 1)
 
 
+def test_the_best_found_may_be_an_answer_of_yours():
+    study = sweep(solvers={"equal": equal}, draws=2)
+    study.table.loc[study.table["scheme"] == "optimum", ["status", "value"]] = "limit", 0.0
+    optimum = next(line for line in figure_of(study)[0].lines if line.get_marker() == "o")
+    assert optimum.get_ydata() == pytest.approx(study.summary["mean"][2:].to_numpy())
+    assert "equal: 4 answers are better than our unproven" in study.notes[-1]
+
+
 def test_a_variable_that_is_left_out_takes_its_best_value_in_a_minimum():
     def spread(load):
         x, worst = cp.Variable(2, name="x"), cp.Variable(name="worst")
         return cp.Problem(cp.Minimize(worst), [x <= worst, cp.sum(x) == load])
 
     solvers = {"uneven": lambda load: {"x": [load - 1, 1]}}
-    study = cvxdas.sweep({"load": [-4, 6]}, problem=spread, solvers=solvers, **QUIET)
+    study = cvxdas.sweep(
+        {"load": [-4, 6]},
+        problem=spread,
+        solvers=solvers,
+        measures={"top": lambda worst: worst},
+        **QUIET,
+    )
+    assert study.table["top"].tolist() == pytest.approx(study.table["value"].tolist())
     assert study.table["value"].tolist() == pytest.approx([-2, 1, 3, 5], rel=1e-4)
     assert "It left out worst" in study.notes[0]
 
