@@ -27,6 +27,7 @@ from cvxdas.study.workers import Workers
 from cvxdas.system.fields import FIELDS
 from cvxdas.system.result import EE_UNIT
 from cvxdas.system.units import split_quantities
+from cvxdas.validation.external.command import DEFAULT_SECONDS
 
 Out = Annotated[
     Path, typer.Option(metavar="DIR", help="The folder to write. The same command resumes in it.")
@@ -85,8 +86,12 @@ def sweep_command(
         ),
     ] = None,
     solver_time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="For each run of a solver of yours.")
-    ] = None,
+        float,
+        typer.Option(
+            metavar="SECONDS",
+            help="For each answer of a solver of yours. With inf it runs in the worker's process.",
+        ),
+    ] = DEFAULT_SECONDS,
     draw_with: Annotated[
         str | None,
         typer.Option(metavar=FUNCTION, help="Makes a case. Default: draw, in the problem's file."),

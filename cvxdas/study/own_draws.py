@@ -5,6 +5,7 @@ Draw d gets a generator that depends on the seed and d alone, at every point and
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from cvxdas.study.pool import ArrayStack, Source, UpTo
 from cvxdas.system.fields import FIELDS
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
-from cvxdas.validation.case_data import CaseData, raised
+from cvxdas.validation.case_data import CaseData, drawn
 
 
 def choose_source(
@@ -140,14 +141,7 @@ class OwnDraws(Source):
         if self._draw is None:
             return {}
         arguments = {name: value for name, value in given.items() if name in self._draw_takes}
-        try:
-            case = self._draw(np.random.default_rng([self.seed, draw]), **arguments)
-        except Exception as error:
-            raise ValueError(f"draw: for draw {draw} it raised {raised(error)}") from error
-        if not isinstance(case, Scenario | Mapping):
-            got = type(case).__name__
-            raise ValueError(f"draw: it must return a dict of arguments or a Scenario, got {got}")
-        return case
+        return drawn(partial(self._draw, **arguments), self.seed, draw)
 
     def _with_entry(self, entries: Any, value: float) -> Any:
         field, member = self.axis.field, self.axis.member or 0

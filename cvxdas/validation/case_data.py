@@ -21,6 +21,20 @@ def call_with(function: Callable[..., Any], data: Any) -> Any:
     return function(**data) if isinstance(data, Mapping) else function(data)
 
 
+def drawn(draw: Callable[..., Any], seed: int, number: int) -> CaseData:
+    """What the user's `draw` makes of a generator that depends only on the seed and the number."""
+    if not callable(draw):
+        raise ValueError(f"draw: expected a function, got {type(draw).__name__}")
+    try:
+        data = draw(np.random.default_rng([seed, number]))
+    except Exception as error:
+        raise ValueError(f"draw: it raised {raised(error)}") from error
+    if not isinstance(data, Scenario | Mapping):
+        got = type(data).__name__
+        raise ValueError(f"draw: it must return a dict of arguments or a Scenario, got {got}")
+    return data
+
+
 def raised(error: BaseException) -> str:
     """An exception of the user's, with the last place that it came through outside a library."""
     return str(Raised.of(error))

@@ -1,7 +1,7 @@
 """What a solver claims to solve, and the cases that it is asked."""
 
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import islice, starmap
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ from cvxdas.outcome import SolveError
 from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
-from cvxdas.validation.case_data import CaseData, call_with, in_case, raised
+from cvxdas.validation.case_data import CaseData, call_with, drawn, in_case, raised
 from cvxdas.validation.cases import KINDS, generate
 from cvxdas.validation.problem_reference import ProblemReference
 from cvxdas.validation.reference import TIGHT_TOLERANCE, Reference, read_tolerance
@@ -123,7 +123,7 @@ class Subject:
             most = _DRAWS_A_CASE * count + len(KINDS)
             if draw is None:
                 return islice(generate(self.base_scheme, self.seed), most), count
-            return (("drawn", self._drawn(draw, number)) for number in range(most)), count
+            return (("drawn", drawn(draw, self.seed, number)) for number in range(most)), count
         if draw is not None:
             raise ValueError("draw: it makes the cases, so give `cases` as their number")
         if isinstance(cases, np.ndarray) and cases.dtype.kind in "fiuc":
@@ -139,19 +139,6 @@ class Subject:
                 "array of gains"
             )
         return (("given", data) for data in given), len(given)
-
-    def _drawn(self, draw: Callable[[np.random.Generator], Any], number: int) -> CaseData:
-        """Case n depends only on the seed and n."""
-        if not callable(draw):
-            raise ValueError(f"draw: expected a function, got {type(draw).__name__}")
-        try:
-            data = draw(np.random.default_rng([self.seed, number]))
-        except Exception as error:
-            raise ValueError(f"draw: it raised {raised(error)}") from error
-        if not isinstance(data, Scenario | Mapping):
-            got = type(data).__name__
-            raise ValueError(f"draw: it must return a dict of arguments or a Scenario, got {got}")
-        return data
 
     def _build(self, data: CaseData) -> Any:
         try:
