@@ -7,6 +7,7 @@ problem in the usual cones needs only each atom's conic form and the stuffing in
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import numpy as np
 from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 
@@ -35,6 +36,7 @@ def lowered(problem: cp.Problem) -> Lowered:
     if (direct := _in_usual_cones(problem)) is not None:
         stuffed, inverse = (stuffing := ConeMatrixStuffing()).apply(direct)
         return Lowered(stuffed, [(stuffing, inverse)])
+    problem = _with_plain_bounds(problem)
     chain = problem._construct_chain(solver=cp.CLARABEL, enforce_dpp=True, solver_opts={})
     *reductions, solver = chain.reductions
     stuffed, steps = problem, []
@@ -46,6 +48,33 @@ def lowered(problem: cp.Problem) -> Lowered:
         return Lowered(stuffed, steps)
     data, inverse = solver.apply(stuffed)
     return Lowered(data["param_prob"], steps, (solver, inverse))
+
+
+def _with_plain_bounds(problem: cp.Problem) -> cp.Problem:
+    """CVXPY compiles only bounds that are affine in the Parameters, so each other one becomes one.
+
+    A variable's twin has its id, under which the solution gives its value.
+    """
+
+    def plain(bound: Any) -> Any:
+        if not (isinstance(bound, cp.Expression) and bound.parameters()):
+            return bound
+        return cp.CallbackParam(lambda: np.reshape(bound.value, bound.shape), bound.shape)
+
+    twins = {
+        v.id: cp.Variable(
+            v.shape,
+            v.name(),
+            v.id,
+            **v.attributes | {"bounds": [*map(plain, v.attributes["bounds"])]},
+        )
+        for v in problem.variables()
+        if v.parameters() and not v.is_dpp()
+    }
+    if not twins:
+        return problem
+    rewrite = rewriter(lambda n: twins.get(n.id, n) if isinstance(n, cp.Variable) else n)
+    return cp.Problem(rewrite(problem.objective), [*map(rewrite, problem.constraints)])
 
 
 def _in_usual_cones(problem: cp.Problem) -> cp.Problem | None:

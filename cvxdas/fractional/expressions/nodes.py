@@ -114,11 +114,15 @@ def replaced(part: Any, change: Callable[[Any], Any]) -> Any:
 def constant(expression: cp.Expression, sign: int = 0) -> cp.Expression:
     """A constant as one leaf, of that sign if one is given. It follows its Parameters."""
     if not expression.parameters():
-        return cp.Constant(value_of(expression).reshape(expression.shape))
+        return cp.Constant(_shaped_value(expression))
     attributes = {"nonneg": sign > 0, "nonpos": sign < 0}
-    leaf = cp.CallbackParam(partial(value_of, expression), expression.shape, **attributes)
+    leaf = cp.CallbackParam(partial(_shaped_value, expression), expression.shape, **attributes)
     leaf.formula = expression
     return leaf
+
+
+def _shaped_value(expression: cp.Expression) -> Any:
+    return value_of(expression).reshape(expression.shape)
 
 
 def is_discrete(variable: cp.Variable) -> bool:
