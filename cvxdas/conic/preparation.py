@@ -14,7 +14,7 @@ from cvxdas.conic.exactness import (
     reduced_entries,
     require_exact_node,
 )
-from cvxdas.conic.internals import GeoMean, MulExpression, Pnorm, Power, QuadForm
+from cvxdas.conic.internals import CANON_METHODS, GeoMean, MulExpression, Pnorm, Power, QuadForm
 from cvxdas.conic.powers import in_power_cones
 
 _LONG_SUM, _MANY_ENTRIES = 4, 8000
@@ -60,9 +60,11 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if isinstance(node, Power | GeoMean | Pnorm):
         return _exact_power(node, added)
     if isinstance(node, cp.perspective):
-        function = rewriter(_over_any_sign)(node.f)
-        same = function is node.f
-        return node if same else cp.perspective(function, node.args[0], node.f_recession)
+        # CVXPY would take two perspectives of the same variables for one, whatever their functions.
+        node = cp.perspective(rewriter(_over_any_sign)(node.f), node.args[0], node.f_recession)
+        value, rows = CANON_METHODS[cp.perspective](node, node.args)
+        added += rows
+        return value
     if isinstance(node, cp.von_neumann_entr) and node.quad_approx:
         return cp.von_neumann_entr(node.args[0])
     if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:

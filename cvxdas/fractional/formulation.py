@@ -14,6 +14,7 @@ from cvxdas.conic.internals import BUILDING
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import Names, flattened
 from cvxdas.fractional.expressions.parameters import require_values
+from cvxdas.fractional.expressions.standard import Standardiser
 from cvxdas.fractional.expressions.tape import Location, dense
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.objectives import Ratios
@@ -46,7 +47,6 @@ class Formulation:
     Attributes:
         sense: 1 if the user maximises, and −1 if they minimise.
         goal: The objective as it was given.
-        typed: The problem, which maximises sense × goal.
     """
 
     def __init__(
@@ -60,11 +60,24 @@ class Formulation:
         self.sense = -1 if isinstance(objective, cp.Minimize) else 1
         is_stated = isinstance(objective, cp.Maximize | cp.Minimize)
         self.goal = objective.expr if is_stated else objective
+        self._given = self.goal, self.sense, list(flattened(constraints)), names, roles, sizes
+        self._screen()
+
+    def _screen(self) -> None:
+        standardiser = Standardiser()
         with BUILDING:
-            self.typed = screened(self.goal, self.sense, constraints, names, roles, sizes)
+            self._typed, self._standardiser = screened(*self._given, standardiser), standardiser
         self._routes: dict[bool, Route | Unsupported] = {}
         self._proven: set[bool] = set()
         self._values: list[Any] = []
+        vars(self).pop("_judge", None)
+
+    @property
+    def typed(self) -> Problem:
+        """The problem, which maximises sense × goal. A new exponent makes it a new problem."""
+        if not self._standardiser.is_current():
+            self._screen()
+        return self._typed
 
     def route(self, ranges: Ranges | None = None, changes: bool = True) -> Route:
         """The reductions at the Parameters' present values, with every sign that they need proven.
@@ -143,9 +156,9 @@ class Formulation:
 
     def write(self, location: Location | None, duals: Duals) -> None:
         """Leave a point in the variables and its multipliers in the constraints, or clear them."""
-        for variable in self.typed.variables:
+        for variable in self._typed.variables:
             variable.save_value(None if location is None else location[variable.id])
-        for constraint in self.typed.constraints:
+        for constraint in self._typed.constraints:
             for dual in constraint.dual_variables:
                 dual.save_value(None)
             if duals.get(constraint.id) is not None:

@@ -6,12 +6,17 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.exactness import require_exact
+from cvxdas.conic.exactness import require_exact_node
 from cvxdas.conic.internals import Atom
-from cvxdas.fractional.expressions.convexity import Names, describe, flattened, subexpressions
+from cvxdas.fractional.expressions.convexity import Names, describe, flattened
+from cvxdas.fractional.expressions.standard import Standardiser
+from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.judge.cones import is_checkable
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.fractional.problem import Problem
+
+DEEPEST = 250
+"""The deepest nesting of operations. CVXPY recurses through it, and Python's stack is limited."""
 
 
 def screened(
@@ -21,28 +26,35 @@ def screened(
     names: Names | None,
     roles: Names | None,
     sizes: Mapping[cp.Variable, Any] | None,
+    standard: Standardiser,
 ) -> Problem:
-    """The problem of maximising sense × goal, with each constraint once."""
-    if not isinstance(goal, Ratios | Greatest):
-        _require_scalar(goal)
-    given, all_roles = {}, dict(roles or {})
+    """The problem of maximising sense × goal in the standard spelling, each constraint once."""
+    given, all_roles, all_names = {}, dict(roles or {}), dict(names or {})
     for index, constraint in enumerate(flattened(constraints)):
         role = all_roles.setdefault(id(constraint), f"constraints[{index}]")
         if not isinstance(constraint, cp.Constraint):
             kind = type(constraint).__name__
             raise ValueError(f"{role}: expected a CVXPY constraint, got {kind}")
         given[id(constraint)] = constraint
-    problem = Problem(
+    is_ratios = isinstance(goal, Ratios | Greatest)
+    if not is_ratios:
+        _require_scalar(goal)
+    for part in [*(goal.parts if is_ratios else [goal]), *given.values()]:
+        nodes = list(arguments_first([part]))
+        _require_shallow(nodes, all_roles.get(id(part), "objective"))
+        _require_supported(part, nodes)
+        all_names |= {id(standard(n)): all_names[id(n)] for n in nodes if id(n) in all_names}
+    if not is_ratios:
+        goal = standard(goal)
+    elif any(standard(part) is not part for part in goal.parts):
+        goal = goal.map(standard)
+    return Problem(
         goal if sense > 0 else -goal,
-        tuple(given.values()),
-        names=names or {},
-        roles=all_roles,
+        tuple(map(standard, given.values())),
+        names=all_names,
+        roles=all_roles | {id(standard(c)): all_roles[key] for key, c in given.items()},
         sizes=sizes or {},
     )
-    for part in problem.parts:
-        require_exact(part)
-        _require_supported(part)
-    return problem
 
 
 def _require_scalar(goal: Any) -> None:
@@ -57,7 +69,18 @@ def _require_scalar(goal: Any) -> None:
         raise ValueError("objective: must be real; use cp.real or cp.abs")
 
 
-def _require_supported(part: Any) -> None:
+def _require_shallow(nodes: list[Any], role: str) -> None:
+    depths: dict[int, int] = {}
+    for node in nodes:
+        depths[id(node)] = max((1 + depths[id(part)] for part in node.args), default=0)
+    if (depth := depths[id(nodes[-1])]) > DEEPEST:
+        raise ValueError(
+            f"{role}: its operations are nested {depth} deep, and at most {DEEPEST} are allowed. "
+            "Give the steps of a recursion a variable, as in s[1:] == 0.9 * s[:-1] + x[1:]."
+        )
+
+
+def _require_supported(part: Any, nodes: list[Any]) -> None:
     if isinstance(part, cp.FiniteSet):
         raise ValueError("constraints: a FiniteSet is discrete; use boolean variables")
     if isinstance(part, cp.Constraint) and not is_checkable(part):
@@ -65,10 +88,13 @@ def _require_supported(part: Any) -> None:
             f"constraints: a {type(part).__name__} only approximates its cone, so nothing could "
             "be proven; use cp.ExpCone or cp.rel_entr"
         )
-    for node in subexpressions(part):
-        if node.args and not isinstance(node, Atom | cp.Constraint):
+    for node in nodes:
+        require_exact_node(node)
+        is_support_function = type(node).__name__ == "SuppFuncAtom"
+        if is_support_function or (node.args and not isinstance(node, Atom | cp.Constraint)):
+            name = "suppfunc" if is_support_function else type(node).__name__
             raise ValueError(
-                f"{type(node).__name__}: a function that hides constraints cannot be verified; "
+                f"{name}: a function that hides constraints cannot be verified; "
                 "put its constraints among the others"
             )
         if isinstance(node, cp.Constant) and not np.isfinite(node.value.sum()):

@@ -7,10 +7,13 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import DivExpression, QuadForm, has_only_a_sign
-from cvxdas.conic.preparation import with_arguments
+from cvxdas.conic.preparation import rewriter, with_arguments
 from cvxdas.fractional.expressions.convexity import describe
-from cvxdas.fractional.expressions.tape import Tape, dense
+from cvxdas.fractional.expressions.tape import Tape, arguments_first, dense, value_of
 from cvxdas.outcome import Array
+
+# The attributes in which power, huber, gmatmul, the power cones and perspective keep expressions.
+_OUTSIDE_ARGUMENTS = "p", "M", "A", "alpha", "f", "f_recession"
 
 
 class Hoisted:
@@ -58,24 +61,31 @@ class Hoisted:
 
 
 def parameters_of(part: Any) -> list[cp.Parameter]:
-    """All of them. CVXPY overlooks those in the function of a `cp.perspective`."""
-    hidden = [part.f, part.f_recession] if isinstance(part, cp.perspective) else []
-    inside = [node for node in [*hidden, *part.args] if node is not None]
-    own = part.parameters() if not part.args or isinstance(part, cp.huber) else []
-    return [*own, *(parameter for node in inside for parameter in parameters_of(node))]
+    """All of them, also those that CVXPY's own `parameters` overlooks."""
+    return [
+        parameter
+        for node in arguments_first([part])
+        for parameter in (hidden_parameters(node) if node.args else node.parameters())
+    ]
+
+
+def hidden_parameters(node: Any) -> list[cp.Parameter]:
+    """Those that an atom or a cone holds outside its arguments, as a power may in its exponent."""
+    held = map(vars(node).get, _OUTSIDE_ARGUMENTS)
+    return [p for part in held if isinstance(part, cp.Expression) for p in parameters_of(part)]
 
 
 def with_values(part: Any, fixed: Mapping[int, Array] | None = None) -> Any:
-    """An expression or constraint, with constants for its parameters and `fixed` variables."""
-    fixed = fixed or {}
-    if isinstance(part, cp.Variable):
-        return cp.Constant(fixed[part.id]) if part.id in fixed else part
-    if isinstance(part, cp.Parameter):
-        return cp.Constant(dense(part.value))
-    if isinstance(part, cp.perspective):
-        at_zero = None if part.f_recession is None else with_values(part.f_recession)
-        part = cp.perspective(with_values(part.f), part.args[0], at_zero)
-    return with_arguments(part, [with_values(argument, fixed) for argument in part.args])
+    """A standardised part, with constants for its parameters and for the `fixed` variables."""
+
+    def evaluated(node: Any) -> Any:
+        if isinstance(node, cp.Variable):
+            return cp.Constant(fixed[node.id]) if fixed and node.id in fixed else node
+        if isinstance(node, cp.Parameter) or (hidden_parameters(node) and not node.variables()):
+            return cp.Constant(value_of(node))
+        return node
+
+    return rewriter(evaluated)(part)
 
 
 def require_values(parameters: list[cp.Parameter]) -> None:

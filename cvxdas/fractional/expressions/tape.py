@@ -29,7 +29,7 @@ class Tape:
         self._leaves: list[tuple[int, Any]] = []
         self._steps: list[tuple[int, Callable[[list[Any]], Any], list[int], Any]] = []
         self._expressions = list(expressions)  # Keeps alive the nodes whose ids are the keys.
-        for node in _arguments_first(self._expressions):
+        for node in arguments_first(self._expressions):
             self._record(node)
         self._outputs = [self._slots[id(expression)] for expression in self._expressions]
         self.variables = [leaf for _, leaf in self._leaves if isinstance(leaf, cp.Variable)]
@@ -85,7 +85,7 @@ class Tape:
             self.atoms.append(node)
 
 
-def _arguments_first(expressions: Sequence[Any]) -> Iterator[Any]:
+def arguments_first(expressions: Sequence[Any]) -> Iterator[Any]:
     """Each node once, after its arguments. A loop in the user's code can nest them very deeply."""
     seen: set[int] = set()
     stack = [(node, False) for node in reversed(expressions)]

@@ -12,6 +12,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import require_convex
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.objectives import Greatest, Ratios
@@ -24,6 +25,7 @@ from cvxdas.fractional.reductions.rewriting.objective import read_objective, rea
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.recognisers import LAST_RESORTS, RECOGNISERS
 from cvxdas.fractional.reductions.rewriting.refusal import unreadable
+from cvxdas.loops.clock import Clock
 
 T = TypeVar("T")
 
@@ -47,8 +49,8 @@ def rewrite(problem: Problem, ranges: Ranges) -> Reduced:
     Raises:
         Unsupported: No rule and no kind of term takes some product.
     """
-    objective, head = _objective(problem)
-    rest = [_constraint(problem, given) for given in problem.constraints]
+    objective, head = _objective(problem, ranges.clock)
+    rest = [_constraint(problem, given, ranges.clock) for given in problem.constraints]
     parts = [head, *rest]
     needs = [Need(p.role, tuple(p.notes.signs), p.constraints) for p in parts if p.notes.signs]
     rewritten = replace(
@@ -71,14 +73,16 @@ def rewrite(problem: Problem, ranges: Ranges) -> Reduced:
     )
 
 
-def _objective(problem: Problem) -> tuple[Ratios | Greatest, _Part]:
+def _objective(problem: Problem, clock: Clock) -> tuple[Ratios | Greatest, _Part]:
     goal: Any = problem.objective
     if isinstance(goal, Greatest):
         return goal, _Part("objective", goal, [], Notes())
     if isinstance(goal, Ratios):
-        choices, notes = _read(lambda reader: [read_ratios(goal, reader)], "objective", problem)
+        choices, notes = _read(
+            lambda reader: [read_ratios(goal, reader)], "objective", problem, clock
+        )
     else:
-        choices, notes = _read(partial(read_objective, goal), "objective", problem)
+        choices, notes = _read(partial(read_objective, goal), "objective", problem, clock)
     if len(choices) > 1:
         # The greatest of several terms has a value only where each of them has one.
         notes.constraints += [c for c in goal.domain if isinstance(c, Inequality) and c.is_dcp()]
@@ -86,21 +90,24 @@ def _objective(problem: Problem) -> tuple[Ratios | Greatest, _Part]:
     return objective, _Part("objective", goal, [], notes)
 
 
-def _constraint(problem: Problem, given: cp.Constraint) -> _Part:
+def _constraint(problem: Problem, given: cp.Constraint, clock: Clock) -> _Part:
+    clock.check()
     role = problem.roles.get(id(given), "a constraint")
     is_real = not any(side.is_complex() for side in given.args)
     if isinstance(given, Equality | Inequality) and not given.is_dcp() and is_real:
-        return _Part(role, given, *_read(partial(read_constraint, given), role, problem))
+        return _Part(role, given, *_read(partial(read_constraint, given), role, problem, clock))
     require_convex(given, role, problem.names)
     return _Part(role, given, [Rows(given, np.arange(given.size))], Notes())
 
 
-def _read(job: Callable[[Reader], T], role: str, problem: Problem) -> tuple[T, Notes]:
-    reader = Reader(RECOGNISERS, LAST_RESORTS)
+def _read(job: Callable[[Reader], T], role: str, problem: Problem, clock: Clock) -> tuple[T, Notes]:
+    reader = Reader(RECOGNISERS, LAST_RESORTS, clock)
     try:
         return job(reader), reader.notes
     except Unreadable as failure:
         raise unreadable(failure, role, problem.names) from None
+    except RecursionError:
+        raise Unsupported(f"{role}: its non-convex terms are nested too deeply to read") from None
 
 
 def _duals(changed: list[_Part], duals: Duals, location: Location) -> Duals:

@@ -78,11 +78,7 @@ class FractionalProgram:
         self._parameters, self._hoisted, self._baked = problem.parameters, Hoisted(), list[Array]()
         self._lower(self._hoisted)
         self._hoisted.refresh()
-        shown = {parameter.id for part in problem.parts for parameter in part.parameters()}
-        if self._parameters and not (
-            shown >= {parameter.id for parameter in self._parameters}
-            and all(map(_can_keep_parameters, self.terms.constraints))
-        ):
+        if self._parameters and not all(map(_can_keep_parameters, self.terms.constraints)):
             # Parameters that CVXPY cannot compile, as in a quadratic form, become constants.
             self._hoisted = Hoisted()
             self._baked = [dense(parameter.value).copy() for parameter in self._parameters]

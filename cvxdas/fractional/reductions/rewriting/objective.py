@@ -11,7 +11,7 @@ import numpy as np
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
-from cvxdas.fractional.expressions.nodes import flat
+from cvxdas.fractional.expressions.nodes import flat, total_of
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.quotients import (
@@ -64,7 +64,9 @@ def _choices(total: Sum, reader: Reader) -> list[Ratios]:
     parts = _split(total, reader)
     if one := _as_one_ratio(parts):
         return [Ratio(*one)]
-    beside = [Sides(flat(sum(parts.concave)), cp.Constant(np.ones(1)))] if parts.concave else []
+    beside = (
+        [Sides(flat(total_of(parts.concave)), cp.Constant(np.ones(1)))] if parts.concave else []
+    )
     numerators, denominators = zip(*parts.ratios, *beside, strict=True)
     return [SumOfRatios(numerators, denominators)]
 
@@ -80,7 +82,7 @@ def _split(total: Sum, reader: Reader) -> _Parts:
     parts = _Parts([], [_concave(plain, reader)] if plain.products else [])
     for group in by_denominator([product for product in products if product.below]):
         # An exact ratio comes before any term but a sigmoid, which is a ratio only by accident.
-        early = _is_logistic(group) or not Reader().maybe(partial(ratio, group))
+        early = _is_logistic(group) or not Reader(clock=reader.clock).maybe(partial(ratio, group))
         job = partial(_concave, group)
         if (concave := reader.maybe(job, terms=early, last_resorts=False)) is not None:
             parts.concave.append(concave)
@@ -110,7 +112,7 @@ def _by_sign(group: Sum, reader: Reader) -> list[Sides] | None:
 
 
 def _as_one_ratio(parts: _Parts) -> Sides | None:
-    rest = sum(parts.concave, cp.Constant(0.0))
+    rest = total_of([cp.Constant(0.0), *parts.concave])
     if not parts.ratios:
         return Sides(rest, cp.Constant(1.0))
     (top, bottom), *others = parts.ratios

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -40,6 +41,7 @@ from cvxdas.fractional.reductions.rewriting.rules.multiply_out import (
 )
 from cvxdas.fractional.reductions.rewriting.rules.norm import norm
 from cvxdas.fractional.reductions.rewriting.rules.perspective import perspective
+from cvxdas.loops.clock import Clock
 from cvxdas.outcome import Array
 
 T = TypeVar("T")
@@ -68,18 +70,21 @@ class Reader:
     """
 
     def __init__(
-        self, recognisers: Sequence[Recogniser] = (), last_resorts: Sequence[Recogniser] = ()
+        self,
+        recognisers: Sequence[Recogniser] = (),
+        last_resorts: Sequence[Recogniser] = (),
+        clock: Clock | None = None,
     ) -> None:
         self._recognisers, self._last_resorts = recognisers, last_resorts
-        self.notes = Notes()
+        self.notes, self.clock = Notes(), clock or Clock(math.inf)
 
     def attempt(
         self, job: Callable[[Reader], T], terms: bool = True, last_resorts: bool = True
     ) -> T:
         """Do a job with at most these means. Only a job that gives a result leaves notes."""
-        trial = Reader(
-            self._recognisers if terms else (), self._last_resorts if terms and last_resorts else ()
-        )
+        self.clock.check()
+        last = self._last_resorts if terms and last_resorts else ()
+        trial = Reader(self._recognisers if terms else (), last, self.clock)
         try:
             result = job(trial)
         finally:
@@ -146,6 +151,7 @@ class Reader:
     def _weighted(
         self, product: Product, want: Want, siblings: Iterable[Product]
     ) -> tuple[cp.Expression, list[Product]]:
+        self.clock.check()
         if not product.varying:
             return constant(product.weight), []
         sign = 0 if _is_affine(product) else int(np.sign(product.weights[0]))

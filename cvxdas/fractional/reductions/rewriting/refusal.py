@@ -43,8 +43,6 @@ def unreadable(failure: Unreadable, role: str, names: Names | None) -> ValueErro
     bases = [factor.base for factor in product.varying]
     if failure.want is Want.BOTH:
         remedy = f"If it is in an equality, use <= or >=, whichever binds. Otherwise {_SCAN}"
-    elif any(isinstance(base, Power) and base.p.parameters() for base in bases):
-        remedy = "Its exponent must be a number: use the Parameter's value."
     elif failure.want is Want.LARGE and any(map(_is_beam_gain, bases)):
         remedy = _BEAM
     elif len(bases) == 1 and _is_a_choice(bases[0], failure.want):

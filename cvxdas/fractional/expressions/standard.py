@@ -1,0 +1,85 @@
+"""The standard spelling of an expression, for which CVXPY's own rules and caches are right."""
+
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.atoms.even_power import EvenPower
+from cvxdas.conic.exactness import is_even
+from cvxdas.conic.internals import Power
+from cvxdas.conic.preparation import rewriter
+from cvxdas.fractional.expressions.nodes import raised
+from cvxdas.fractional.expressions.parameters import hidden_parameters, require_values
+from cvxdas.fractional.expressions.stacking import with_stacked_terms
+from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.outcome import Array
+
+
+class Standardiser:
+    """Respells expressions and constraints. What needs no change stays the very same object.
+
+    - An even whole power takes a base of any sign, also if it was typed as x**2.0 or x**6.
+    - A Parameter that an atom of variables holds outside its arguments, as in x**alpha, becomes a
+      number, as the atom's curvature and domain may hang on it.
+    - The like terms of a long sum become vectors.
+    """
+
+    def __init__(self) -> None:
+        self._rewrite = rewriter(self._respelled)
+        self._fixed: dict[cp.Parameter, Array] = {}
+
+    def __call__(self, part: Any) -> Any:
+        standard = self._rewrite(part)
+        if standard is not part and isinstance(part, cp.Constraint):
+            standard.dual_variables = part.dual_variables
+        return standard
+
+    def is_current(self) -> bool:
+        """Whether the Parameters that became numbers still have those values."""
+        return all(np.array_equal(dense(p.value), value) for p, value in self._fixed.items())
+
+    def _respelled(self, node: Any) -> Any:
+        if not node.args:
+            return node
+        if (hidden := hidden_parameters(node)) and node.variables():
+            require_values(hidden)
+            self._fixed |= {parameter: dense(parameter.value).copy() for parameter in hidden}
+            node = _with_numbers(node)
+        if isinstance(node, Power) and isinstance(node.p, cp.Constant):
+            return _standard_power(node)
+        if isinstance(node, cp.perspective) and (function := self._rewrite(node.f)) is not node.f:
+            return cp.perspective(function, node.args[0], node.f_recession)
+        return with_stacked_terms(node)
+
+
+def _standard_power(node: Any) -> cp.Expression:
+    base, exponent = node.args[0], float(node.p.value)
+    if is_even(exponent) and not isinstance(node, EvenPower) and node._domain():
+        return node if base.is_nonneg() else raised(base, exponent)
+    if exponent == 0 and not base.is_constant():
+        return 0 * base + 1  # CVXPY calls x**0 a constant, though it has no value before x has.
+    if exponent > 1 and exponent % 2 == 1 and base.is_constant() and not base.is_nonneg():
+        return cp.multiply(raised(base, exponent - 1), base)  # CVXPY calls a**3 positive.
+    return node
+
+
+def _with_numbers(node: Any) -> Any:
+    """The node, with values for the Parameters outside its arguments."""
+
+    def fixed(part: Any) -> Any:
+        if isinstance(part, cp.Expression) and part.parameters() and not part.variables():
+            return cp.Constant(value_of(part))
+        return (
+            _with_numbers(part) if getattr(part, "args", ()) and hidden_parameters(part) else part
+        )
+
+    if isinstance(node, cp.perspective):
+        at_zero = None if node.f_recession is None else rewriter(fixed)(node.f_recession)
+        return cp.perspective(rewriter(fixed)(node.f), node.args[0], at_zero)
+    if isinstance(node, Power):
+        return cp.power(node.args[0], float(node.p.value))
+    data = list(map(fixed, node.get_data()))
+    if type(node).__name__ == "gmatmul":
+        return type(node)(*data, *node.args)
+    return type(node)(*node.args, *data)
