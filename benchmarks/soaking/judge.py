@@ -68,7 +68,7 @@ def _judge_error(case: Case, error: Exception) -> str:
     if isinstance(error, SolveError):
         return GAVE_UP
     if case.is_unbounded and _is_deliberate(error):
-        if not re.search(r"(objective|ratio) (is|appears to be) unbounded", str(error)):
+        if not re.search(r"^the (objective|ratio) (is|appears to be) unbounded", str(error)):
             return REFUSED
         return RIGHT if case.is_unbounded() else "wrong status"
     # Where one of our denominators changes sign, the ratio is unbounded as well.

@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.reductions.dcp2cone.canonicalizers import CANON_METHODS
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 
 from cvxdas.conic.internals import Equality, Inequality, has_only_a_sign
-from cvxdas.conic.preparation import rewriter
+from cvxdas.conic.preparation import in_cones, rewriter
 
 USUAL_CONES = cp.Zero, cp.NonNeg, cp.SOC, cp.ExpCone, cp.PowCone3D
 # From this many numbers on, CVXPY's chain picks a better backend for parameters than its default.
@@ -89,16 +88,12 @@ def _in_usual_cones(problem: cp.Problem) -> cp.Problem | None:
     rows: list[cp.Constraint] = []
     unusual = []
 
-    def in_cones(node: Any) -> Any:
+    def lower(node: Any) -> Any:
         if isinstance(node, cp.Expression) and (node.is_complex() or not node.size):
             unusual.append(node)
-        if unusual or type(node) not in CANON_METHODS or not node.variables():
-            return node
-        stand_in, constraints = CANON_METHODS[type(node)](node, node.args)
-        rows.extend(constraints)
-        return stand_in
+        return node if unusual else in_cones(node, rows)
 
-    rewrite = rewriter(in_cones)
+    rewrite = rewriter(lower)
     objective, given = cp.Minimize(-problem.objective.expr), [*map(rewrite, problem.constraints)]
     rows += given
     variables = cp.Problem(objective, rows).variables()

@@ -60,11 +60,7 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if isinstance(node, Power | GeoMean | Pnorm):
         return _exact_power(node, added)
     if isinstance(node, cp.perspective):
-        # CVXPY would take two perspectives of the same variables for one, whatever their functions.
-        node = cp.perspective(rewriter(_over_any_sign)(node.f), node.args[0], node.f_recession)
-        value, rows = CANON_METHODS[cp.perspective](node, node.args)
-        added += rows
-        return value
+        return _perspective(node, added)
     if isinstance(node, cp.von_neumann_entr) and node.quad_approx:
         return cp.von_neumann_entr(node.args[0])
     if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:
@@ -74,6 +70,37 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if isinstance(node, MulExpression) and (_nests_parameters(node) or _fills_in(node)):
         return node.copy([s if s.is_constant() else _stand_in(s, added) for s in node.args])
     return node
+
+
+def _perspective(atom: Any, added: list[cp.Constraint]) -> cp.Expression:
+    """t·f(x/t), as the cones of f with each constant term multiplied by t.
+
+    CVXPY's own form takes two perspectives of the same variables for one, mixes up the cones of a
+    vector's powers, and puts a variable's bounds on x/t.
+    """
+    inner: list[cp.Constraint] = []
+    rows: list[cp.Constraint] = []
+    function = rewriter(lambda node: _rewritten(node, inner))(atom.f)
+    to_cones = rewriter(lambda node: in_cones(node, rows))
+    value, inner = to_cones(function), list(map(to_cones, inner))
+    at_zero = rewriter(
+        lambda node: cp.Constant(np.zeros(node.shape)) if isinstance(node, cp.Variable) else node
+    )
+
+    def scaled(affine: cp.Expression) -> cp.Expression:
+        return affine + cp.multiply(at_zero(affine).value, cp.sum(atom.args[0]) - 1)
+
+    added += [row.copy(list(map(scaled, row.args))) for row in (*rows, *inner)]
+    return scaled(value)
+
+
+def in_cones(node: Any, rows: list[cp.Constraint]) -> Any:
+    """What stands for an atom of affine arguments in its conic form, whose rows are added."""
+    if type(node) not in CANON_METHODS or not node.variables():
+        return node
+    stand_in, constraints = CANON_METHODS[type(node)](node, node.args)
+    rows.extend(constraints)
+    return stand_in
 
 
 def _with_real_part(constant: cp.Constant) -> cp.Expression:

@@ -125,6 +125,8 @@ class Program:
             objective: Weights on variables, to maximise in place of the program's objective.
             ranges: The greatest size of some variables at the points that a proof must cover.
         """
+        if seconds_left() <= 0:
+            return
         compiled, projective = self._compiled, per is not None
         cone = compiled.cone(values)
         if objective is not None:

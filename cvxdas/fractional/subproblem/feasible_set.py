@@ -205,7 +205,7 @@ class FeasibleSet:
 
     def best_ratio(self, term: int, accuracy: float) -> Bracket:
         """Maximise one ratio in a single solve, by the Charnes-Cooper transformation."""
-        pick = np.eye(self.program.size)[term]
+        pick = np.eye(1, self.program.size, term)[0]
 
         def score(numerators: Array, denominators: Array) -> tuple[float, float]:
             if not denominators[term] > 0:
