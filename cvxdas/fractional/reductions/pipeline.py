@@ -1,14 +1,44 @@
 """Which reductions a problem goes through, and in what order."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 
 from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.objectives import SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.division import division
+from cvxdas.fractional.reductions.changes.elimination import elimination
+from cvxdas.fractional.reductions.changes.energy import energy
+from cvxdas.fractional.reductions.changes.forms import find_forms
+from cvxdas.fractional.reductions.changes.lifting import lifting
+from cvxdas.fractional.reductions.changes.logarithms import logarithms
+from cvxdas.fractional.reductions.changes.monotone import monotone
+from cvxdas.fractional.reductions.changes.null_space import null_spaces
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
+from cvxdas.fractional.reductions.changes.roots import roots
+from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.epigraph import epigraph
-from cvxdas.fractional.reductions.reduction import Reduced
+from cvxdas.fractional.reductions.reduction import Reduced, Reduction
 from cvxdas.fractional.reductions.rewrite import rewrite
+
+# Each may follow any that stand before it. Those that replace variables come before those that
+# leave signs to prove, as the proofs are in the variables of the last problem.
+_CHANGES: tuple[Reduction, ...] = (
+    elimination,
+    null_spaces,
+    rotation,
+    lifting,
+    energy,
+    roots,
+    division,
+    epigraph,
+    monotone,
+    logarithms,
+)
+# A problem to which very many changes apply is not worth reading once for each combination.
+_MOST_TRIES = 12
 
 
 def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list[Reduced] | None:
@@ -17,16 +47,48 @@ def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list
     Args:
         plain: What the rewriting alone makes of the problem; None if it cannot read it.
     """
-    if plain is not None and not plain.problem.terms:
+    least, best = math.inf if plain is None else _difficulty(plain.problem), None
+    # The rewriting reads (h @ w)**2 >= c as if h @ w were at least 0, which for a beam it is not.
+    if plain and plain.problem.needs and (least or find_forms(problem)[0]):
+        least = least if _is_proven(plain, ranges) else math.inf
+    if not least:
         return None
-    for stages in _candidates(problem, ranges):
+    for _, stages in zip(range(_MOST_TRIES), _candidates(problem, ranges, _CHANGES), strict=False):
+        changed = ranges.over(stages[-1].problem)
         with suppress(Unsupported):
-            last = rewrite(stages[-1].problem, ranges.over(stages[-1].problem))
-            if not last.problem.terms:
-                return [*stages, last]
-    return None
+            last = rewrite(changed.problem, changed)
+            if _difficulty(last.problem) < least and _is_proven(last, changed):
+                least, best = _difficulty(last.problem), [*stages, last]
+        if not least:
+            break
+    return best
 
 
-def _candidates(problem: Problem, ranges: Ranges) -> Iterator[list[Reduced]]:
-    if reduced := epigraph(problem, ranges):
-        yield [reduced]
+def _difficulty(rewritten: Problem) -> float:
+    """How many scalars branch and bound would have to split, whole numbers aside."""
+    sums = (one.ratios for one in rewritten.branches if isinstance(one.ratios, SumOfRatios))
+    return sum(term.stand_in.size for term in rewritten.terms) + sum(one.size for one in sums)
+
+
+def _is_proven(rewritten: Reduced, ranges: Ranges) -> bool:
+    try:
+        ranges.prove(rewritten.problem)
+    except Unsupported:
+        return False
+    return True
+
+
+def _candidates(
+    problem: Problem, ranges: Ranges, changes: tuple[Reduction, ...]
+) -> Iterator[list[Reduced]]:
+    """Each change that applies, alone and then with those that can follow it."""
+    for place, change in enumerate(changes):
+        ranges.clock.check()
+        try:
+            reduced = None if change is logarithms and problem.needs else change(problem, ranges)
+        except Inapplicable:
+            continue
+        if reduced:
+            yield [reduced]
+            later = _candidates(reduced.problem, ranges.over(reduced.problem), changes[place + 1 :])
+            yield from ([reduced, *stages] for stages in later)

@@ -38,6 +38,7 @@ class Reduced:
         duals: From the new problem's multipliers and its point to the old problem's multipliers.
             A constraint that both problems share keeps its entry.
         is_current: Whether the reduction still holds at the present values of the Parameters.
+        shortfall: From a relaxation's best point to a sentence on why it is not tight, or "".
     """
 
     problem: Problem
@@ -47,6 +48,7 @@ class Reduced:
     value: Callable[[float], float] = float
     duals: Callable[[Duals, Location], Duals] = lambda duals, _: duals
     is_current: Callable[[], bool] = lambda: True
+    shortfall: Callable[[Location], str] = lambda _: ""
 
 
 Reduction = Callable[[Problem, Ranges], Reduced | None]
@@ -67,6 +69,10 @@ def composed(stages: list[Reduced]) -> Reduced:
         location = next(iter(rest.back(location)), {}) | location
         return first.duals(rest.duals(duals, location), location)
 
+    def shortfall(location: Location) -> str:
+        middle = location | next(iter(rest.back(location)), {})
+        return rest.shortfall(location) or first.shortfall(middle)
+
     unchanged = first.value is float and rest.value is float
     return Reduced(
         rest.problem,
@@ -76,4 +82,5 @@ def composed(stages: list[Reduced]) -> Reduced:
         float if unchanged else lambda value: first.value(rest.value(value)),
         duals,
         lambda: first.is_current() and rest.is_current(),
+        shortfall,
     )

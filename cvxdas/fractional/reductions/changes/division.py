@@ -1,0 +1,91 @@
+"""A constraint divided by a positive factor: ρS ≥ γ(ρI + n) is S ≥ γ(I + n/ρ)."""
+
+from collections.abc import Iterator
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import Inequality
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import opened
+from cvxdas.fractional.expressions.nodes import constant, shaped
+from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.linear import is_affine
+from cvxdas.fractional.reductions.changes.rebuilding import (
+    Assumptions,
+    Swap,
+    clearings,
+    duals_through,
+    objective_of,
+    rebuilt,
+)
+from cvxdas.fractional.reductions.changes.times import without
+from cvxdas.fractional.reductions.reduction import Note, Reduced
+from cvxdas.fractional.reductions.rewriting.candidate import Want
+
+_WHY = (
+    "The common factor is at least 0, and the constraint fails where it is 0. So both sides may "
+    "be divided by it, which leaves a convex constraint."
+)
+
+
+def division(problem: Problem, ranges: Ranges) -> Reduced | None:
+    """Each constraint that no rewriting makes convex, but that a division does."""
+    assumed, swaps = Assumptions(problem, ranges), {}
+    for old in problem.constraints:
+        real = isinstance(old, Inequality) and not old.expr.is_complex()
+        if real and not old.is_dcp() and (swap := next(_divisions(old, assumed), None)):
+            swaps[old] = swap
+    if not swaps:
+        return None
+    return Reduced(
+        rebuilt(problem, objective_of(problem), swaps),
+        tuple(Note("Divide", old, swap.new[0], _WHY) for old, swap in swaps.items()),
+        duals=duals_through(swaps),
+        is_current=assumed.hold,
+    )
+
+
+def _divisions(old: cp.Constraint, assumed: Assumptions) -> Iterator[Swap]:
+    for relation, slopes, nonneg in clearings(old, assumed.reader):
+        slack = _opened(relation.slack)
+        first = next((p for p in slack.products if len(p.varying) > 1), None)
+        for divisor in _divisors(first, slack.size) if first else ():
+            holding = [p for p in slack.products if _twin(p, divisor)]
+            rest = -Sum(tuple(p for p in slack.products if p not in holding), slack.size)
+            kept = Sum(tuple(without(p, _twin(p, divisor)) for p in holding), slack.size)
+            # With one constant c > 0 left over, the divisor cannot be 0, and c/divisor is convex.
+            if rest.varying.products or (assumed.signs(rest.expression) <= 0).any():
+                continue
+            is_concave = assumed.reader.maybe(lambda r, kept=kept: r.read(kept, Want.LARGE))
+            needed = (factor.entries for factor in (divisor, *nonneg))
+            if is_concave is not None and all(map(assumed.is_nonneg, needed)):
+                small = cp.multiply(constant(rest.expression, 1), cp.inv_pos(divisor.entries))
+                new = shaped(small, old.shape) <= shaped(kept.expression, old.shape)
+                yield Swap([new], (*slopes, 1 / divisor.entries))
+
+
+def _opened(total: Sum) -> Sum:
+    """A sum that a constant multiplies, as its own products."""
+    products: list[Product] = []
+    for product in total.products:
+        if [(f.exponent, f.base.is_dcp()) for f in product.varying] == [(1, False)]:
+            inner = opened(product.varying[0]).times(without(product, *product.varying))
+            products += inner.moved(product.rows, total.size).products
+        else:
+            products.append(product)
+    return Sum(tuple(products), total.size)
+
+
+def _divisors(product: Product, size: int) -> Iterator[Factor]:
+    """The product's affine factors, at one entry for each row."""
+    first = np.unique(product.rows, return_index=True)[1]
+    for factor in product.varying if len(first) == size else ():
+        if factor.exponent == 1 and is_affine(factor.base):
+            yield factor.at(first)
+
+
+def _twin(product: Product, divisor: Factor) -> Factor | None:
+    own = divisor.at(product.rows)
+    return next((f for f in product.varying if f.exponent == 1 and f.matches(own)), None)

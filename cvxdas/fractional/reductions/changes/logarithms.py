@@ -1,0 +1,160 @@
+"""y = ln x in place of positive variables, which makes a geometric program convex."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.expressions.algebra import Sum
+from cvxdas.fractional.expressions.expansion import expand
+from cvxdas.fractional.expressions.nodes import shaped
+from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.problem import Duals, Problem
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.posynomials import Logarithms
+from cvxdas.fractional.reductions.changes.rebuilding import (
+    Assumptions,
+    Inapplicable,
+    Swap,
+    clearings,
+    declarations,
+    duals_through,
+    fresh_names,
+    is_plain,
+    nodes_of,
+    objective_of,
+    rebuilt,
+    relation_of,
+    scaled_duals,
+)
+from cvxdas.fractional.reductions.reduction import Note, Reduced
+
+_WHY = (
+    "{old} is positive, so {new} = ln {old} matches it one to one. The logarithm of a product of "
+    "powers is then linear, and that of a sum of such products is convex. Each limit between such "
+    "sums is replaced by the same limit between their logarithms."
+)
+_WHY_OBJECTIVE = "The logarithm only rises, so both objectives have the same best points."
+
+
+def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
+    """The problem in logarithms, if that needs no term for branch and bound in a constraint."""
+    assumed = Assumptions(problem, ranges)
+    every = [v for v in problem.variables if is_plain(v) and assumed.is_nonneg(v)]
+    # A variable that is only ever added, such as a rate beside a logarithm, may be better left.
+    atoms = (n for n in nodes_of(problem.parts) if isinstance(n, cp.Expression) and _is_curved(n))
+    inside = {variable.id for atom in atoms for variable in atom.variables()}
+    curved = [variable for variable in every if variable.id in inside]
+    for variables in [every, curved][: 1 + (len(curved) < len(every))] if curved else ():
+        with suppress(Inapplicable):
+            return _in_logarithms(problem, variables, assumed)
+    return None
+
+
+def _is_curved(node: cp.Expression) -> bool:
+    return bool(node.args) and not (node.is_atom_convex() and node.is_atom_concave())
+
+
+def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assumptions) -> Reduced:
+    names = fresh_names(problem, "y", len(variables))
+    new = {v.id: cp.Variable(v.shape, name=name) for v, name in zip(variables, names, strict=True)}
+    positive = {v.id: np.full(v.shape, float(v.attributes["pos"])) for v in variables}
+    logs, goal = Logarithms(new, positive, assumed), objective_of(problem)
+    objective, value = _objective(goal, logs)
+    sides: list[tuple[Sum, Sum]] = []
+    touched = [c for c in problem.constraints if any(v.id in new for v in c.variables())]
+    swaps = {c: _constraint(c, logs, assumed, sides) for c in touched}
+    declared = (row for v in variables if v.attributes["bounds"] for row in declarations(v))
+    added = [c for row in declared for c in _constraint(row, logs, assumed, sides).new]
+    _require_positive_sides(sides, logs)
+
+    def back(location: Location) -> Location:
+        return location | {k: np.exp(location.get(y.id, np.zeros(y.shape))) for k, y in new.items()}
+
+    def duals(prices: Duals, location: Location) -> Duals:
+        slope = (
+            1 if value is float else math.exp(Tape([_inner(objective)]).values(location)[0].item())
+        )
+        return duals_through(swaps, back)(scaled_duals(prices, slope), location)
+
+    notes = [
+        Note("Logarithm", v, cp.exp(new[v.id]), _WHY.format(old=v.name(), new=new[v.id].name()))
+        for v in variables
+    ]
+    if value is not float:
+        notes.append(Note("Take the logarithm", goal, objective, _WHY_OBJECTIVE, "objective"))
+    return Reduced(
+        rebuilt(problem, objective, swaps, added),
+        tuple(notes),
+        back=lambda location: [back(location)],
+        value=value,
+        duals=duals,
+        is_current=assumed.hold,
+    )
+
+
+def _inner(objective: cp.Expression) -> cp.Expression:
+    """The logarithm in an objective that is ±1 times it."""
+    return objective.args[1]
+
+
+def _objective(
+    goal: cp.Expression, logs: Logarithms
+) -> tuple[cp.Expression, Callable[[float], float]]:
+    """What is maximised, and the function from it to the old objective."""
+    total = expand(goal, deep=True)
+    gains, costs = logs.by_sign(total.varying)
+    with suppress(Inapplicable):
+        if bool(gains.products) != bool(costs.products):
+            sign = 1 if gains.products else -1
+            objective = cp.multiply(sign, cp.sum(logs.log_of(gains if sign > 0 else costs)))
+            if objective.is_concave():
+                shift = total.constant.expression
+                return objective, lambda x: float(sign * np.exp(sign * x) + value_of(shift).item())
+    objective = cp.sum(logs.value_of(total))
+    if objective.is_convex() and not objective.is_concave():
+        raise Inapplicable
+    return objective, float
+
+
+def _constraint(
+    old: cp.Constraint, logs: Logarithms, assumed: Assumptions, sides: list[tuple[Sum, Sum]]
+) -> Swap:
+    """A limit between logarithms if that is convex, whose sides are noted; else one of values."""
+    if not isinstance(old, Equality | Inequality) or old.expr.is_complex():
+        raise Inapplicable
+    for relation, slopes, _ in clearings(old, assumed.reader):
+        slack = expand(relation.slack.expression, deep=True)
+        with suppress(Inapplicable):
+            large, small = logs.by_sign(slack)
+            top = logs.log_of(large)
+            if not (small.products or relation.equal):
+                return Swap([])
+            bottom = logs.log_of(small)
+            if (new := bottom == top if relation.equal else bottom <= top).is_dcp():
+                sides += [(small, large), *[(large, small)] * relation.equal]
+                return Swap([new], (*slopes, 1 / large.expression))
+    values = (
+        shaped(logs.value_of(expand(s.expression, True)), old.shape) for s in relation_of(old)[:2]
+    )
+    new = old.copy(list(values))
+    if not (new.is_dcp() or new.parameters()):
+        raise Inapplicable
+    return Swap([new])
+
+
+def _require_positive_sides(sides: list[tuple[Sum, Sum]], logs: Logarithms) -> None:
+    """Refuse the change if the large side of a limit can be 0.
+
+    xy ≤ x holds at x = 0 for every y, and no positive points come near those. Any other point
+    with a 0 is a limit of positive ones that miss by less and less, so the bound covers it.
+    """
+    open_ = math.inf
+    while open_ > (open_ := sum((~logs.is_positive(large)).sum() for _, large in sides)) > 0:
+        for small, large in sides:
+            logs.mark(large.at(np.flatnonzero(logs.is_positive(small))))
+    if open_:
+        raise Inapplicable

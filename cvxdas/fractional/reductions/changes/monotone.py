@@ -1,0 +1,223 @@
+"""An objective that only rises with a simpler one: ln(N/D), a square, or N/(D + cN)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
+from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked
+from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.problem import Duals, Need, Problem, Sign
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.linear import is_affine
+from cvxdas.fractional.reductions.changes.rebuilding import Assumptions, objective_of, scaled_duals
+from cvxdas.fractional.reductions.reduction import Note, Reduced
+from cvxdas.fractional.reductions.rewriting.quotients import extreme
+
+_WHY = "So both have the same best points, and the value and the bound are mapped back."
+_NEEDS = "only there does the objective rise with a simpler one"
+# The relative step by which the slope of a function is measured.
+_STEP = 1e-6
+
+
+class _Peeled(NamedTuple):
+    """Entries of which the old ones are one and the same rising `function`."""
+
+    entries: Sum
+    function: Callable[[Any], Any]
+    why: str
+    nonneg: tuple[Factor, ...] = ()
+
+
+def monotone(problem: Problem, ranges: Ranges) -> Reduced | None:
+    """The problem with every such function taken off its objective, or off each term of a min."""
+    assumed, goal = Assumptions(problem, ranges), objective_of(problem)
+    entries, steps = expand(goal), list[_Peeled]()
+    while True:
+        entries = _inside_minimum(entries, assumed)
+        found = (rule(entries, assumed) for rule in (_shift, _root, _function, _feedback))
+        if (step := next(filter(None, found), None)) is None:
+            break
+        entries = step.entries
+        steps.append(step)
+    if not any(step.why for step in steps):
+        return None
+    inner = entries.expression
+    objective = cp.min(inner) if inner.size > 1 else cp.sum(inner)
+    height = Tape([objective])
+
+    def value(reached: float) -> float:
+        with np.errstate(all="ignore"):
+            return float(reduce(lambda x, step: step.function(x), steps[::-1], np.float64(reached)))
+
+    def duals(prices: Duals, location: Location) -> Duals:
+        at = height.values(location)[0].item()
+        step = _STEP * abs(at)
+        return scaled_duals(prices, (value(at + step) - value(at - step)) / step / 2) if at else {}
+
+    signs = tuple(Sign(factor, _NEEDS, False) for step in steps for factor in step.nonneg)
+    needs = (*problem.needs, *[Need("objective", signs)] * bool(signs))
+    why = " ".join([*(step.why for step in steps if step.why), _WHY])
+    return Reduced(
+        replace(problem, objective=objective, needs=needs),
+        (Note("Simplify the objective", goal, objective, why, "objective"),),
+        value=value,
+        duals=duals,
+        is_current=assumed.hold,
+    )
+
+
+def _inside_minimum(entries: Sum, assumed: Assumptions) -> Sum:
+    only = entries.single
+    found = extreme(only, assumed.reader) if only else None
+    return found.entries if found and found.least else entries
+
+
+def _common(parts: list[cp.Expression], assumed: Assumptions) -> float | None:
+    """The one number in all entries of some constants."""
+    for part in parts:
+        assumed.keep_values(part)
+    numbers = np.concatenate([value_of(part).ravel() for part in parts])
+    return float(numbers[0]) if (numbers == numbers[0]).all() and np.isfinite(numbers[0]) else None
+
+
+def _shift(entries: Sum, assumed: Assumptions) -> _Peeled | None:
+    if not (entries.constant.products and entries.varying.products):
+        return None
+    shift = _common([entries.constant.expression], assumed)
+    return None if shift is None else _Peeled(entries.varying, lambda x: x + shift, "")
+
+
+def _one_each(entries: Sum) -> list[Product]:
+    """The products, if each entry is one."""
+    is_single = (entries.counts == 1).all() and not entries.constant.products
+    return list(entries.products) if is_single else []
+
+
+def _function(entries: Sum, assumed: Assumptions) -> _Peeled | None:
+    """w·f(a), for a logarithm, exponential or power f."""
+    products = _one_each(entries)
+    if not products or any([f.exponent for f in p.varying] != [1] for p in products):
+        return None
+    kinds = {exponent_of(p.varying[0].base) or type(p.varying[0].base) for p in products}
+    kind: Any = kinds.pop()
+    known = {cp.log: np.log, cp.log1p: np.log1p, cp.exp: np.exp}
+    if kinds or not (isinstance(kind, float) or kind in known):
+        return None
+    if not (weight := _common([product.weight for product in products], assumed)):
+        return None
+    parts = [argument(p.varying[0]).moved(p.rows, entries.size) for p in products]
+    inside = sum(parts[1:], parts[0])
+    sign = np.sign(weight) * (np.sign(kind) if isinstance(kind, float) else 1)
+    least = -np.inf if kind is cp.exp else 0
+
+    def function(x: Any) -> Any:
+        x = np.maximum(sign * x, least)
+        return weight * (x**kind if isinstance(kind, float) else known[kind](x))
+
+    return _Peeled(
+        inside if sign > 0 else -inside,
+        function,
+        f"The objective is a monotone {'power' if isinstance(kind, float) else kind.__name__}.",
+        () if kind is cp.exp else (Factor.of(inside.expression),),
+    )
+
+
+def _root(entries: Sum, assumed: Assumptions) -> _Peeled | None:
+    """a²/(Σ squares + c) as the square of a/‖·‖, which is a linear function over a convex one."""
+    rooted, signals = [], []
+    for product in map(with_quotients, _one_each(entries)):
+        shape = [(exponent_of(f.base), f.exponent) for f in product.above]
+        if shape != [(2, 1)] or [f.exponent for f in product.below] != [-1]:
+            return None
+        signal = Factor(product.above[0].base.args[0], product.above[0].index)
+        if not (is_affine(signal.base) and assumed.reader.has_sign(product, 1)):
+            return None
+        total = opened(product.below[0], deep=True)
+        norms = [_norm(total.at([row]), assumed) for row in range(total.size)]
+        if any(norm is None for norm in norms):
+            return None
+        top = cp.multiply(constant(cp.sqrt(product.weight), 1), signal.entries)
+        factors = Factor.of(top), Factor.of(cp.hstack(norms), -1)
+        rooted.append(Product(np.ones(product.size), factors, product.rows))
+        signals.append(signal)
+    if not rooted:
+        return None
+    why = "The objective is the square of a linear function over a norm."
+    return _Peeled(Sum(tuple(rooted), entries.size), lambda x: max(x, 0) ** 2, why, tuple(signals))
+
+
+def _norm(total: Sum, assumed: Assumptions) -> cp.Expression | None:
+    """The root of a scalar sum of squares. Those of one array are gathered, to compile quickly."""
+    alike: dict[int, list[Product]] = {}
+    for product in total.varying.products:
+        if [f.exponent for f in product.varying] != [1] or assumed.signs(product.weight).min() < 0:
+            return None
+        alike.setdefault(id(product.varying[0].base), []).append(product)
+    if assumed.signs(fixed := total.constant.expression).min() < 0:
+        return None
+    parts = [constant(cp.sqrt(fixed), 1)]
+    for products in alike.values():
+        node = products[0].varying[0].base
+        weights = constant(cp.sqrt(cp.hstack([product.weight for product in products])), 1)
+        index = np.concatenate([product.varying[0].index for product in products])
+        if exponent_of(node) == 2 and is_affine(node.args[0]):
+            parts.append(cp.multiply(weights, picked(node.args[0], index)))
+        elif isinstance(node, cp.quad_over_lin) and node.size == 1 and node.args[1].is_constant():
+            weight = constant(cp.norm(weights) / cp.sqrt(node.args[1]), 1)
+            parts.append(weight * flat(node.args[0]))
+        else:
+            return None
+    return cp.norm(cp.hstack(parts))
+
+
+def _feedback(entries: Sum, assumed: Assumptions) -> _Peeled | None:
+    """w·N/(D + cN) for a curved N, and w·(D + cN)/N, in terms of the ratio of N and D."""
+    only = entries.single and with_quotients(entries.single)
+    if not only or only.size > 1 or [f.exponent for f in only.below] != [-1] or not only.above:
+        return None
+    top = expand(Product.of(only.above, 1).expression, deep=True)
+    bottom = opened(only.below[0], deep=True)
+    weight = _common([only.weight], assumed)
+    rate, total = (top, bottom) if weight and weight > 0 else (bottom, top)
+    if not weight or rate.expression.is_affine() or (found := _less(total, rate, assumed)) is None:
+        return None
+    c, rest = found[0], found[1].expression
+    if weight < 0:
+        why = "(D + cN)/N is D/N + c."
+        return _Peeled(expand(-rest / rate.expression), lambda x: weight * (c - x), why)
+    if not assumed.is_nonneg(rest, strictly=True):
+        return None
+    return _Peeled(
+        expand(rate.expression / rest),
+        lambda x: weight * max(x, 0) / (1 + c * max(x, 0)),
+        "With r = N/D ≥ 0, the objective N/(D + cN) is r/(1 + cr), which rises with r.",
+        (Factor.of(rate.expression),),
+    )
+
+
+def _less(total: Sum, part: Sum, assumed: Assumptions) -> tuple[float, Sum] | None:
+    """c > 0 and the rest, if a sum holds c times each product of another."""
+    rest, multiples = list(total.products), []
+    for product in part.products:
+        twin = next((other for other in rest if _are_alike(other, product)), None)
+        if twin is None:
+            return None
+        rest.remove(twin)
+        assumed.keep_values(twin.weight + product.weight)
+        multiples += list(twin.weights / product.weights)
+    if not (rest and multiples[0] > 0 and np.allclose(multiples, multiples[0], 1e-14, 0)):
+        return None
+    return float(multiples[0]), Sum(tuple(rest), 1)
+
+
+def _are_alike(one: Product, other: Product) -> bool:
+    if len(one.varying) != len(other.varying) or one.size != other.size:
+        return False
+    pairs = zip(one.varying, other.varying, strict=True)
+    return all(a.exponent == b.exponent and a.matches(b) for a, b in pairs)

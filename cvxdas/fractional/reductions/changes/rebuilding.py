@@ -1,0 +1,230 @@
+"""What every change needs to put its problem together, and to bring the multipliers back."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.conic.internals import Equality
+from cvxdas.conic.preparation import with_arguments
+from cvxdas.fractional.expressions.algebra import Factor
+from cvxdas.fractional.expressions.expansion import expand, spread
+from cvxdas.fractional.expressions.nodes import picked
+from cvxdas.fractional.expressions.parameters import parameters_of
+from cvxdas.fractional.expressions.relation import Relation
+from cvxdas.fractional.expressions.tape import Location, Tape, dense, value_of
+from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.problem import Duals, Problem
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.rewriting.reader import Reader
+from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear_denominator
+from cvxdas.fractional.reductions.rewriting.rules.inverse import inverse
+from cvxdas.outcome import Array
+
+
+class Inapplicable(Exception):
+    """The problem lacks the structure that a change needs."""
+
+
+class Swap(NamedTuple):
+    """Constraints that stand for one of the old problem, with its entries in their order.
+
+    Attributes:
+        slopes: Their product turns the multipliers of `new` into those of the old constraint.
+    """
+
+    new: Sequence[cp.Constraint]
+    slopes: tuple[cp.Expression, ...] = ()
+
+
+Swaps = Mapping[cp.Constraint, Swap]
+
+
+def objective_of(problem: Problem) -> cp.Expression:
+    """What is maximised, as one expression."""
+    goal: Any = problem.objective
+    return goal.expression if isinstance(goal, Ratios) else goal
+
+
+def rebuilt(
+    problem: Problem, objective: cp.Expression, swaps: Swaps, added: Iterable[cp.Constraint] = ()
+) -> Problem:
+    """The problem with that objective, and with each swapped constraint in the old one's place."""
+    constraints: list[cp.Constraint] = []
+    roles = dict(problem.roles)
+    for index, old in enumerate(problem.constraints):
+        own = swaps[old].new if old in swaps else [old]
+        roles |= {id(new): problem.roles.get(id(old), f"constraints[{index}]") for new in own}
+        constraints += own
+    new = replace(problem, objective=objective, constraints=(*constraints, *added), roles=roles)
+    kept = {variable.id for variable in new.variables}
+    return replace(new, sizes={v: size for v, size in problem.sizes.items() if v.id in kept})
+
+
+def swapped(problem: Problem, change: Callable[[Any], Any]) -> dict[cp.Constraint, Swap]:
+    """Each constraint that `change` alters, with what it makes of it."""
+    pairs = ((old, change(old)) for old in problem.constraints)
+    return {old: Swap([new]) for old, new in pairs if new is not old}
+
+
+def substitution(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Replaces each outermost node for which `change` gives one. Shared nodes stay shared."""
+    done: dict[int, tuple[Any, Any]] = {}
+
+    def substitute(node: Any) -> Any:
+        if id(node) not in done:
+            if (new := change(node)) is None:
+                new = with_arguments(node, list(map(substitute, node.args)))
+            done[id(node)] = node, new
+        return done[id(node)][1]
+
+    return substitute
+
+
+def nodes_of(parts: Iterable[Any]) -> Iterator[Any]:
+    """Each node that holds a variable, once, and parents first."""
+    seen, waiting = set(), list(parts)[::-1]
+    while waiting:
+        node = waiting.pop()
+        if id(node) not in seen and not (isinstance(node, cp.Expression) and node.is_constant()):
+            seen.add(id(node))
+            yield node
+            waiting += node.args[::-1]
+
+
+def duals_through(
+    swaps: Swaps, complete: Callable[[Location], Location] = dict
+) -> Callable[[Duals, Location], Duals]:
+    """The way back for multipliers. `complete` adds the other values that the slopes hold."""
+
+    def back(duals: Duals, location: Location) -> Duals:
+        old, location = dict(duals), complete(location)
+        for constraint, swap in swaps.items():
+            prices: list[Any] = [duals.get(new.id) for new in swap.new]
+            if not prices or any(price is None for price in prices):
+                old[constraint.id] = None
+            elif not swap.slopes:
+                old[constraint.id] = prices[0]
+            else:
+                price = np.concatenate([np.ravel(price) for price in prices])
+                for slope in Tape(swap.slopes).values(location):
+                    price = price * np.ravel(slope)
+                finite = np.isfinite(price).all()
+                old[constraint.id] = price.reshape(constraint.shape) if finite else None
+        return old
+
+    return back
+
+
+def relation_of(constraint: cp.Constraint) -> Relation:
+    small, large = (expand(side).at(spread(side, constraint.shape)) for side in constraint.args)
+    return Relation(small, large, isinstance(constraint, Equality))
+
+
+class Cleared(NamedTuple):
+    """A relation with the solutions of a constraint, wherever the factors `nonneg` are ≥ 0."""
+
+    relation: Relation
+    slopes: tuple[cp.Expression, ...] = ()
+    nonneg: tuple[Factor, ...] = ()
+
+
+def clearings(constraint: cp.Constraint, reader: Reader) -> Iterator[Cleared]:
+    """A constraint as it is, then with a function around it inverted, then with no denominator."""
+    last = Cleared(relation_of(constraint))
+    yield last
+    for rule in (inverse, clear_denominator):
+        if step := next(rule(last.relation, reader), None):
+            slopes = last.slopes if step.slope is None else (*last.slopes, step.slope)
+            yield (last := Cleared(step.relation, slopes, (*last.nonneg, *step.nonneg)))
+
+
+class Assumptions:
+    """What a change takes from the present values of the Parameters, to check it again later.
+
+    Attributes:
+        reader: Its `has_sign` records the signs that it is asked for.
+    """
+
+    def __init__(self, problem: Problem, ranges: Ranges) -> None:
+        self.reader, self._problem, self._ranges = Reader(), problem, ranges
+        self._values: dict[int, tuple[cp.Parameter, Array]] = {}
+        self._proofs: list[tuple[cp.Expression, bool]] = []
+
+    def keep_values(self, part: Any) -> None:
+        """Say that the numbers of a part's Parameters went into the new problem."""
+        self._values |= {p.id: (p, value_of(p).copy()) for p in parameters_of(part)}
+
+    def signs(self, numbers: cp.Expression) -> Array:
+        signs = np.sign(value_of(numbers))
+        if numbers.parameters():
+            self.reader.notes.weights.append((numbers, signs))
+        return signs
+
+    def is_nonneg(self, expression: cp.Expression, strictly: bool = False) -> bool:
+        """Whether each entry is proven to be at least 0, or above it, at every feasible point."""
+        if expression.is_nonneg() and not strictly:
+            return True
+        if proven := _is_above_zero(self._ranges, expression, strictly):
+            self._proofs.append((expression, strictly))
+        return proven
+
+    def hold(self) -> bool:
+        if not all(np.array_equal(value_of(p), value) for p, value in self._values.values()):
+            return False
+        weights = self.reader.notes.weights
+        if not all(np.array_equal(np.sign(value_of(weight)), signs) for weight, signs in weights):
+            return False
+        if not (self._proofs and self._problem.parameters):
+            return True
+        ranges = Ranges(self._problem)
+        return all(_is_above_zero(ranges, *proof) for proof in self._proofs)
+
+
+def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) -> bool:
+    low = ranges.of(expression).low
+    return bool((low > 0 if strictly else low >= 0).all())
+
+
+def fresh_names(problem: Problem, stem: str, count: int) -> list[str]:
+    """Names for new variables that no variable or Parameter has: s, or s0, s1, ..."""
+    taken = {leaf.name() for leaf in (*problem.variables, *problem.parameters)}
+    while True:
+        names = [stem] if count == 1 else [f"{stem}{k}" for k in range(count)]
+        if not taken.intersection(names):
+            return names
+        stem += stem[-1]
+
+
+def declarations(variable: cp.Variable) -> list[cp.Constraint]:
+    """A real variable's sign and bounds as constraints, which keep the Parameters in them."""
+    rows = [variable >= 0] * variable.is_nonneg() + [variable <= 0] * variable.is_nonpos()
+    for side, limit in zip(
+        (1, -1), (variable.attributes["bounds"] and variable.bounds) or (), strict=False
+    ):
+        if isinstance(limit, cp.Expression):
+            rows.append(variable >= limit if side > 0 else variable <= limit)
+            continue
+        numbers = np.broadcast_to(dense(limit), variable.shape).ravel()
+        needed = np.isfinite(numbers) & ((numbers != 0) | (side < 0) | (not variable.is_nonneg()))
+        if len(index := np.flatnonzero(needed)):
+            entries = picked(variable, index)
+            rows.append(entries >= numbers[index] if side > 0 else entries <= numbers[index])
+    return rows
+
+
+def is_plain(variable: cp.Variable) -> bool:
+    """Whether a variable is real and continuous, with at most a sign and bounds."""
+    held = {name for name, on in variable.attributes.items() if on is not None and on is not False}
+    return held <= {"nonneg", "nonpos", "pos", "neg", "bounds"}
+
+
+def scaled_duals(duals: Duals, slope: float) -> Duals:
+    """The multipliers of an objective that rises by `slope` for each unit of the solved one."""
+    return {
+        key: [slope * part for part in price] if isinstance(price, list) else slope * price
+        for key, price in duals.items()
+        if price is not None
+    }
