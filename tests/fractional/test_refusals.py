@@ -15,7 +15,7 @@ REFUSED = [
     (Ratio(x * cp.exp(y) * cp.exp(z), 1), [], r"the term `x \* exp\(y\) \* exp\(z\)`.*s = τp"),
     (Ratio(y * cp.log(1 + x / y), 1), [], "`y` must be at least 0.*nonneg=True"),
     (Ratio(1, y * cp.exp(x / y)), [], "`y` must be at least 0"),
-    (Ratio(cp.exp(x), 1), [], r"`exp\(x\)`.*must be concave, and it is convex"),
+    (Ratio(cp.exp(x) - x, 1), [], r"`exp\(x\)`.*must be concave, and it is convex"),
     (SumOfRatios([x, y], [1, cp.entr(y)]), [], r"`entr\(y\)`.*must be convex"),
     (x / y, [], r"denominator \(`y`\) can be negative"),
     (Ratio(x, 1), [x <= 1, x / y >= 1], r"constraints\[1\]: `y` must be at least 0"),

@@ -144,7 +144,7 @@ def test_slips_are_named():
     model, power = Model(SCENARIO), cp.Variable(3, name="p")
     time = model.time_share
     for constraint, message in [
-        (cp.multiply(time, cp.abs(power)) <= 1, r"time_share \* abs\(p\).*s = τp"),
+        (cp.multiply(time, cp.abs(power)) <= power, r"time_share \* abs\(p\).*s = τp"),
         (model.rate <= 1, "`rate`.*it is concave"),
     ]:
         with pytest.raises(ValueError, match=message):

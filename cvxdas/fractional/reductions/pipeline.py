@@ -53,11 +53,14 @@ def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list
         least = least if _is_proven(plain, ranges) else math.inf
     if not least:
         return None
+    known = set(map(type, plain.problem.terms)) if plain and math.isfinite(least) else None
     for _, stages in zip(range(_MOST_TRIES), _candidates(problem, ranges, _CHANGES), strict=False):
         changed = ranges.over(stages[-1].problem)
         with suppress(Unsupported):
             last = rewrite(changed.problem, changed)
-            if _difficulty(last.problem) < least and _is_proven(last, changed):
+            # A new kind of term may need ranges that the problem does not have.
+            is_new = known is not None and not known.issuperset(map(type, last.problem.terms))
+            if _difficulty(last.problem) < least and not is_new and _is_proven(last, changed):
                 least, best = _difficulty(last.problem), [*stages, last]
         if not least:
             break

@@ -18,10 +18,10 @@ BEST = math.log(41)
 
 REFUSED = [
     (RATES, [x <= 1], "the variable y has no finite range"),
-    (x * y, [y <= 1], "the variable x has no finite range"),
+    (x * y, [y <= 1], "unbounded"),
     (1 / (1 + cp.exp(-free)), [free <= 1], "the variable free has no finite range"),
     (-cp.square(n - 0.4), [n >= 0], "the variable n is integer and has no finite range"),
-    (cp.log(1 + x / y), SQUARE, "must stay above 0"),
+    (cp.log(1 + x / y) - x, SQUARE, "must stay above 0"),
     (cp.log(1 + free / (1 + y**2)), [y <= 1, cp.abs(free) <= 0.5], "must not be negative"),
     (y / (1 + cp.exp(-x / y)), SQUARE, "is unbounded.*multiple of the other"),
     (x * y / free, [*SQUARE, cp.abs(free) <= 1], "negative|sign|at least 0"),

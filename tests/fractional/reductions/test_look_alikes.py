@@ -75,8 +75,8 @@ REFUSED = [
     # The rewritten constraint would itself keep a above 0, which proves nothing.
     (Min(x), [a * cp.log(1 + x / a) >= 1, a <= 1], r"constraints\[0\]: `a` must be at least 0"),
     (Min((x + 1) / (cp.log1p(x) - 1)), [x <= 9], r"`log\(1 \+ x\) - 1` must be at least 0"),
-    (Max(cp.exp(x)), [x <= 1], r"`exp\(x\)`.*must be concave, and it is convex"),
-    (Max(x), [cp.exp(x) + x == y], r"constraints\[0\].*`exp\(x\)`.*use <= or >="),
+    (Max(cp.exp(x) - x), [x <= 1], r"`exp\(x\)`.*must be concave, and it is convex"),
+    (Max(x), [cp.exp(x) + x == 2], r"constraints\[0\].*`exp\(x\)`.*use <= or >="),
     (Max(x / (y + 1) + cp.Parameter(name="k") / x), [], "the parameter k has no value"),
     (Max(t * cp.log(1 + x / (0 * t))), [], "not finite, or divides by 0"),
 ]

@@ -143,9 +143,17 @@ def test_a_sign_that_needs_a_solve_is_not_compiled_again(monkeypatch):
 
 
 REMEDIES = {
-    "a beam's gain": (Min(cp.sum_squares(w)), [cp.abs(H[0] @ w) ** 2 >= 1], "cp.real.*hermitian"),
+    "a beam's gain": (
+        Min(cp.norm1(w - 1) + cp.real(w[0])),
+        [cp.abs(H[0] @ w) ** 2 >= 1],
+        "cp.real.*hermitian",
+    ),
     "secrecy rates": (Max(cp.sum(cp.pos(log(1 + 9 * p) - log(1 + g @ p)))), [p <= 1], "x and 0"),
-    "a convex denominator": (Min(x**2 / y**2), [x >= 1, y <= 2], r"`y\*\*2`.*must be concave"),
+    "a convex denominator": (
+        Min(x**2 / y**2),
+        [x >= 1, y <= 2 + cp.entr(x)],
+        r"`y\*\*2`.*must be concave",
+    ),
 }
 
 
