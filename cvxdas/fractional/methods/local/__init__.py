@@ -1,0 +1,1 @@
+"""Local search on any formula as it was typed, with exact gradients."""

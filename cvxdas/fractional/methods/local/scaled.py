@@ -1,0 +1,152 @@
+"""A smooth problem about one point, in units that make its variables and its slopes near 1."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.optimize import nnls
+
+from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.loops.clock import Clock
+from cvxdas.outcome import Array
+
+# Where a formula has no value or no slope on a limit, it is evaluated this far inside.
+_INSIDE = 1e-11
+# What stands for a value or a slope that is not finite, so that a line search backs off.
+_HUGE = 1e12
+# A scaled row or limit counts as active within this distance.
+_ACTIVE = 1e-6
+_MOST_PROJECTIONS = 8
+
+
+class Scaled:
+    """The variables are z = x/units, less those that the limits fix. Row 0 is the objective.
+
+    Attributes:
+        rows: The rows of the graph that it has. The limits on one coordinate are `low` and `high`.
+        equal: Which of the constraints, the rows after the first, are equalities.
+        evaluations: How often it has been evaluated.
+    """
+
+    def __init__(
+        self, residuals: Residuals, limits: Interval, start: Array, units: Array, clock: Clock
+    ) -> None:
+        self._graph, self._clock, self._start = residuals.graph, clock, start
+        self.free = np.flatnonzero(limits[0] < limits[1])
+        self._limits, self.units = (limits[0][self.free], limits[1][self.free]), units[self.free]
+        self.low, self.high = (end / self.units for end in self._limits)
+        self.start, self.evaluations = start[self.free] / self.units, 0
+        self.is_small = len(self.free) ** 2 * max(len(self.free), len(residuals.floor)) <= 8e6
+        self.rows, self.sizes = np.flatnonzero(~residuals.is_limit), np.ones(1)
+        self._last: tuple[bytes, Any] = b"", None
+        values, jacobian = self.linearised(self.start, clip=False)
+        slopes = np.sqrt((jacobian * jacobian).sum(axis=1))
+        # Near a pole or the end of a root, a slope says little about the size of a row.
+        sizes = np.where(
+            values == 0, slopes, np.minimum(slopes, 1e3 * np.abs(values) + 1e-6 * slopes)
+        )
+        sizes[1:] = np.where(slopes[1:] < 1e3 * _HUGE, slopes[1:], sizes[1:])
+        sizes = np.fmax(sizes, 1e-2 * np.abs(values))
+        self.sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1)
+        self.equal = residuals.ceiling[self.rows[1:]] == 0
+        self._last = b"", None
+
+    def point(self, z: Array, inside: float = 0.0) -> Array:
+        """All coordinates in the user's units, with each that is on a limit exactly there."""
+        low, high = self._limits
+        x = np.where(z <= self.low + _INSIDE, low + inside * self.units, z * self.units)
+        point = self._start.copy()
+        point[self.free] = np.where(z >= self.high - _INSIDE, high - inside * self.units, x)
+        return point
+
+    def values(self, z: Array) -> Array:
+        """The scaled objective and residuals."""
+        self._count()
+        values = self._graph.values(self.point(z))[self.rows]
+        if not np.isfinite(values).all():
+            values = self._graph.values(self.point(z, _INSIDE))[self.rows]
+        return _finite(values / self.sizes, -_HUGE)
+
+    def linearised(self, z: Array, clip: bool = True) -> tuple[Array, Any]:
+        """The values and their Jacobian, which is dense if the problem is small."""
+        if self._last[0] != z.tobytes():
+            self._count()
+            for inside in (0, _INSIDE):
+                values, jacobian = self._graph.jacobian(self.point(z, inside), self.is_small)
+                values, jacobian = values[self.rows], jacobian[self.rows][:, self.free]
+                entries = jacobian if self.is_small else jacobian.data
+                if np.isfinite(values).all() and np.isfinite(entries).all():
+                    break
+            jacobian = jacobian * self.units / self.sizes[:, None]
+            jacobian = jacobian if self.is_small else sparse.csr_array(jacobian)
+            entries = jacobian if self.is_small else jacobian.data
+            entries[:] = _finite(entries, 0) if clip else np.where(np.isfinite(entries), entries, 0)
+            values = _finite(values / self.sizes, -_HUGE) if clip else values
+            self._last = z.tobytes(), (values, jacobian)
+        return self._last[1]
+
+    def gradient(self, z: Array, weights: Array) -> Array:
+        """The gradient of a weighted sum of the scaled rows."""
+        every = np.zeros(len(self._graph.forms))
+        every[self.rows] = weights / self.sizes
+        gradient = self._graph.gradient(self.point(z), every)[1][self.free]
+        if not np.isfinite(gradient).all():
+            gradient = self._graph.gradient(self.point(z, _INSIDE), every)[1][self.free]
+        return _finite(gradient * self.units, 0)
+
+    def violation(self, values: Array) -> float:
+        return float(np.where(self.equal, np.abs(values[1:]), -values[1:]).max(initial=0))
+
+    def projected(self, z: Array) -> Array:
+        """A point nearby that misses the constraints by less, from Gauss-Newton steps."""
+        best, least, held = z, np.inf, self.equal.copy()
+        for _ in range(_MOST_PROJECTIONS):
+            values, jacobian = self.linearised(z)
+            if (violation := self.violation(values)) < least:
+                best, least = z, violation
+            if not 1e-14 < violation < 1e-1:
+                break
+            held |= values[1:] < 0
+            moving = (z > self.low + _INSIDE) & (z < self.high - _INSIDE)
+            rows = sparse.csr_array(jacobian[1:][np.flatnonzero(held)] * moving)
+            normal = sparse.csc_array(rows @ rows.T + 1e-12 * sparse.eye_array(rows.shape[0]))
+            wanted = np.where(self.equal, values[1:], np.minimum(values[1:], 0))[held]
+            step = rows.T @ np.atleast_1d(sparse.linalg.spsolve(normal, wanted))
+            z = np.clip(z - _finite(step, 0), self.low, self.high)
+        return best
+
+    def multipliers(self, z: Array) -> Array:
+        """For a small problem, those of the active constraints that best cancel the gradient."""
+        values, jacobian = self.linearised(z)
+        active, found = (
+            np.flatnonzero(self.equal | (values[1:] <= _ACTIVE)),
+            np.zeros(len(self.equal)),
+        )
+        if len(active) and len(z):
+            equal, identity = active[self.equal[active]], np.eye(len(z))
+            normals = [jacobian[1 + active], -jacobian[1 + equal]]
+            normals += [identity[z <= self.low + _ACTIVE], -identity[z >= self.high - _ACTIVE]]
+            try:
+                weights = nnls(np.vstack(normals).T, -jacobian[0])[0]
+            except RuntimeError:  # It did not converge.
+                return found
+            found[active] = weights[: len(active)]
+            found[equal] -= weights[len(active) : len(active) + len(equal)]
+        return found
+
+    def ascent(self, z: Array, multipliers: Array) -> tuple[Array, float]:
+        """The Lagrangian's gradient, and the most that a unit step of one variable gains by it."""
+        gradient = self.gradient(z, np.append(1, multipliers))
+        room = np.minimum(np.where(gradient > 0, self.high - z, z - self.low), 1)
+        return gradient, float((np.abs(gradient) * room * (room > _ACTIVE)).max(initial=0))
+
+    def _count(self) -> None:
+        self.evaluations += 1
+        self._clock.check()
+
+
+def _finite(numbers: Array, for_nan: float) -> Array:
+    if np.abs(numbers).max(initial=0) <= _HUGE:
+        return numbers
+    return np.where(np.isnan(numbers), for_nan, np.clip(numbers, -_HUGE, _HUGE))

@@ -1,0 +1,122 @@
+"""SciPy's local solvers on a scaled problem: SLSQP if it is small, and else an augmented Lagrangian."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from cvxdas.fractional.methods.local.scaled import Scaled
+from cvxdas.outcome import Array
+
+_FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 10.0, 4.0, 1e9
+_MOST_ROUNDS = 25
+
+
+def ascend(problem: Scaled, steps: int, stop: Callable[[], bool]) -> tuple[Array, Array]:
+    """The last point and its multipliers, after about so many steps or once `stop` says so."""
+    if not len(problem.start):
+        return problem.start, np.zeros(len(problem.equal))
+    if problem.is_small:
+        z = problem.projected(_sequential_quadratic(problem, steps, stop))
+        return z, problem.multipliers(z)
+    z, multipliers = _augmented_lagrangian(problem, steps, stop)
+    return problem.projected(z), multipliers
+
+
+class _Stopped(Exception):
+    """Carries the last point out of SLSQP, whose callback cannot stop it in older releases."""
+
+
+def _sequential_quadratic(problem: Scaled, steps: int, stop: Callable[[], bool]) -> Array:
+    last: list[Any] = [b"", None]
+
+    def values(z: Array) -> Array:
+        if last[0] != z.tobytes():
+            last[:] = z.tobytes(), problem.values(z)
+        return last[1]
+
+    def watch(z: Array) -> None:
+        if stop():
+            raise _Stopped(z)
+
+    def constraint(kind: str, chosen: Any) -> dict[str, Any]:
+        rows = 1 + np.flatnonzero(chosen)
+        slopes = {"jac": lambda z: problem.linearised(z)[1][rows]}
+        return {"type": kind, "fun": lambda z: values(z)[rows], **slopes}
+
+    # SLSQP fails on an equality that repeats others, so those are left to hold by themselves.
+    kinds = [("eq", _independent(problem)), ("ineq", ~problem.equal)]
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Values in x were outside bounds")
+            z = minimize(
+                lambda z: -values(z)[0],
+                problem.start,
+                jac=lambda z: -problem.linearised(z)[1][0],
+                method="SLSQP",
+                bounds=Bounds(problem.low, problem.high),
+                constraints=[constraint(kind, chosen) for kind, chosen in kinds if chosen.any()],
+                callback=watch,
+                options={"maxiter": steps, "ftol": 1e-11},
+            ).x
+    except _Stopped as stopped:
+        z = stopped.args[0]
+    return np.clip(z, problem.low, problem.high) if np.isfinite(z).all() else problem.start
+
+
+def _independent(problem: Scaled) -> Any:
+    """The equalities, less each whose gradient at the start is a combination of earlier ones."""
+    chosen, jacobian = problem.equal.copy(), problem.linearised(problem.start)[1][1:]
+    basis = np.zeros((0, jacobian.shape[1]))
+    for row in np.flatnonzero(chosen):
+        rest = jacobian[row] - (basis @ jacobian[row]) @ basis
+        chosen[row] = (length := np.linalg.norm(rest)) > 1e-9
+        basis = np.vstack([basis, rest / length]) if chosen[row] else basis
+    return chosen
+
+
+def _augmented_lagrangian(
+    problem: Scaled, steps: int, stop: Callable[[], bool]
+) -> tuple[Array, Array]:
+    """The method of multipliers, with L-BFGS-B for the limits. It needs only gradients."""
+    z, multipliers, penalty = problem.start, np.zeros(len(problem.equal)), _FIRST_PENALTY
+    # With its gradient of length 1, the objective would give each of many variables little pull.
+    weight, last_violation = np.sqrt(len(z)), np.inf
+
+    def updated(values: Array) -> Array:
+        moved = multipliers - penalty * values[1:]
+        return np.where(problem.equal, moved, np.maximum(moved, 0))
+
+    def lagrangian(z: Array) -> tuple[float, Array]:
+        values = problem.values(z)
+        prices = updated(values)
+        cost = (prices @ prices - multipliers @ multipliers) / (2 * penalty) - weight * values[0]
+        return cost, -problem.gradient(z, np.append(weight, prices))
+
+    def watch(_: Array) -> None:
+        if stop():
+            raise StopIteration
+
+    for round_ in range(_MOST_ROUNDS):
+        options = {"maxiter": 2 * steps, "ftol": 1e-15, "gtol": max(0.1 * 0.3**round_, 1e-7)}
+        bounds = Bounds(problem.low, problem.high)
+        z = minimize(
+            lagrangian,
+            z,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            callback=watch,
+            options=options,
+        ).x
+        values = problem.values(z)
+        multipliers, before = updated(values), multipliers
+        violation = np.abs(multipliers - before).max(initial=0) / penalty
+        if stop() or (violation < 1e-7 and problem.ascent(z, multipliers / weight)[1] < 1e-6):
+            break
+        if violation > max(last_violation / 3, 1e-7):
+            penalty = min(_PENALTY_GROWTH * penalty, _LAST_PENALTY)
+        last_violation = violation
+    return z, multipliers / weight
