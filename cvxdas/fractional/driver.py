@@ -1,116 +1,194 @@
-"""The one driver: reduce a problem, run a method, and write the answer to the user's variables."""
+"""The one driver: reduce a problem, run the methods, and write the answer to the variables."""
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cvxdas.blas import one_thread
-from cvxdas.fractional.errors import Unbounded, Unsupported
+from cvxdas.fractional.errors import NegativeDenominator, Unbounded, Unsupported
 from cvxdas.fractional.formulation import Formulation, Route
-from cvxdas.fractional.judge.unbounded import confirms
-from cvxdas.fractional.methods.choice import conic_method
-from cvxdas.fractional.methods.cleared_ratios import ratios_fall_short
+from cvxdas.fractional.methods import choice, no_bound
+from cvxdas.fractional.methods.local.search import FEW_STEPS, LocalSearch
 from cvxdas.fractional.methods.method import Task
-from cvxdas.fractional.methods.reduced_search import ReducedSearch
+from cvxdas.fractional.methods.reduced_search import run_reduced
+from cvxdas.fractional.methods.sharing import Runner, share
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.solution import Solution
 from cvxdas.loops.clock import OutOfTime
-from cvxdas.loops.search import SUM_GAP, Search
+from cvxdas.loops.search import SUM_GAP, Progress, Search
 from cvxdas.outcome import SolveError, Status, Step
+from cvxdas.progress import gap_display
 
-LOCAL_METHODS = ("jong", "sca", "quadratic-transform")
+# How many starts the local search takes: by itself, before a tree, and to refute a verdict.
+_STARTS, _SEEDS, _DOUBTS = 16, 1, 4
 
 
 @one_thread()
 def solve_formulation(formulation: Formulation, options: Options) -> Solution:
     """Solve, and leave the verified point and its shadow prices in the CVXPY objects."""
-    run, solution = _Run(formulation, options), None
-    try:
-        with run.search.interruptible(), np.errstate(all="ignore"):
-            run.solve()
-        solution = run.solution()
-        return solution
-    finally:
-        # After an error no older point may stay behind, as it would be taken for an answer.
-        best = run.search.best if solution else None
-        settled = best and run.search.status is not Status.LIMIT
-        formulation.write(best.location if best else None, run.search.duals if settled else {})
+    with gap_display(options.progress) as progress:
+        run, solution = _Run(formulation, options, progress), None
+        try:
+            with suppress(OutOfTime), run.search.interruptible(), np.errstate(all="ignore"):
+                run.solve()
+            solution = run.solution()
+            return solution
+        finally:
+            # After an error no older point may stay behind, as it would be taken for an answer.
+            best = run.search.best if solution else None
+            settled = best and run.search.status is not Status.LIMIT
+            formulation.write(best.location if best else None, run.search.duals if settled else {})
 
 
 class _Run:
     """One solve. Its search is over the typed problem, and always maximises."""
 
-    def __init__(self, formulation: Formulation, options: Options) -> None:
-        self.formulation, self.options = formulation, options
-        self.method = str(options.method or "global").lower()
-        self.search = Search(
-            options.gap or SUM_GAP, options.time_limit, self._report, options.started
-        )
+    def __init__(self, formulation: Formulation, options: Options, progress: Progress | None):
+        self.formulation, self.options, typed = formulation, options, formulation.typed
+        self.method = choice.checked(options.method) or "global"
+        report = progress and (lambda step: progress(self._signed(step)))
+        self.search = Search(options.gap or SUM_GAP, options.time_limit, report, options.started)
+        self.local = LocalSearch(typed, formulation.judge, self.search, options.seed)
+        start = formulation.present_values() if options.warm_start else None
+        self.task = Task(typed, formulation.judge, self.search, self.local, options, "", start)
+        self.ranges = Ranges(typed, self.search, options.solver)
+        self.failure: Exception | None = None
+        self._starts_taken = 0
 
     def solve(self) -> None:
-        search, options = self.search, self.options
-        ranges = Ranges(self.formulation.typed, search, options.solver)
+        if self.method == "local":
+            self._search_locally(self.options.starts or (1 if self.task.start else _STARTS))
+            no_bound.raise_if_unbounded(self.task)
+        elif self.method in choice.LOCAL:
+            self._approximate()
+        else:
+            self._prove(None if self.method == "interval" else self._route())
+        if self.method in choice.LOCAL and self.search.best:
+            self.search.bound = math.inf
+
+    def _route(self) -> Route | None:
         try:
-            route = self.formulation.route(ranges)
-            search.gap = options.gap or route.whole.problem.gap
-            for _ in self._conic(route):
-                pass
-        except OutOfTime:
-            pass
+            route = self.formulation.route(self.ranges)
+        except Unsupported as refusal:
+            if self.method != "global":
+                raise
+            self.failure = refusal
+            return None
+        self.search.gap = self.options.gap or route.whole.problem.gap
+        return route
+
+    def _approximate(self) -> None:
+        """Run Jong's method or a convex approximation, in the user's variables if it can."""
+        try:
+            route = self.formulation.route(self.ranges, changes=False)
+        except Unsupported:
+            route = self.formulation.route(self.ranges)
+        self.search.gap = self.options.gap or route.whole.problem.gap
+        list(self._conic(route))
+
+    def _prove(self, route: Route | None) -> None:
+        """Run the conic methods, the interval tree or both, with a local search for points."""
+        search, solved = self.search, route.whole.problem if route else None
+        conic = Runner(self._conic(route)) if route else None
+        if conic and solved and not choice.branches(solved):
+            share([conic], search)
+            # On a convex problem as it was typed, no other method could do better.
+            if search.closed or (conic.failure is None and self._is_trusted(route)):
+                return
+            self._note_failure(conic)
+            conic = None
+        if search.status is Status.INFEASIBLE:
+            self._search_locally(_DOUBTS)
+        else:
+            self._search_locally(self.options.starts or _SEEDS, FEW_STEPS)
         search.doubt_bound()
-        if self.method in LOCAL_METHODS and search.best:
-            search.bound = math.inf
+        if not search.settled:
+            interval = choice.interval_runner(self.task, solved, conic, self.method)
+            share([runner for runner in (interval, conic) if runner], search)
+            self._note_failure(conic)
+            self.method = "interval" if route is None else self.method
+        self._conclude()
+
+    def _conclude(self) -> None:
+        """Try to refute what the trees found, and do what can be done where they found no bound."""
+        search = self.search
+        if not search.closed and search.seconds_left > 0:
+            empty = search.status is Status.INFEASIBLE
+            self._search_locally(self.options.starts or (_DOUBTS if empty else _STARTS))
+        if search.best and not search.duals and search.seconds_left > 0:
+            self.local.polish(search.best.location)
+        search.doubt_bound()
+        if search.best and math.isinf(search.bound) and search.seconds_left > 0:
+            no_bound.raise_if_unbounded(self.task)
+            self._within_reach_of_the_best()
+        if search.settled or search.seconds_left <= 0:
+            search.stationary = False
+        elif (isinstance(self.failure, NegativeDenominator) and not search.stationary) or (
+            search.best is None and isinstance(self.failure, SolveError)
+        ):
+            raise self.failure
+        else:
+            no_bound.explain(self.task)
+
+    def _within_reach_of_the_best(self) -> None:
+        """Only points that beat the best one matter, and those may have ranges that others lack."""
+        if isinstance(self.failure, Unsupported) and (limits := no_bound.limits(self.task)):
+            typed = self.formulation.typed
+            ranged = Formulation(typed.objective, [typed.constraints, limits], typed.names)
+            with suppress(Unsupported):
+                route = ranged.route(self.ranges.over(ranged.typed))
+                share([Runner(run_reduced(self.task, route.whole, True))], self.search)
+                self.search.doubt_bound()
 
     def _conic(self, route: Route) -> Iterator[float]:
-        """Run a conic method on each branch of the reduced problem."""
-        formulation, search, reduced = self.formulation, self.search, route.whole
-        judge = formulation.judge if formulation.is_rewritten(route) else None
-        branches, searches = reduced.problem.branches, list[ReducedSearch]()
-        searches += [ReducedSearch(search, reduced, judge, searches) for _ in branches]
-        for branch, own in zip(branches, searches, strict=True):
-            self.method, method = conic_method(branch, self.options.method, bool(reduced.notes))
-            task = Task(branch, formulation.judge, own, self.options, self.method)
-            try:
-                yield from method(task)
-                if own.best and not search.best:
-                    raise SolveError(
-                        "no point was found that meets the constraints as they are typed. A limit "
-                        "on a ratio may be met only where that is 0/0; relax it."
-                    )
-            except (ValueError, SolveError) as error:
-                if search.best is None and ratios_fall_short(task):
-                    search.tighten(-math.inf)
-                    search.remark("The limits on ratios can be met only where those are 0/0.")
-                    return
-                if isinstance(error, Unbounded) and not self._is_unbounded(error, route):
-                    raise Unsupported(f"no bound can be proven, as {error}") from None
-                raise
-        search.stationary = all(own.stationary or own.closed for own in searches)
-        if search.stationary and self.method not in LOCAL_METHODS:
-            search.stationary = False
-            if search.best and not search.closed:
-                search.remark("The optimum is approached where the typed formula has no value.")
+        rewritten = self.formulation.is_rewritten(route)
+        first = route.whole.problem.branches[0]
+        self.method = choice.conic_method(first, self.options.method, bool(route.whole.notes))[0]
+        return run_reduced(self.task, route.whole, rewritten)
 
-    def _is_unbounded(self, error: Unbounded, route: Route) -> bool:
-        # Each term of one of our own objectives must be bounded by itself.
-        if isinstance(self.formulation.goal, Ratios):
-            return True
-        return confirms(self.formulation.judge(), error.evidence, route.whole.back)
+    def _note_failure(self, runner: Runner | None) -> None:
+        """Raise what stopped the conic methods, unless the others may still do better."""
+        if runner is None or (failure := runner.failure) is None:
+            return
+        # Our own objectives promise bounded terms over denominators that are not negative.
+        is_promise = isinstance(self.formulation.goal, Ratios)
+        asked = self.options.method is not None and choice.checked(self.options.method) != "global"
+        if asked or (is_promise and isinstance(failure, Unbounded | NegativeDenominator)):
+            raise failure
+        if isinstance(failure, Unbounded) and failure.is_confirmed:
+            raise failure
+        self.failure = failure
 
-    def _report(self, step: Step) -> None:
-        if callable(self.options.progress):
-            self.options.progress(self._signed(step))
+    def _is_trusted(self, route: Route | None) -> bool:
+        return route is not None and not self.formulation.is_rewritten(route)
+
+    def _search_locally(self, starts: int, *steps: int) -> None:
+        """Go on until there have been so many starts in all."""
+        if self.task.start and not self._starts_taken:
+            self.search.offer(self.formulation.judge()(self.task.start))
+            self.local.polish(self.task.start, *steps)
+            self._starts_taken = 1
+        for _ in self.local.from_starts(starts - self._starts_taken, *steps):
+            if self.method == "local" or self._starts_taken:
+                self.search.count_solve()
+        self._starts_taken = max(starts, self._starts_taken)
 
     def _signed(self, step: Step) -> Step:
         sense = self.formulation.sense
         return step._replace(value=sense * step.value, bound=sense * step.bound)
 
     def solution(self) -> Solution:
+        self.search.doubt_bound()
+        if self.method not in choice.LOCAL and (
+            self.search.interrupted or self.search.seconds_left <= 0
+        ):
+            self.search.stationary = False  # A proof that is cut short ends as `limit`.
         found, sense = Solution(method=self.method, **self.search.report()), self.formulation.sense
         point: dict[str, Any] = {}
         location = self.search.best.location if self.search.best else {}

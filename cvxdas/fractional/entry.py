@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import cvxpy as cp
 
@@ -25,9 +25,12 @@ def maximize(
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Progress | None = None,
+    progress: Progress | Literal[False] | None = None,
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
+    starts: int | None = None,
+    seed: int = 0,
+    warm_start: bool = False,
 ) -> Solution:
     """Maximise a `Ratio`, `SumOfRatios`, `MinOfRatios` or expression under CVXPY constraints.
 
@@ -37,22 +40,35 @@ def maximize(
 
     Args:
         objective: One of those, `cp.Maximize`, or `cp.Minimize`, for which `bound` ≤ `value`.
-        method: One that the problem's class takes, such as "charnes-cooper" or "jong".
+        method: By default, one that proves its answer. "local" is a local search on any formula,
+            and "interval" is interval branch and bound. "dinkelbach", "charnes-cooper", "jong",
+            "sca" and "quadratic-transform" take the classes of problem that they were made for.
         solver: The installed CVXPY solver to try first, such as "clarabel" or "mosek".
         gap: The relative gap to prove; by default 1e-3 under branch and bound, and else 1e-5.
         time_limit: Seconds, after which the best point so far is returned.
-        progress: Called with a `Step` after each inner solve.
+        progress: Called with a `Step` after each inner solve. By default a solve that takes over
+            two seconds shows its gap in a terminal or a notebook; False turns that off.
         solver_options: Passed to that solver, as CVXPY would pass them.
         verbose: Let the solvers print their logs.
+        starts: How many points the local search starts from: 16 by default, or 1 if warm.
+        seed: Of those random points.
+        warm_start: Start the local search, or "sca", from the values that the variables hold.
 
     Raises:
-        ValueError: A term cannot be read, a sign is not proven, or a ratio is unbounded. The
-            message names the term and a remedy.
+        ValueError: The input is not a problem, the objective is unbounded, or the named method
+            does not take it. The message says which, and gives a remedy.
         SolveError: No solver gave an answer that passed verification.
     """
     choice = choose_solver(solver, solver_options, verbose)
     options = Options(
-        method=method, solver=choice, gap=gap, time_limit=time_limit, progress=progress
+        method=method,
+        solver=choice,
+        gap=gap,
+        time_limit=time_limit,
+        progress=progress,
+        starts=starts,
+        seed=seed,
+        warm_start=warm_start,
     )
     return solve_formulation(last_formulation(objective, constraints), options)
 
@@ -64,19 +80,29 @@ def solve(
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Progress | None = None,
+    progress: Progress | Literal[False] | None = None,
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
+    starts: int | None = None,
+    seed: int = 0,
+    warm_start: bool = False,
 ) -> Solution:
     """Solve a `cp.Problem` as a paper prints it, though CVXPY says that it is not DCP.
 
-    It may hold ratios and perspectives t·f(x/t); `explain` shows how they are rewritten. The
+    It may hold any formula; `explain` shows how it is rewritten, and which method takes it. The
     options and the errors are those of `maximize`. For a minimum, `bound` lies below `value`.
     The point is left in the variables, and the status and the value in the problem.
     """
     choice = choose_solver(solver, solver_options, verbose)
     options = Options(
-        method=method, solver=choice, gap=gap, time_limit=time_limit, progress=progress
+        method=method,
+        solver=choice,
+        gap=gap,
+        time_limit=time_limit,
+        progress=progress,
+        starts=starts,
+        seed=seed,
+        warm_start=warm_start,
     )
     formulation = formulation_of(problem)
     set_outcome(problem, None, None)

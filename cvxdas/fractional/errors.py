@@ -31,12 +31,13 @@ class NegativeDenominator(Unsupported):
 class Unbounded(Unsupported):
     """A rewritten objective, or one of its terms, has no limit.
 
-    The driver reports this only if the typed objective grows along the same path.
+    Attributes:
+        is_confirmed: Whether the typed objective grows without limit along the same path.
     """
 
-    def __init__(self, message: str, evidence: Evidence) -> None:
+    def __init__(self, message: str, evidence: Evidence, is_confirmed: bool = False) -> None:
         super().__init__(message)
-        self.evidence = evidence
+        self.evidence, self.is_confirmed = evidence, is_confirmed
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return ValueError, (str(self),)  # The path is a closure, which cannot be pickled.

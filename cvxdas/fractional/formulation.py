@@ -154,6 +154,13 @@ class Formulation:
         except Unsupported:
             return None
 
+    def present_values(self) -> Location:
+        """The point that the variables hold, to start from."""
+        for variable in self.typed.variables:
+            if variable.value is None:
+                raise ValueError(f"warm_start: the variable {variable.name()} has no value")
+        return {variable.id: dense(variable.value) for variable in self.typed.variables}
+
     def write(self, location: Location | None, duals: Duals) -> None:
         """Leave a point in the variables and its multipliers in the constraints, or clear them."""
         for variable in self._typed.variables:

@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field
 from numbers import Integral
+from typing import Literal
 
 from cvxdas.conic.solvers import SolverChoice, choose_solver
 from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock, positive
@@ -17,7 +18,7 @@ class Options:
     solver: SolverChoice = field(default_factory=lambda: choose_solver(None))
     gap: float | None = None
     time_limit: float = DEFAULT_TIME_LIMIT
-    progress: Progress | bool | None = False
+    progress: Progress | Literal[False] | None = False
     starts: int | None = None
     seed: int = 0
     warm_start: bool = False

@@ -71,6 +71,11 @@ class Search(Clock):
     def closed(self) -> bool:
         return self.best is not None and self.achieved_gap <= self.gap
 
+    @property
+    def settled(self) -> bool:
+        """Whether the optimum is proven, or that there is no feasible point."""
+        return self.closed or self.bound == -math.inf
+
     def above_value(self, share_of_gap: float) -> float:
         """The best value, raised by that share of the requested gap."""
         if self.best is None:
@@ -110,10 +115,12 @@ class Search(Clock):
         if not self.closed and abs(self.value) <= ZERO * scale:
             self.resolution = max(self.resolution, ZERO * scale / self.gap)
 
-    def doubt_bound(self) -> None:
-        """Drop a bound that a verified point has refuted."""
-        if self.value - self.bound > 1e-5 * max(abs(self.value), self.resolution):
+    def doubt_bound(self) -> bool:
+        """Drop a bound that a verified point has refuted, and say whether there was one."""
+        refuted = self.value - self.bound > 1e-5 * max(abs(self.value), self.resolution)
+        if refuted:
             self.bound = math.inf
+        return refuted
 
     def count_solve(self) -> None:
         """Note one more inner solve. A long history is thinned."""

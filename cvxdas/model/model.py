@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import cvxpy as cp
 import numpy as np
@@ -219,7 +219,7 @@ class Model:
         solver: str | None = None,
         gap: float | None = None,
         time_limit: float = DEFAULT_TIME_LIMIT,
-        progress: Progress | None = None,
+        progress: Progress | Literal[False] | None = None,
         solver_options: Mapping[str, Any] | None = None,
         verbose: bool = False,
     ) -> Result:

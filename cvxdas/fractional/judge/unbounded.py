@@ -32,7 +32,9 @@ def unbounded_along(verifier: Verifier, score: Score, paths: Iterable[Path]) -> 
 
 
 def confirms(
-    judge: Judge, evidence: Evidence, back: Callable[[Location], Iterable[Location]]
+    judge: Judge,
+    evidence: Evidence,
+    back: Callable[[Location], Iterable[Location]] = lambda at: [at],
 ) -> bool:
     """Whether the typed objective has no limit along a path of a reduced problem."""
 

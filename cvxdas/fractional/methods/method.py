@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
+from cvxdas.fractional.methods.local.search import LocalSearch
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Problem
 from cvxdas.loops.search import Search
@@ -16,14 +18,18 @@ class Task(NamedTuple):
         judge: Gives the judge of the typed problem, which is built when it is first needed.
         search: Takes the method's verified points, proven bounds and multipliers. A bound of −∞
             says that no point is feasible.
+        local: The local search on the typed problem, which holds its `residuals`.
         method: The name under which the method was chosen.
+        start: The user's own starting point, in the typed variables.
     """
 
     problem: Problem
     judge: Callable[[], Judge]
     search: Search
+    local: LocalSearch
     options: Options
     method: str
+    start: Location | None = None
 
 
 Method = Callable[[Task], Iterator[float]]

@@ -2,16 +2,23 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+from cvxdas.fractional.errors import Unbounded
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
+from cvxdas.fractional.judge.unbounded import confirms
 from cvxdas.fractional.judge.verifier import between
+from cvxdas.fractional.methods.choice import LOCAL, conic_method
+from cvxdas.fractional.methods.cleared_ratios import ratios_fall_short
+from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.reductions.reduction import Reduced
 from cvxdas.loops.search import Point, Search
+from cvxdas.outcome import SolveError
 
 # Where a typed formula is 0/0 at a point, these shares of the way to the centre are tried.
 _STEPS_INSIDE = (1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
@@ -19,6 +26,39 @@ _STEPS_INSIDE = (1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 _LEFT_OF_ZERO = 1e-35
 # A point loses a little on its way back from a relaxation, so the relaxation closes a finer gap.
 _SHARE_OF_GAP = 0.9
+# So many of the points that a relaxation's optimum suggests are polished by local search.
+_MOST_POLISHED = 8
+
+
+def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float]:
+    """Run a conic method on each branch of a reduced problem, for a task on the typed one."""
+    search, branches, searches = task.search, reduced.problem.branches, list[ReducedSearch]()
+    judge = task.judge if rewritten else None
+    searches += [ReducedSearch(search, reduced, judge, searches) for _ in branches]
+    for branch, own in zip(branches, searches, strict=True):
+        name, method = conic_method(branch, task.options.method, bool(reduced.notes))
+        inner = task._replace(problem=branch, search=own, method=name)
+        try:
+            yield from method(inner)
+            if own.best and not reduced.exact and not search.closed:
+                for candidate in itertools.islice(reduced.back(own.best.location), _MOST_POLISHED):
+                    if not search.closed and search.seconds_left > 0:
+                        task.local.polish(task.judge().completed(candidate))
+            if own.best and not search.best and reduced.exact:
+                raise SolveError(
+                    "no point was found that meets the constraints as they are typed. A limit on "
+                    "a ratio may be met only where that is 0/0; relax it."
+                )
+        except (ValueError, SolveError) as error:
+            if search.best is None and ratios_fall_short(inner):
+                search.tighten(-math.inf)
+                search.remark("The limits on ratios can be met only where those are 0/0.")
+                return
+            if isinstance(error, Unbounded):
+                error.is_confirmed = confirms(task.judge(), error.evidence, reduced.back)
+            raise
+    if name in LOCAL:
+        search.stationary = all(own.stationary or own.closed for own in searches)
 
 
 class ReducedSearch(Search):
@@ -76,7 +116,7 @@ class ReducedSearch(Search):
                     alike = self._same_units and abs(point.value - best.value) <= _LEFT_OF_ZERO
                     yield replace(point, value=best.value) if alike else point
                 if not self._reduced.exact:
-                    return  # The driver tries the other candidates, once, at the end.
+                    return  # `run_reduced` tries the other candidates, once, at the end.
 
     def tighten(self, bound: float) -> None:
         super().tighten(bound)

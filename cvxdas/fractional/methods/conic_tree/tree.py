@@ -37,7 +37,7 @@ def run(task: Task) -> Iterator[float]:
         relaxed = integers_as_terms(task.problem)
     lifted = Lifted(relaxed.problem if relaxed else task.problem)
     try:
-        yield from Tree(lifted, task.search, task.options.solver).solve(task.method)
+        yield from Tree(lifted, task.search, task.options.solver).solve(task.method, task.start)
     except Empty:
         task.search.tighten(-math.inf)
 
@@ -81,16 +81,16 @@ class Tree:
         self._climber = cache(self._new_climber)
         self._settled: tuple[float, Multipliers | None] = math.nan, None
 
-    def solve(self, method: str) -> Iterator[float]:
+    def solve(self, method: str, start: Location | None = None) -> Iterator[float]:
         """Run a method. If its best point is stationary, the search gets the multipliers too."""
         search = self.search
         nodes = Nodes(self.points, self.relaxation, partial(self._climb, hopeful=False))
         ray = self._first_bound(nodes) if method == "global" else None
-        self._seed(method == "quadratic-transform")
+        self._seed(method == "quadratic-transform", start)
         if ray is not None:
             # This is a ray of the relaxation, which the driver has yet to check.
-            start = search.best.location if search.best else self.points.centre.location
-            path = next(outward_paths(start, None, ray))
+            origin = search.best.location if search.best else self.points.centre.location
+            path = next(outward_paths(origin, None, ray))
             message = "the objective is unbounded. Add constraints that bound the variables."
             raise Unbounded(message, Evidence(path))
         if method == "global":
@@ -125,11 +125,16 @@ class Tree:
         self.search.tighten(bound)
         return solved.answer.ray() if solved.answer and solved.bound == math.inf else None
 
-    def _seed(self, transform: bool) -> None:
+    def _seed(self, transform: bool, start: Location | None) -> None:
         """Climb from the centre with the integers relaxed, and then with them rounded."""
         points = self.points
-        points.offer(points.centre)
-        end = self._climb(points.centre, self.root, transform=transform)
+        first = (
+            points.trial(points.centre.location | start, self.root, None)
+            if start
+            else points.centre
+        )
+        points.offer(first)
+        end = self._climb(first, self.root, transform=transform)
         for box in points.choices(end.point, 3) if self.lifted.integers else ():
             self._climb(points.trial(end.location, box, end.solver), box, transform=transform)
             if self.search.best:

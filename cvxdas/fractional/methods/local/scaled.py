@@ -39,7 +39,7 @@ class Scaled:
         self.start, self.evaluations = start[self.free] / self.units, 0
         self.is_small = len(self.free) ** 2 * max(len(self.free), len(residuals.floor)) <= 8e6
         self.rows, self.sizes = np.flatnonzero(~residuals.is_limit), np.ones(1)
-        self._last: tuple[bytes, Any] = b"", None
+        self._last: tuple[bytes | None, Any] = None, None
         values, jacobian = self.linearised(self.start, clip=False)
         slopes = np.sqrt((jacobian * jacobian).sum(axis=1))
         # Near a pole or the end of a root, a slope says little about the size of a row.
@@ -50,7 +50,7 @@ class Scaled:
         sizes = np.fmax(sizes, 1e-2 * np.abs(values))
         self.sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1)
         self.equal = residuals.ceiling[self.rows[1:]] == 0
-        self._last = b"", None
+        self._last = None, None
 
     def point(self, z: Array, inside: float = 0.0) -> Array:
         """All coordinates in the user's units, with each that is on a limit exactly there."""

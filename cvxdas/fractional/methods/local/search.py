@@ -12,7 +12,10 @@ from typing import Any
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.expressions.binary_rows import Extreme
+from cvxdas.fractional.expressions.fallback import Fallback
 from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.expressions.rows import ABS, Staircase
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.methods.local.scaled import Scaled
@@ -72,10 +75,11 @@ class LocalSearch:
     def _drawn(self) -> Iterator[Array]:
         return iter(self._starts)
 
-    def from_starts(self, count: int, steps: int = STEPS) -> None:
-        """Ascend from the next so many random starts."""
-        for start in itertools.islice(self._drawn, count):
+    def from_starts(self, count: int, steps: int = STEPS) -> Iterator[None]:
+        """Ascend from the next so many random starts, and pause after each."""
+        for start in itertools.islice(self._drawn, count) if count > 0 else ():
             self.polish(start, steps)
+            yield
             if self._search.seconds_left <= 0:
                 return
 
@@ -97,7 +101,6 @@ class LocalSearch:
                 for values in {values.tobytes(): values for values in tries}.values():
                     relaxed[whole] = np.clip(values, *self._whole_limits)
                     self._ascend(relaxed, whole, steps)
-        self._search.count_solve()
         return self._search.value > before
 
     def offer(self, point: Array) -> bool:
@@ -127,7 +130,7 @@ class LocalSearch:
 
     @cached_property
     def _limits(self) -> Interval:
-        """The stated limits. The propagated ones, widened so that they never bind, curb the rest."""
+        """The stated limits, and the propagated ones widened so that they never bind."""
         (low, high), (least, most) = self.residuals.limits, self.residuals.box
         if not (least > most).any():
             room = (most - least) / 2 + 1e-3 * np.minimum(np.abs(least), np.abs(most))
@@ -155,7 +158,7 @@ class LocalSearch:
             size = max(abs(reached), 1e-2 * min(problem.sizes[0], self._value_size))
             feasible = problem.violation(values) <= 1e-7
             settled = feasible and gain * problem.sizes[0] <= _STATIONARY * size
-            # At a kink no gradient vanishes, so there it is enough that a fresh start gains nothing.
+            # At a kink no gradient vanishes, so there a fresh start that gains nothing must do.
             stalled = feasible and abs(reached - before) <= 1e-9 * size
             value = reached if feasible else -math.inf
             if (
@@ -184,8 +187,11 @@ class LocalSearch:
 
     @cached_property
     def _has_kinks(self) -> bool:
+        rows = (row for row, _ in self._smooth.graph.nodes.atoms.values())
+        kinds = Extreme, Fallback, Staircase
         return any(
-            type(row).__name__ != "Product" for row, _ in self._smooth.graph.nodes.atoms.values()
+            row is ABS or isinstance(row, kinds) or 0 < (getattr(row, "exponent", None) or 0) < 1
+            for row in rows
         )
 
     @cached_property

@@ -15,7 +15,7 @@ from cvxdas.fractional.ranges.residuals import semidefinite_matrices
 
 # The side from which a new variable can stand for each atom: 1 is from below, and −1 from above.
 _SIDES = {"min": 1, "minimum": 1, "max": -1, "maximum": -1, "abs": -1, "norm1": -1, "norm_inf": -1}
-# A factor starts with its eigenvalues above this share of the largest, as one at 0 would stay there.
+# A factor starts with no eigenvalue below this share of the largest, as one at 0 would stay there.
 _LEAST_EIGENVALUE = 1e-4
 
 

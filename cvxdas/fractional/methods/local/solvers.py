@@ -1,4 +1,4 @@
-"""SciPy's local solvers on a scaled problem: SLSQP if it is small, and else an augmented Lagrangian."""
+"""SciPy's solvers on a scaled problem: SLSQP if it is small, and else an augmented Lagrangian."""
 
 import warnings
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from cvxdas.fractional.methods.local.scaled import Scaled
 from cvxdas.outcome import Array
 
 _FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 10.0, 4.0, 1e9
-_MOST_ROUNDS = 25
+_STEPS_PER_ROUND = 8
 
 
 def ascend(problem: Scaled, steps: int, stop: Callable[[], bool]) -> tuple[Array, Array]:
@@ -99,7 +99,7 @@ def _augmented_lagrangian(
         if stop():
             raise StopIteration
 
-    for round_ in range(_MOST_ROUNDS):
+    for round_ in range(steps // _STEPS_PER_ROUND):
         options = {"maxiter": 2 * steps, "ftol": 1e-15, "gtol": max(0.1 * 0.3**round_, 1e-7)}
         bounds = Bounds(problem.low, problem.high)
         z = minimize(

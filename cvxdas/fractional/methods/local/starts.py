@@ -11,7 +11,7 @@ from cvxdas.outcome import Array
 _SAMPLES = 24
 # The sizes that are tried for a variable with no range, the plainest first.
 _SIZES = 10.0 ** np.array([0, *(sign * k for k in range(1, 16) for sign in (-1, 1))])
-# An objective must gain this share from a less plain size, or it would run off to a flat end.
+# A less plain size is taken only if it misses the constraints by this much less.
 _CLEAR_GAIN = 0.05
 
 
@@ -78,10 +78,8 @@ class Starts:
             groups[-1][span] = self._open[span]
         for group in filter(np.any, groups):
             units = np.where(group[:, None], self.units[:, None] * _SIZES, self.units[:, None])
-            violation, value = self._scores(self._at(shares, units))
+            violation = self._scores(self._at(shares, units))[0]
             chosen = violation <= violation.min() + _CLEAR_GAIN
-            if chosen[0]:
-                continue
             self.units = units[:, int(chosen.argmax())]
 
     def _scores(self, points: Array) -> tuple[Array, Array]:
