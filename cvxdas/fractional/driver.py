@@ -18,6 +18,7 @@ from cvxdas.fractional.methods.reduced_search import run_reduced
 from cvxdas.fractional.methods.sharing import Runner, share
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.options import Options
+from cvxdas.fractional.ranges.domains import remark_on_domains
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.solution import Solution
 from cvxdas.loops.clock import OutOfTime
@@ -71,6 +72,8 @@ class _Run:
             self._prove(None if self.method == "interval" else self._route())
         if self.method in choice.LOCAL and self.search.best:
             self.search.bound = math.inf
+        if self.search.best and self.search.status is not Status.LIMIT:
+            remark_on_domains(self.task.problem, self.search)
 
     def _route(self) -> Route | None:
         try:

@@ -1,5 +1,6 @@
 """Turns what a user passes into a `Problem`, or says why it is not one."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,8 +16,10 @@ from cvxdas.fractional.judge.cones import is_checkable
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.fractional.problem import Problem
 
-DEEPEST = 250
+DEEPEST = 400
 """The deepest nesting of operations. CVXPY recurses through it, and Python's stack is limited."""
+# Python's default limit on recursion serves this depth. Deeper problems need it raised.
+_SHALLOW, _FRAMES_PER_LEVEL = 100, 12
 
 
 def screened(
@@ -37,14 +40,18 @@ def screened(
             raise ValueError(f"{role}: expected a CVXPY constraint, got {kind}")
         given[id(constraint)] = constraint
     is_ratios = isinstance(goal, Ratios | Greatest)
-    if not is_ratios:
-        _require_scalar(goal)
+    if not is_ratios and not isinstance(goal, cp.Expression):
+        raise ValueError(
+            "objective: expected a Ratio, SumOfRatios, MinOfRatios, cp.Maximize, cp.Minimize or "
+            f"CVXPY expression, got {type(goal).__name__}"
+        )
     for part in [*(goal.parts if is_ratios else [goal]), *given.values()]:
         nodes = list(arguments_first([part]))
         _require_shallow(nodes, all_roles.get(id(part), "objective"))
         _require_supported(part, nodes)
         all_names |= {id(standard(n)): all_names[id(n)] for n in nodes if id(n) in all_names}
     if not is_ratios:
+        _require_scalar(goal)
         goal = standard(goal)
     elif any(standard(part) is not part for part in goal.parts):
         goal = goal.map(standard)
@@ -57,12 +64,7 @@ def screened(
     )
 
 
-def _require_scalar(goal: Any) -> None:
-    if not isinstance(goal, cp.Expression):
-        raise ValueError(
-            "objective: expected a Ratio, SumOfRatios, MinOfRatios, cp.Maximize, cp.Minimize or "
-            f"CVXPY expression, got {type(goal).__name__}"
-        )
+def _require_scalar(goal: cp.Expression) -> None:
     if goal.size != 1:
         raise ValueError(f"objective: expected a scalar, got shape {goal.shape}; sum it")
     if goal.is_complex():
@@ -78,6 +80,8 @@ def _require_shallow(nodes: list[Any], role: str) -> None:
             f"{role}: its operations are nested {depth} deep, and at most {DEEPEST} are allowed. "
             "Give the steps of a recursion a variable, as in s[1:] == 0.9 * s[:-1] + x[1:]."
         )
+    if depth > _SHALLOW:
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), DEEPEST * _FRAMES_PER_LEVEL))
 
 
 def _require_supported(part: Any, nodes: list[Any]) -> None:

@@ -5,6 +5,7 @@ later step then handles a few nodes, and not a few for each term. Value and doma
 """
 
 from collections.abc import Hashable, Sequence
+from numbers import Real
 from typing import Any
 
 import cvxpy as cp
@@ -51,7 +52,7 @@ def _pattern(node: Any) -> Hashable:
     if not _is_entrywise(node):
         return "itself", id(node)
     data = [float(d.value) if _is_numbers(d, 0) else d for d in node.get_data() or ()]
-    data = [d if isinstance(d, int | float) else id(d) for d in data]
+    data = [d if isinstance(d, Real) else id(d) for d in data]
     return type(node), *data, *map(_pattern, node.args)
 
 
@@ -64,7 +65,7 @@ def _is_entrywise(node: Any) -> bool:
     """One of CVXPY's own entrywise atoms, over scalars. `rate` marks the nodes that it makes."""
     module = type(node).__module__
     known = type(node) in _OPERATORS or (".elementwise." in module and "logic" not in module)
-    return known and not hasattr(node, "signal") and not any(part.shape for part in node.args)
+    return known and not hasattr(node, "signal") and not any(p.shape for p in node.args)
 
 
 def _stacked(nodes: Sequence[Any]) -> cp.Expression:

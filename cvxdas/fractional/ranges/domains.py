@@ -1,0 +1,93 @@
+"""Notices when an atom's domain holds the optimum in place, though the user never stated it."""
+
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+from scipy.optimize import nnls
+
+from cvxdas.conic.internals import BUILDING, GeoMean, Inequality, Pnorm, Power
+from cvxdas.fractional.expressions.nodes import exponent_of
+from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.problem import Problem, per_problem
+from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.loops.search import RATIO_GAP, Search
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+
+# These have a finite value at the edge of their domain, so an optimum may lie on it.
+_CLOSED_DOMAINS = Power, GeoMean, Pnorm, cp.entr, cp.xexp, cp.rel_entr, cp.kl_div
+# x³ is so flat at 0 that a solver may stop this far from it.
+_NEAR = 0.02
+_MOST_ENTRIES = 5
+
+
+def remark_on_domains(problem: Problem, search: Search) -> None:
+    """Add a sentence to the message if a domain binds at the best point."""
+    edges, tape = _edges(problem)
+    location, room = search.best.location, min(search.gap, RATIO_GAP) * abs(search.value)
+    for (atom, edge), values in zip(edges, tape.values(location), strict=True):
+        near = values.min() <= _NEAR * max(1, values.max())
+        if near and _binds(problem, edge, location, room):
+            term, side = (quoted(part, problem.names) for part in (atom, edge.args[1]))
+            search.remark(
+                f"{term} is defined only where {side} is at least 0. That limit binds here, though "
+                "it is not among the constraints."
+            )
+            return
+
+
+@per_problem
+def _edges(problem: Problem) -> tuple[list[tuple[Any, Inequality]], Tape]:
+    """Each domain 0 ≤ a that no declaration implies, with its atom; and a tape of the a's."""
+    with BUILDING:
+        sides = [
+            s for p in problem.parts for s in (p.args if isinstance(p, cp.Constraint) else [p])
+        ]
+        edges = [
+            (atom, edge)
+            for atom in Tape(sides).atoms
+            if isinstance(atom, _CLOSED_DOMAINS) and (exponent_of(atom) or 0) >= 0
+            if not all(part.is_nonneg() or part.is_constant() for part in atom.args)
+            for edge in atom._domain()
+            if not (edge.args[1].is_nonneg() or edge.args[1].is_constant())
+        ]
+        return edges, Tape([edge.args[1] for _, edge in edges])
+
+
+def _binds(problem: Problem, edge: Inequality, location: Location, room: float) -> bool:
+    """Whether a step onto the edge loses at most `room`, and no constraint ends there too."""
+    residuals = Residuals(replace(problem, constraints=(*problem.constraints, edge)))
+    graph, own = residuals.graph, residuals.rows[edge.id]
+    point = residuals.coordinates.flat(location)
+    values, jacobian = graph.jacobian(point)
+    for row in own.start + np.argsort(values[own])[:_MOST_ENTRIES]:
+        normal = jacobian[[row]].toarray()[0]
+        if not 0 < normal @ normal < np.inf or values[row] > _NEAR * max(1, values[own].max()):
+            continue
+        step = values[row] * normal / (normal @ normal)
+        # The step ends just inside, as the objective has no value past the edge.
+        inside = point - (1 - 1e-7 * np.sign(values[row])) * step
+        if not graph.values(inside)[0] < values[0] - room:
+            stated = _active_normals(residuals, own.start, inside, abs(step), normal != 0)
+            if not len(stated) or nnls(stated.T, normal)[1] > 1e-6 * np.linalg.norm(normal):
+                return True
+    return False
+
+
+def _active_normals(residuals: Residuals, end: int, point: Array, step: Array, among: Any) -> Array:
+    """The inward normals of the stated limits on some coordinates that have no slack at a point."""
+    values, jacobian = residuals.graph.jacobian(point)
+    slopes, declared = abs(jacobian), residuals.coordinates
+    noise = FEASIBILITY_TOLERANCE * (abs(point) + step)
+    allowed = np.nan_to_num(slopes @ noise, posinf=0)
+    rows = np.flatnonzero(~(values > allowed) & (slopes @ among != 0))
+    rows = rows[(rows > 0) & (rows < end)]
+    normals = np.nan_to_num(jacobian[rows].toarray(), posinf=1e100, neginf=-1e100)
+    found = [*normals, *-normals[residuals.ceiling[rows] == 0]]
+    for sign, slack in [(1, point - declared.low), (-1, declared.high - point)]:
+        found += [
+            sign * np.eye(1, len(point), k)[0] for k in np.flatnonzero(among & (slack <= noise))
+        ]
+    return np.array([normal / (abs(normal).max() or 1) for normal in found])
