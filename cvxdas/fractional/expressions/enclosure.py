@@ -30,6 +30,11 @@ class Sweep(NamedTuple):
     arguments: list[Array]
     values: Array
 
+    def kept(self, mask: Array) -> Sweep:
+        """The same for some of the boxes."""
+        nodes, values, *rest = (a.compress(mask, 2) for a in (self.nodes, self.values, *self.arguments))
+        return Sweep(nodes, rest, values)
+
 
 class Enclosure:
     """Interval arithmetic on a circuit.

@@ -45,6 +45,11 @@ class Layer:
     def transposed(self) -> Any:
         return self.matrix.T
 
+    @cached_property
+    def absolute(self) -> Any:
+        matrix = self.matrix
+        return sparse.csr_array((abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+
 
 class Circuit:
     """Some real forms, with just the atoms that they need.

@@ -53,6 +53,7 @@ class Curve(Row):
 
     Attributes:
         turns, bends: Where the function, and where its derivative, may change direction.
+        curvature: 1 if it is convex, −1 if it is concave, and otherwise 0.
         undo: The inverse of a monotone function; of an even one, its inverse for x ≥ 0.
     """
 
@@ -64,6 +65,7 @@ class Curve(Row):
     bends: tuple[float, ...] = ()
     even: bool = False
     falls: bool = False
+    curvature: int = 0
     nonneg: bool = False
     nonneg_arguments: tuple[int, ...] = ()
     exponent: float | None = None
@@ -156,6 +158,7 @@ def power(p: float, odd: bool) -> Curve:
         bends=(0.0,) if odd else (),
         even=even,
         falls=p < 0,
+        curvature=0 if odd else -1 if 0 < p < 1 else 1,
         nonneg=not odd,
         nonneg_arguments=() if even or odd else (0,),
         exponent=p,
@@ -170,6 +173,7 @@ def huber(limit: float) -> Curve:
         lambda x: 2 * np.clip(x, -limit, limit),
         lambda y: np.where(y <= limit**2, np.sqrt(y), (y + limit**2) / (2 * limit)),
         even=True,
+        curvature=1,
         nonneg=True,
     )
 
@@ -183,21 +187,22 @@ def _between(function: Function, low: Array, high: Array, turns: Sequence[float]
     return least, most
 
 
-IDENTITY = Curve("identity", np.positive, np.ones_like, np.positive)
-ABS = Curve("abs", np.abs, np.sign, np.positive, even=True, nonneg=True)
-EXP = Curve("exp", np.exp, np.exp, np.log, nonneg=True)
-LOG = Curve("log", np.log, np.reciprocal, np.exp, nonneg_arguments=(0,))
+IDENTITY = Curve("identity", np.positive, np.ones_like, np.positive, curvature=1)
+ABS = Curve("abs", np.abs, np.sign, np.positive, even=True, curvature=1, nonneg=True)
+EXP = Curve("exp", np.exp, np.exp, np.log, curvature=1, nonneg=True)
+LOG = Curve("log", np.log, np.reciprocal, np.exp, curvature=-1, nonneg_arguments=(0,))
 LOG1P = Curve(
-    "log1p", lambda x: np.log1p(np.maximum(x, -1)), lambda x: 1 / np.maximum(1 + x, 0), np.expm1
+    "log1p", lambda x: np.log1p(np.maximum(x, -1)), lambda x: 1 / np.maximum(1 + x, 0), np.expm1, curvature=-1
 )
 ENTROPY = Curve(
-    "entr", special.entr, lambda x: -1 - np.log(x), turns=(1 / np.e,), nonneg_arguments=(0,)
+    "entr", special.entr, lambda x: -1 - np.log(x), turns=(1 / np.e,), curvature=-1, nonneg_arguments=(0,)
 )
 SOFTPLUS = Curve(
     "logistic",
     lambda x: np.logaddexp(0, x),
     special.expit,
     lambda y: y + np.log(-np.expm1(-y)),
+    curvature=1,
     nonneg=True,
 )
 SINH = Curve("sinh", np.sinh, np.cosh, np.arcsinh, bends=(0.0,))

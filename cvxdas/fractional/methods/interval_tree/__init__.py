@@ -1,0 +1,1 @@
+"""Interval branch and bound on the problem as typed, a batch of boxes at a time."""

@@ -1,0 +1,136 @@
+"""The search: take the best boxes, bound them, try their points, and split what is left."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from cvxdas.fractional.methods.interval_tree.bounding import Bounding
+from cvxdas.fractional.methods.interval_tree.boxes import Boxes, by_ranges
+from cvxdas.fractional.methods.interval_tree.branching import Branching
+from cvxdas.fractional.methods.interval_tree.pool import Pool
+from cvxdas.fractional.methods.interval_tree.program import Empty, Program
+from cvxdas.fractional.methods.local.search import FEW_STEPS
+from cvxdas.fractional.methods.method import Task
+from cvxdas.loops.search import ZERO
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+import os
+# A batch has at most so many boxes, and its arrays at most so many numbers.
+_LARGEST_BATCH, _MOST_NUMBERS = int(os.environ.get("B",2048)), 1_500_000
+# Fewer boxes than this take as long to bound, as NumPy's overhead counts most.
+_SMALLEST_BATCH = int(os.environ.get("F",256))
+# The nominal seconds of a local search.
+_POLISH_EFFORT = 5e-3
+# So many batches may try to tell a tiny optimum from 0, before it counts as 0.
+_PATIENCE = 30
+
+
+def run(task: Task) -> Iterator[float]:
+    """Interval branch and bound. It ends early if some box can get no finite bound."""
+    # Before a problem is called infeasible, its constraints get the room that a point's check has.
+    for tolerance in 0.0, FEASIBILITY_TOLERANCE:
+        with suppress(Empty):
+            yield from Tree(Program(task.local.residuals, tolerance), task).search()
+            return
+    task.search.tighten(task.search.cutoff)
+
+
+class Tree:
+    """One search of a program's root box."""
+
+    def __init__(self, program: Program, task: Task) -> None:
+        self._program, self._search, self._local = program, task.search, task.local
+        numbers = program.circuit.size * (program.rows + program.pieces + 2)
+        self._batch = min(_MOST_NUMBERS // numbers, _LARGEST_BATCH)
+        self._bounding, self._pool = Bounding(program), Pool(self._batch)
+        self._batches = self._polishes = self._next_polish = self._near_zero = 0
+        global LAST
+        LAST = self; self.boxes=0
+
+    def search(self) -> Iterator[float]:
+        """Yields the effort of each batch.
+
+        Raises:
+            Empty: No point is feasible.
+        """
+        program, search, pool = self._program, self._search, self._pool
+        root = Boxes(program.low[:, None], program.high[:, None], np.array([math.inf]))
+        if self._batch < 2:  # The problem is far too large for a tree.
+            search.tighten(by_ranges(program, root, -math.inf)[0].bound[0])
+            return
+        pool.add(root)
+        set_aside, spent = search.cutoff, 0.0  # The bound on all that is no longer in the pool.
+        while True:
+            if pool.bound > set_aside:
+                boxes = pool.take(set_aside); self.boxes+=len(boxes)
+                set_aside = max(set_aside, self._explore(boxes, set_aside))
+            bound = max(pool.bound, set_aside)
+            if bound == -math.inf:
+                raise Empty
+            search.tighten(bound)
+            is_over = pool.bound <= set_aside
+            self._allow_zero(is_over)
+            search.count_solve()
+            if is_over or search.closed or search.seconds_left <= 0:
+                return
+            effort = self._bounding.effort + self._polishes * _POLISH_EFFORT
+            yield effort - spent
+            set_aside, spent = max(set_aside, search.cutoff), effort
+
+    def _explore(self, boxes: Boxes, cutoff: float) -> float:
+        """Put the boxes' parts into the pool, and give the bound of those too small to split."""
+        self._batches += 1
+        boxes = self._bounding(boxes, cutoff)
+        if not len(boxes):
+            return -math.inf
+        self._try_points(boxes)
+        wanted = min(_SMALLEST_BATCH, self._batch) - self._pool.count
+        parts, stuck = self._branching(boxes, cutoff, wanted)
+        self._pool.add(parts)
+        return stuck
+
+    @cached_property
+    def _branching(self) -> Branching:
+        return Branching(self._program)
+
+    def _try_points(self, boxes: Boxes) -> None:
+        """Offer the best feasible point. Now and then, search locally from it or the best box."""
+        program, search = self._program, self._search
+        points = np.clip(boxes.promising, boxes.low, boxes.high)
+        points[program.integer] = points[program.integer].round()
+        values, slack = program.evaluate(points)
+        scores = np.where((slack >= 0).all(axis=0) & np.isfinite(values), values, -np.inf)
+        best, before = int(scores.argmax()), search.above_value(0.5)
+        found = scores[best] > search.above_value(0.01) and self._local.offer(points[:, best])
+        is_new = found and search.value > before
+        if not (is_new or program.rows) or self._batches < self._next_polish * (1 if is_new else 2):
+            return
+        if is_new or search.best is None or self._batches > 3:
+            self._polishes += 1
+            self._next_polish = self._batches + self._polishes
+            self._local.polish(points[:, best if is_new else boxes.bound.argmax()], FEW_STEPS)
+
+    def _allow_zero(self, is_over: bool) -> None:
+        """No relative gap closes at 0, so there it is measured against the objective's size."""
+        search = self._search
+        if search.best is None or search.closed or math.isinf(search.bound):
+            return
+        if search.bound - search.value < 0.5 * abs(search.value):
+            return
+        reach, size = max(abs(search.value), abs(search.bound)), self._size
+        self._near_zero += reach <= ZERO * size
+        if reach <= ZERO * size and (is_over or self._near_zero > _PATIENCE or reach <= 1e-13 * size):
+            search.allow_zero(size)
+
+    @cached_property
+    def _size(self) -> float:
+        """The objective's usual size within 1 of the best point, or within that point's own size."""
+        program, best = self._program, self._search.best
+        centre: Array = program.coordinates.flat(best.location if best else {})[:, None]
+        steps = np.random.default_rng(0).uniform(-1, 1, (len(centre), 64))
+        near = centre + steps * np.maximum(np.abs(centre), 1)
+        values, _ = program.evaluate(np.clip(near, program.low[:, None], program.high[:, None]))
+        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+        return float(np.median(sizes)) if sizes.size else 1.0
