@@ -125,6 +125,31 @@ class LogRatio(Quotient):
 
 
 @dataclass(frozen=True)
+class Share(Row):
+    """a/(a + b) for a, b ≥ 0. As one atom it stays between 0 and 1, even at 0/0 and ∞/∞."""
+
+    nonneg_arguments, nonneg = (0, 1), True
+
+    def value(self, x: Array) -> Array:
+        return x[0] / (x[0] + x[1])
+
+    def slopes(self, x: Array) -> Sequence[Array]:
+        return x[1] / (x[0] + x[1]) ** 2, -x[0] / (x[0] + x[1]) ** 2
+
+    def range(self, low: Array, high: Array) -> Interval:
+        least, most = 1 / (1 + high[1] / low[0]), 1 / (1 + low[1] / high[0])
+        return np.fmax(least, 0), np.fmin(most, 1)
+
+    def slope_ranges(self, low: Array, high: Array, value: Interval) -> Sequence[Interval]:
+        # The slope by one argument falls with it, and is steepest where the other equals it.
+        others = low[::-1], high[::-1]
+        least = np.minimum(*(other / (high + other) ** 2 for other in others))
+        peak = np.clip(low, *others)
+        least, most = np.fmax(least, 0), np.fmin(peak / (low + peak) ** 2, np.inf)
+        return (least[0], most[0]), (-most[1], -least[1])
+
+
+@dataclass(frozen=True)
 class Extreme(Row):
     """The larger of a and b for side +1, and the smaller for −1."""
 
@@ -195,4 +220,4 @@ class RelativeEntropy(Row):
 
 
 PRODUCT, LOG_ADD_EXP, RELATIVE_ENTROPY = Product(), LogAddExp(), RelativeEntropy()
-MAXIMUM, MINIMUM = Extreme(1), Extreme(-1)
+MAXIMUM, MINIMUM, SHARE = Extreme(1), Extreme(-1), Share()

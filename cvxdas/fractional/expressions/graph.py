@@ -69,8 +69,13 @@ class Circuit:
         self.size = nodes.first_atom + len(order)
         self._place = np.arange(len(nodes.nonneg))
         self._place[order] = np.arange(nodes.first_atom, self.size)
+        self._order = [*range(nodes.first_atom), *order]
         self.layers = [self._layer(layer) for layer in layers]
         self.output = Layer(self._matrix(forms))
+
+    def members(self, group: Group) -> list[int]:
+        """A group's atoms, by their numbers in `nodes`."""
+        return self._order[group.nodes]
 
     def values(self, points: Array) -> Array:
         """Each form's value. Outside the domain it may be NaN, or a number that means nothing."""

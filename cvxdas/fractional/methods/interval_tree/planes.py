@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxdas.fractional.expressions import rows
-from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product, Quotient
+from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product, Quotient, Share
 from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Curve, Row
@@ -120,6 +120,17 @@ def _of_quotient(row: Quotient, low: Array, high: Array, value: Interval, side: 
         for b in b0, turn, b1:
             best = np.maximum(best, side * (a / b - by_a * a - by_b * b))
     return Plane([by_a, by_b], np.where(b0 * b1 > 0, side * best, np.nan))
+
+
+@plane.register
+def _of_share(row: Share, low: Array, high: Array, value: Interval, side: int) -> Plane:
+    """With the slopes at the centre, the rest is extreme on an edge of the box."""
+    by_a, by_b = row.slopes((low + high) / 2)
+    places = [(a, b) for a in (low[0], high[0]) for b in (low[1], high[1])]
+    places += [(np.sqrt(b / by_a) - b, b) for b in (low[1], high[1])]
+    places += [(a, np.sqrt(-a / by_b) - a) for a in (low[0], high[0])]
+    x = np.fmin(np.fmax(np.array(places), low), high).swapaxes(0, 1)
+    return Plane([by_a, by_b], side * (side * (row.value(x) - by_a * x[0] - by_b * x[1])).max(axis=0))
 
 
 @plane.register

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +12,7 @@ from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.forms import ONE, Form
 from cvxdas.fractional.expressions.graph import Circuit
+from cvxdas.fractional.methods.interval_tree.identities import Rewriter
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.outcome import Array
 
@@ -45,20 +44,16 @@ class Program:
 
     def __init__(self, residuals: Residuals, tolerance: float = 0.0) -> None:
         self.coordinates, (objective, *constraints) = residuals.coordinates, residuals.graph.forms
-        # The signs that are found here hold only in the root box, so they go into a copy.
-        self._nodes = copy.copy(objective.nodes)
-        self._nodes.atoms = dict(self._nodes.atoms)
         self.low, self.high = self.coordinates.low.copy(), self.coordinates.high.copy()
-        self.integer = self.coordinates.integer
+        self.integer, self._nodes = self.coordinates.integer, objective.nodes
         equal = zip(constraints, residuals.ceiling[1:] == 0, strict=True)
         constraints += [-form for form, is_equality in equal if is_equality]
-        given = [part for form in constraints for part in _least_of(form)]
-        given = self._narrow([form + tolerance * abs(form.offset) for form in given])
+        given = self._narrow([form + tolerance * abs(form.offset) for form in constraints])
+        rewriter = Rewriter(residuals.enclosure, self.low, self.high, given)
+        self._nodes = rewriter.nodes
+        given = self._cleared([part for form in given for part in _least_of(rewriter(form))])
+        ratios = self._as_ratios(list(_least_of(rewriter(objective))))
         self.is_open = bool(np.isinf(self.high - self.low).any())
-        pieces = list(_least_of(objective))
-        self._declare_signs(pieces, given)
-        given = self._cleared(given)
-        ratios = self._as_ratios(pieces)
         numerators, denominators, offsets = zip(*ratios, strict=True)
         self.offsets = np.array(offsets)[:, None]
         self.circuit = Circuit(self._nodes, [*numerators, *denominators, *given])
@@ -131,19 +126,6 @@ class Program:
                 break
         return [*others.values()]
 
-    def _declare_signs(self, pieces: list[Form], constraints: list[Form]) -> None:
-        """Note each divisor that keeps one sign, so that rounding cannot take it across 0."""
-        atoms = self._nodes.atoms
-        unsigned = [
-            k for k, (row, _) in atoms.items() if isinstance(row, Quotient) and not row.positive
-        ]
-        least, most = self._ranges([atoms[node][1][1] for node in unsigned])
-        for node, low, high in zip(unsigned, least, most, strict=True):
-            row, (top, divisor) = atoms[node]
-            for sign, end in (1.0, low), (-1.0, -high):
-                if end >= 0 or any(_implies(form, divisor * sign) for form in constraints):
-                    atoms[node] = replace(row, positive=True), (top * sign, divisor * sign)  # type: ignore[type-var]
-
     def _as_ratios(self, forms: list[Form]) -> list[tuple[Form, Form, float]]:
         """Each form as N/D + c with D > 0, where D is 1 unless the form is such a quotient."""
         found = [(form, self._nodes.number(1.0), 0.0) for form in forms]
@@ -180,14 +162,3 @@ def _least_of(form: Form) -> Iterator[Form]:
                 waiting += [rest + part * scale for part in inside]
                 continue
         yield form
-
-
-def _implies(known: Form, wanted: Form) -> bool:
-    """Whether a multiple of a form that is at least 0 shows the other to be so too."""
-    node = max(known.terms)
-    scale = wanted.terms.get(node, 0.0) / known.terms[node]
-    if not scale > 0:
-        return False
-    rest = (wanted - known * scale).terms
-    sizes = {k: 1e-12 * abs(wanted.terms.get(k, 0.0)) for k in rest}
-    return Form(known.nodes, {k: c for k, c in rest.items() if abs(c) > sizes[k]}).is_nonneg

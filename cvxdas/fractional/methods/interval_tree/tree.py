@@ -121,7 +121,8 @@ class Tree:
             return
         reach, size = max(abs(search.value), abs(search.bound)), self._size
         self._near_zero += reach <= ZERO * size
-        if reach <= ZERO * size and (is_over or self._near_zero > _PATIENCE or reach <= 1e-13 * size):
+        is_rounding = reach <= (1e-20 if search.value else 1e-13) * size
+        if reach <= ZERO * size and (is_over or is_rounding or self._near_zero > _PATIENCE):
             search.allow_zero(size)
 
     @cached_property
