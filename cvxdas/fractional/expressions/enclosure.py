@@ -23,7 +23,7 @@ class Sweep(NamedTuple):
     """The ranges over a batch of boxes. Each array is indexed by end (low, high), entry and box.
 
     Attributes:
-        arguments: Those of each layer, clipped to the atoms' domains.
+        arguments: Those of each layer.
     """
 
     nodes: Array
@@ -73,11 +73,8 @@ class Enclosure:
                 arguments = layer.times(nodes, self.rounding if snap else 0)
                 found.append(arguments)
                 for group in layer.groups:
-                    least, most = group.of(arguments[0]), group.of(arguments[1])
-                    for k in group.row.nonneg_arguments:
-                        if not least[k].min() > 0:
-                            least[k], most[k] = abs(np.maximum([least[k], most[k]], 0))
-                    nodes[0, group.nodes], nodes[1, group.nodes] = group.row.range(least, most)
+                    value = group.row.range(*clipped(group, arguments))
+                    nodes[0, group.nodes], nodes[1, group.nodes] = value
                 widen(*nodes[:, layer.nodes], self.rounding)
             return Sweep(nodes, found, self._output.times(nodes, self.rounding if snap else 0))
 
@@ -129,7 +126,7 @@ class Enclosure:
                 for group in layer.groups:
                     value = nodes[:, group.nodes].copy()
                     widen(*value, self.rounding)
-                    given = group.of(arguments[0]), group.of(arguments[1])
+                    given = clipped(group, arguments)
                     least, most = group.of(allowed[0]), group.of(allowed[1])
                     for k, ends in enumerate(group.row.inverse(*given, tuple(value)) or ()):
                         least[k], most[k] = ends
@@ -208,14 +205,23 @@ class _Ends:
         return sparse.csr_array((np.tile(matrix.data, 2), columns, starts), shape)
 
 
-def _slope_ranges(group: Group, arguments: Array, sweep: Sweep) -> Iterator[Interval]:
+def clipped(group: Group, arguments: Array) -> Interval:
+    """The ranges of a group's arguments, within the domain of its row."""
     low, high = group.of(arguments[0]), group.of(arguments[1])
+    for k in group.row.nonneg_arguments:
+        if low[k].min() < 0:
+            low, high = low.copy(), high.copy()
+            low[k], high[k] = np.maximum(low[k], 0), np.maximum(high[k], 0)
+    return low, high
+
+
+def _slope_ranges(group: Group, arguments: Array, sweep: Sweep) -> Iterator[Interval]:
+    low, high = clipped(group, arguments)
     value = sweep.nodes[0, group.nodes], sweep.nodes[1, group.nodes]
     for k, (least, most) in enumerate(group.row.slope_ranges(low, high, value)):
         if np.isnan(least.min() - most.max()):
             least, most = np.fmax(least, -np.inf), np.fmin(most, np.inf)
-        if k in group.row.nonneg_arguments and low[k].min() == 0:
-            edge = low[k] == 0
+        if k in group.row.nonneg_arguments and (edge := group.of(arguments[0])[k] < 0).any():
             least = np.where(edge, np.minimum(least, 0), least)
             most = np.where(edge, np.maximum(most, 0), most)
         yield least, most

@@ -20,7 +20,7 @@ from cvxdas.fractional.expressions.binary_rows import (
     LogRatio,
     Quotient,
 )
-from cvxdas.fractional.expressions.enclosure import Enclosure
+from cvxdas.fractional.expressions.enclosure import Enclosure, clipped
 from cvxdas.fractional.expressions.forms import ONE, Form, Nodes, logarithm, power, quotient
 from cvxdas.fractional.expressions.rows import Row
 from cvxdas.outcome import Array
@@ -45,7 +45,7 @@ class Rewriter:
         sweep = enclosure.sweep(low[:, None], high[:, None], snap=True)
         for layer, arguments in zip(circuit.layers, sweep.arguments, strict=True):
             for group in layer.groups:
-                least, most = (group.of(ends)[..., 0].T.tolist() for ends in arguments)
+                least, most = (ends[..., 0].T.tolist() for ends in clipped(group, arguments))
                 for node, lows, highs in zip(circuit.members(group), least, most, strict=True):
                     self._copies[node] = self._atom(*circuit.nodes.atoms[node], lows, highs)
 

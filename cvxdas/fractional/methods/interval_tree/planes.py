@@ -12,7 +12,7 @@ import numpy as np
 
 from cvxdas.fractional.expressions import rows
 from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product, Quotient, Share
-from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep
+from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep, clipped
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Curve, Row
 from cvxdas.outcome import Array
@@ -45,7 +45,7 @@ def plane_above(enclosure: Enclosure, sweep: Sweep, weights: Array) -> tuple[Arr
         chained = np.empty((arguments.shape[1], sums, boxes))
         reach = layer.absolute @ sizes
         for group in layer.groups:
-            low, high = group.of(arguments[0]), group.of(arguments[1])
+            low, high = clipped(group, arguments)
             value = sweep.nodes[0, group.nodes], sweep.nodes[1, group.nodes]
             weight = adjoint[group.nodes]
             sides = [side for side in (1, -1) if (side * weight).max() > 0] or [1]

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from cvxdas.fractional.expressions import rows
-from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, Quotient
+from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, SHARE, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.forms import ONE, Form
 from cvxdas.fractional.expressions.graph import Circuit
@@ -133,8 +133,9 @@ class Program:
         for k, form in enumerate(forms):
             scale, single = (form - form.offset).split()
             row, inside = single.as_atom()
-            if type(row) is Quotient:
-                quotients[k] = inside[0] * scale, inside[1], form.offset
+            if type(row) is Quotient or row is SHARE:
+                divisor = inside[0] + inside[1] if row is SHARE else inside[1]
+                quotients[k] = inside[0] * scale, divisor, form.offset
         least, _ = self._ranges([ratio[1] for ratio in quotients.values()])
         for (k, ratio), low in zip(quotients.items(), least, strict=True):
             found[k] = ratio if low > 0 else found[k]
