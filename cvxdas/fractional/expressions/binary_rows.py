@@ -125,31 +125,6 @@ class LogRatio(Quotient):
 
 
 @dataclass(frozen=True)
-class Share(Row):
-    """a/(a + b) for a, b ≥ 0. As one atom it stays between 0 and 1, even at 0/0 and ∞/∞."""
-
-    nonneg_arguments, nonneg = (0, 1), True
-
-    def value(self, x: Array) -> Array:
-        return x[0] / (x[0] + x[1])
-
-    def slopes(self, x: Array) -> Sequence[Array]:
-        return x[1] / (x[0] + x[1]) ** 2, -x[0] / (x[0] + x[1]) ** 2
-
-    def range(self, low: Array, high: Array) -> Interval:
-        least, most = 1 / (1 + high[1] / low[0]), 1 / (1 + low[1] / high[0])
-        return np.fmax(least, 0), np.fmin(most, 1)
-
-    def slope_ranges(self, low: Array, high: Array, value: Interval) -> Sequence[Interval]:
-        # The slope by one argument falls with it, and is steepest where the other equals it.
-        others = low[::-1], high[::-1]
-        least = np.minimum(*(other / (high + other) ** 2 for other in others))
-        peak = np.clip(low, *others)
-        least, most = np.fmax(least, 0), np.fmin(peak / (low + peak) ** 2, np.inf)
-        return (least[0], most[0]), (-most[1], -least[1])
-
-
-@dataclass(frozen=True)
 class Extreme(Row):
     """The larger of a and b for side +1, and the smaller for −1."""
 
@@ -179,6 +154,8 @@ class Extreme(Row):
 class LogAddExp(Row):
     """ln(exp(a) + exp(b))."""
 
+    curvature = 1
+
     def value(self, x: Array) -> Array:
         return np.logaddexp(x[0], x[1])
 
@@ -201,7 +178,7 @@ class LogAddExp(Row):
 class RelativeEntropy(Row):
     """a·ln(a/b), which is 0 at a = 0. It falls with b, and for a given b it is least at b/e."""
 
-    nonneg_arguments = (0, 1)
+    nonneg_arguments, curvature = (0, 1), 1
 
     def value(self, x: Array) -> Array:
         return special.rel_entr(x[0], x[1])
@@ -220,4 +197,4 @@ class RelativeEntropy(Row):
 
 
 PRODUCT, LOG_ADD_EXP, RELATIVE_ENTROPY = Product(), LogAddExp(), RelativeEntropy()
-MAXIMUM, MINIMUM, SHARE = Extreme(1), Extreme(-1), Share()
+MAXIMUM, MINIMUM = Extreme(1), Extreme(-1)

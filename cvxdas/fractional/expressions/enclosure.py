@@ -32,7 +32,9 @@ class Sweep(NamedTuple):
 
     def kept(self, mask: Array) -> Sweep:
         """The same for some of the boxes."""
-        nodes, values, *rest = (a.compress(mask, 2) for a in (self.nodes, self.values, *self.arguments))
+        nodes, values, *rest = (
+            a.compress(mask, 2) for a in (self.nodes, self.values, *self.arguments)
+        )
         return Sweep(nodes, rest, values)
 
 

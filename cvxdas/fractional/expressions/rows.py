@@ -23,10 +23,12 @@ class Row:
         nonneg_arguments: The domain: these arguments must be at least 0. Before a range is taken
             they are clipped there, which continues the function outside as a constant.
         nonneg: Whether the value is never below 0.
+        curvature: 1 if it is convex, −1 if it is concave, and otherwise 0.
     """
 
     nonneg_arguments: tuple[int, ...] = ()
     nonneg: bool = False
+    curvature: int = 0
 
     def value(self, x: Array) -> Array:
         raise NotImplementedError
@@ -53,7 +55,6 @@ class Curve(Row):
 
     Attributes:
         turns, bends: Where the function, and where its derivative, may change direction.
-        curvature: 1 if it is convex, −1 if it is concave, and otherwise 0.
         undo: The inverse of a monotone function; of an even one, its inverse for x ≥ 0.
     """
 
@@ -192,10 +193,19 @@ ABS = Curve("abs", np.abs, np.sign, np.positive, even=True, curvature=1, nonneg=
 EXP = Curve("exp", np.exp, np.exp, np.log, curvature=1, nonneg=True)
 LOG = Curve("log", np.log, np.reciprocal, np.exp, curvature=-1, nonneg_arguments=(0,))
 LOG1P = Curve(
-    "log1p", lambda x: np.log1p(np.maximum(x, -1)), lambda x: 1 / np.maximum(1 + x, 0), np.expm1, curvature=-1
+    "log1p",
+    lambda x: np.log1p(np.maximum(x, -1)),
+    lambda x: 1 / np.maximum(1 + x, 0),
+    np.expm1,
+    curvature=-1,
 )
 ENTROPY = Curve(
-    "entr", special.entr, lambda x: -1 - np.log(x), turns=(1 / np.e,), curvature=-1, nonneg_arguments=(0,)
+    "entr",
+    special.entr,
+    lambda x: -1 - np.log(x),
+    turns=(1 / np.e,),
+    curvature=-1,
+    nonneg_arguments=(0,),
 )
 SOFTPLUS = Curve(
     "logistic",

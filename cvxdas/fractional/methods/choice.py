@@ -2,6 +2,7 @@
 
 from cvxdas.fractional.methods import ratios
 from cvxdas.fractional.methods.conic_tree import tree
+from cvxdas.fractional.methods.interval_tree import tree as interval_tree
 from cvxdas.fractional.methods.method import Method, Task
 from cvxdas.fractional.methods.sharing import Runner
 from cvxdas.fractional.objectives import SumOfRatios
@@ -38,7 +39,14 @@ def interval_runner(
         reduced: What the conic methods solve, if they take the problem.
         conic: The conic tree, if it is about to run too.
     """
-    return None
+    steps = interval_tree.run(task)
+    if method == "interval":
+        return Runner(steps)
+    if task.local.residuals.coordinates.size > _MOST_VARIABLES:
+        return None if conic else Runner(steps, most=_MOMENT)
+    if conic:
+        conic.spent = _HEAD_START
+    return Runner(steps)
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:

@@ -13,6 +13,8 @@ Test = Callable[[Program, Boxes, float], Boxes]
 
 # The nominal seconds of one pass over the circuit: for each layer, and for each node of each box.
 _PER_LAYER, _PER_NODE = 1.5e-4, 2e-8
+# The share of its boxes that a test must drop to be worth its time, and its longest rest if not.
+_WORTHWHILE: dict[Test, float] = {by_propagation: 0.4, by_planes: 0.2}
 _LONGEST_REST = 32
 
 
@@ -53,11 +55,9 @@ class Bounding:
         boxes.low, boxes.high = program.rounded(boxes.low, boxes.high)
         boxes = boxes.kept((boxes.bound > cutoff) & (boxes.low <= boxes.high).all(axis=0))
         if test in self._rests:
-            self._rests[test].note(len(boxes) < WORTH[test is by_planes] * before)
+            self._rests[test].note(len(boxes) < (1 - _WORTHWHILE[test]) * before)
         return boxes
 
-import os
-WORTH=eval(os.environ.get("W","0.6,0.8"))
 
 class _Rest:
     """A test that drops few boxes is left out for ever more batches, until it pays again."""

@@ -35,7 +35,9 @@ class Boxes:
         if mask.all():
             return self
         chosen = np.flatnonzero(mask)
-        return Boxes(*(part if part is None else part.take(chosen, -1) for part in vars(self).values()))  # type: ignore[arg-type]
+        return Boxes(
+            *(part if part is None else part.take(chosen, -1) for part in vars(self).values())
+        )  # type: ignore[arg-type]
 
     @property
     def promising(self) -> Array:

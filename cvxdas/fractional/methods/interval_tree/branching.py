@@ -12,6 +12,8 @@ from cvxdas.outcome import Array
 _NARROWEST, _SMALLEST = 1e-13, 1e-40
 # Nor is an open side split beyond this many times the coordinate's usual size.
 _FARTHEST = 1e30
+# Other terms add to a divisor, so its zero is taken to be this many times as far. It was tuned.
+_STRETCH = 5
 
 
 class Branching:
@@ -35,14 +37,19 @@ class Branching:
         scores = self._scores(boxes, cutoff)
         stuck = ~(scores.max(axis=0) > 0)
         if stuck.any():
-            low, high, bound, point, scores = (a[..., ~stuck] for a in (low, high, bound, point, scores))
+            low, high, bound, point, scores = (
+                a[..., ~stuck] for a in (low, high, bound, point, scores)
+            )
         for _ in range(12 * bool(len(bound))):
             at = scores.argmax(axis=0), np.arange(len(bound))
             below, above = self._cuts(at[0], low[at], high[at], point[at])
             parted = (below < high[at]) & (above > low[at])
             raised, lowered = low.copy(), high.copy()
             raised[at], lowered[at] = above, np.where(parted, below, high[at])
-            low, high = np.hstack([low, raised.compress(parted, 1)]), np.hstack([lowered, high.compress(parted, 1)])
+            low, high = (
+                np.hstack([low, raised.compress(parted, 1)]),
+                np.hstack([lowered, high.compress(parted, 1)]),
+            )
             bound = np.hstack([bound, bound[parted]])
             if 2 * len(bound) > wanted:
                 break
@@ -73,7 +80,9 @@ class Branching:
             scores[whole] += excess * np.abs((point := boxes.promising[whole]) - point.round())
         return np.where(splittable, scores, 0)
 
-    def _cuts(self, coordinate: Array, low: Array, high: Array, point: Array) -> tuple[Array, Array]:
+    def _cuts(
+        self, coordinate: Array, low: Array, high: Array, point: Array
+    ) -> tuple[Array, Array]:
         """The high end of the lower part, and the low end of the upper one."""
         origin, width = self._origin[coordinate], high - low
         cut = np.sqrt((low - origin) * (high - origin)) + origin
@@ -110,8 +119,10 @@ def _origins(program: Program, size: Array) -> Array:
                 own[-1] = group.of(arguments[0])[-1, :, 0] + (group.row is rows.LOG1P)
         matrix = layer.matrix
         away = np.repeat(distance, np.diff(matrix.indptr)) / matrix.data
-        used = (matrix.data > 0) & (away >= 0) & (matrix.indices >= 1) & (matrix.indices <= len(low))
+        used = (
+            (matrix.data > 0) & (away >= 0) & (matrix.indices >= 1) & (matrix.indices <= len(low))
+        )
         owner = matrix.indices[used] - 1
         np.add.at(total, owner, np.log(np.clip(away[used] / size[owner], 1e-3, 1e3)))
         np.add.at(count, owner, 1)
-    return low - size * np.exp(total / count) * float(__import__("os").environ.get("OR", 1))
+    return low - _STRETCH * size * np.exp(total / count)

@@ -15,20 +15,16 @@ from cvxdas.fractional.expressions import rows
 from cvxdas.fractional.expressions.binary_rows import (
     PRODUCT,
     RELATIVE_ENTROPY,
-    SHARE,
     Extreme,
     LogRatio,
     Quotient,
 )
 from cvxdas.fractional.expressions.enclosure import Enclosure, clipped
-from cvxdas.fractional.expressions.forms import ONE, Form, Nodes, logarithm, power, quotient
+from cvxdas.fractional.expressions.forms import Form, Nodes, logarithm, power, quotient
 from cvxdas.fractional.expressions.rows import Row
+from cvxdas.fractional.methods.interval_tree.compound_rows import SHARE, SLOT_RATE
+from cvxdas.fractional.methods.interval_tree.sums import divided, nested, paired
 from cvxdas.outcome import Array
-
-# Coefficients this close are taken to differ only by the rounding of constants.
-_SAME = 4e-15
-# Among more logarithms than this in one sum, no pairs are looked for.
-_MOST_LOGARITHMS = 200
 
 
 class Rewriter:
@@ -42,6 +38,7 @@ class Rewriter:
         circuit, self._constraints = enclosure.circuit, constraints
         self.nodes = Nodes((low >= 0).tolist())
         self._copies = {k: Form(self.nodes, {k: 1.0}) for k in range(self.nodes.first_atom)}
+        self._open = set((1 + np.flatnonzero(np.isinf(high - low))).tolist())
         sweep = enclosure.sweep(low[:, None], high[:, None], snap=True)
         for layer, arguments in zip(circuit.layers, sweep.arguments, strict=True):
             for group in layer.groups:
@@ -50,7 +47,8 @@ class Rewriter:
                     self._copies[node] = self._atom(*circuit.nodes.atoms[node], lows, highs)
 
     def __call__(self, form: Form) -> Form:
-        return _paired(self.nodes.total(map(self._copies.__getitem__, form.terms), form.terms.values()))
+        copy = self.nodes.total(map(self._copies.__getitem__, form.terms), form.terms.values())
+        return nested(paired(copy), self._open)
 
     def _atom(self, row: Row, given: Sequence[Form], low: list[float], high: list[float]) -> Form:
         arguments = list(map(self, given))
@@ -68,23 +66,14 @@ class Rewriter:
             return arguments[0] * arguments[1]
         if row is rows.LOG or row is rows.LOG1P:
             return logarithm(arguments[0] + float(row is rows.LOG1P))
+        if row is RELATIVE_ENTROPY:
+            return _relative_entropy(*arguments)
         return self.nodes.atom(row, *arguments)
 
     def _is_implied(self, form: Form) -> bool:
         """Whether a multiple of some constraint shows that the form is at least 0."""
-        parts = (_divided(form, known) for known in self._constraints)
+        parts = (divided(form, known) for known in self._constraints)
         return any(times > 0 and rest.is_nonneg for times, rest in parts)
-
-
-def _divided(form: Form, by: Form) -> tuple[float, Form]:
-    """k and r with form = k·by + r, where r has none of the varying terms of `by`; else k = 0."""
-    varying = [node for node in by.terms if node != ONE]
-    times = form.terms.get(varying[0], 0.0) / by.terms[varying[0]] if varying else 0.0
-    if not times:
-        return 0.0, form
-    left = (form - by * times).terms
-    rest = {k: c for k, c in left.items() if abs(c) > _SAME * abs(form.terms.get(k, 0.0))}
-    return (times, Form(form.nodes, rest)) if rest.keys().isdisjoint(varying) else (0.0, form)
 
 
 def _ratio(top: Form, bottom: Form, positive: bool, is_singular: bool) -> Form:
@@ -104,12 +93,12 @@ def _ratio(top: Form, bottom: Form, positive: bool, is_singular: bool) -> Form:
 
 def _share(top: Form, bottom: Form, is_singular: bool) -> Form | None:
     """top/bottom with their common part written once, if they have one."""
-    times, rest = _divided(bottom, top)
+    times, rest = divided(bottom, top)
     if times and not rest.terms:
         return top.nodes.number(1 / times)
     if times and (top * times).is_nonneg and rest.is_nonneg:
         return top.nodes.atom(SHARE, top * times, rest) / times
-    times, rest = _divided(top, bottom)
+    times, rest = divided(top, bottom)
     # Where the two parts have opposite signs they could cancel, and lose their digits.
     if times and (is_singular or (rest * times).is_nonneg):
         return rest / bottom + times
@@ -133,7 +122,7 @@ def _times_atom(t: Form, row: Row, inside: Sequence[Form]) -> Form | None:
     if isinstance(row, Quotient):
         times = _multiple(inside[1], t)
         if type(row) is LogRatio and times > 0:
-            return -nodes.atom(RELATIVE_ENTROPY, t, t + inside[0] / times)
+            return -_relative_entropy(t, t + inside[0] / times)
         return inside[0] / times if times and type(row) is Quotient else None
     if row is rows.LOG and (times := _multiple(inside[0], t)) > 0:
         return -nodes.atom(rows.ENTROPY, inside[0]) / times
@@ -143,12 +132,20 @@ def _times_atom(t: Form, row: Row, inside: Sequence[Form]) -> Form | None:
     if isinstance(row, Extreme) or row is rows.ABS:
         return nodes.atom(row, *scaled)
     if row is rows.LOG or row is rows.LOG1P:
-        return -nodes.atom(RELATIVE_ENTROPY, t, scaled[0] + t * float(row is rows.LOG1P))
+        return -_relative_entropy(t, scaled[0] + t * float(row is rows.LOG1P))
     if row is rows.ENTROPY:
-        return -nodes.atom(RELATIVE_ENTROPY, scaled[0], t)
+        return -_relative_entropy(scaled[0], t)
     if 0 < (exponent := getattr(row, "exponent", None) or 0) < 1:
         return nodes.atom(row, scaled[0]) * power(t, 1 - exponent)
     return None
+
+
+def _relative_entropy(a: Form, b: Form) -> Form:
+    times, rest = divided(b, a)
+    if times > 0 and rest.is_nonneg:
+        rate = a.nodes.atom(SLOT_RATE, a, rest / times) if rest.terms else a.nodes.number(0.0)
+        return -rate - a * float(np.log(times))
+    return a.nodes.atom(RELATIVE_ENTROPY, a, b)
 
 
 def _is_over(t: Form, form: Form) -> bool:
@@ -158,26 +155,5 @@ def _is_over(t: Form, form: Form) -> bool:
 
 
 def _multiple(form: Form, of: Form) -> float:
-    times, rest = _divided(form, of)
+    times, rest = divided(form, of)
     return 0.0 if rest.terms else times
-
-
-def _paired(form: Form) -> Form:
-    """The form with ln(a + b) − ln(b) as one atom, wherever a ≥ 0 shares no variable with b."""
-    nodes, logarithms = form.nodes, []
-    for node, weight in form.terms.items():
-        row, inside = nodes.atoms.get(node, (None, ()))
-        if row is rows.LOG or row is rows.LOG1P:
-            logarithms.append((node, weight, inside[0] + float(row is rows.LOG1P)))
-    if not 1 < len(logarithms) <= _MOST_LOGARITHMS:
-        return form
-    terms, rates = dict(form.terms), []
-    for below, weight, divisor in logarithms:
-        for above, opposite, total in logarithms:
-            if opposite == -weight and above in terms and below in terms:
-                times, rest = _divided(total, divisor)
-                if times > 0 and rest.is_nonneg:
-                    del terms[above], terms[below]
-                    rate = nodes.atom(LogRatio(True), rest / times, divisor, nonneg=True)
-                    rates.append((rate + float(np.log(times))) * opposite)
-    return nodes.total([Form(nodes, terms), *rates])

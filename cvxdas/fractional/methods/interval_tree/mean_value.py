@@ -72,11 +72,13 @@ def _by_mean_value(
     below = (program.offsets[0] - level.value) * values[:, program.denominators.start]
     excess = values[1, 0] + below.max(axis=0) + gain.sum(axis=0) * (1 + 1e-12)
     boxes.bound = np.fmin(boxes.bound, level.bound(excess, divisor))
-    boxes.point, boxes.spread = centre, SPREAD(most, least, width, gain)
+    boxes.point, boxes.spread = centre, (most - least) * width + 4 * gain
     if program.rows or program.has_ratio or program.is_open:
         # A coordinate that is monotone but was not moved can lose no more than the excess.
         spare = np.where(level.binding, excess * (1 + 1e-9), np.inf)
-        boxes.low = np.where(least > 0, np.fmax(low, np.nextafter(centre - (spare - gain) / least, -np.inf)), low)
-        boxes.high = np.where(most < 0, np.fmin(high, np.nextafter(centre - (spare - gain) / most, np.inf)), high)
-import os
-SPREAD=eval("lambda most,least,width,gain:"+os.environ.get("SP","(most-least)*width"))
+        boxes.low = np.where(
+            least > 0, np.fmax(low, np.nextafter(centre - (spare - gain) / least, -np.inf)), low
+        )
+        boxes.high = np.where(
+            most < 0, np.fmin(high, np.nextafter(centre - (spare - gain) / most, np.inf)), high
+        )

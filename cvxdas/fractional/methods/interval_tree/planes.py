@@ -4,6 +4,7 @@ A concave atom lies below its tangent and a convex one below its chord. So these
 where the problem is convex, and stay finite where a derivative does not, as that of √x at 0.
 """
 
+import itertools
 from collections.abc import Sequence
 from functools import singledispatch
 from typing import NamedTuple
@@ -11,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxdas.fractional.expressions import rows
-from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product, Quotient, Share
+from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep, clipped
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Curve, Row
+from cvxdas.fractional.methods.interval_tree.compound_rows import Share
 from cvxdas.outcome import Array
 
 
@@ -40,7 +42,9 @@ def plane_above(enclosure: Enclosure, sweep: Sweep, weights: Array) -> tuple[Arr
     # No plane has a slope along an argument without a limit, unless the plane is exact.
     sizes[np.isinf(sizes)] = 0
     room = 4 * enclosure.rounding
-    offset = room * (np.abs(weights).reshape(len(weights), sums, -1) * (circuit.output.absolute @ sizes)[:, None]).sum(axis=0)
+    offset = room * (
+        np.abs(weights).reshape(len(weights), sums, -1) * (circuit.output.absolute @ sizes)[:, None]
+    ).sum(axis=0)
     for layer, arguments in zip(circuit.layers[::-1], sweep.arguments[::-1], strict=True):
         chained = np.empty((arguments.shape[1], sums, boxes))
         reach = layer.absolute @ sizes
@@ -74,9 +78,16 @@ def plane_above(enclosure: Enclosure, sweep: Sweep, weights: Array) -> tuple[Arr
 def plane(row: Row, low: Array, high: Array, value: Interval, side: int) -> Plane:
     """A plane above the atom for side +1, or below it for −1. It may hold NaN, if none is known.
 
-    Without a better rule, it comes from the mean-value theorem.
+    Without a curvature or a rule of its own, it comes from the mean-value theorem.
     """
     middle, radius = (low + high) / 2, (high - low) / 2
+    if row.curvature:
+        # With the slopes at the centre, the rest is extreme there or at a corner.
+        corners = np.array(list(itertools.product(*zip(low, high, strict=True))))
+        x = (corners if side == row.curvature else middle[None]).swapaxes(0, 1)
+        tangent = row.slopes(middle)
+        rest = row.value(x) - sum(slope * part for slope, part in zip(tangent, x, strict=True))
+        return Plane(tangent, side * (side * rest).max(axis=0))
     offset, slopes = row.range(middle, middle)[side > 0], []
     for k, (least, most) in enumerate(row.slope_ranges(low, high, value)):
         slopes.append((least + most) / 2)
@@ -97,9 +108,16 @@ def _of_curve(row: Curve, low: Array, high: Array, value: Interval, side: int) -
     # The derivative is monotone unless the box holds a bend.
     bent = np.any([(a < bend) & (bend < b) for bend in row.bends], axis=0)
     outside = side * (row.derivative(b) - row.derivative(a)) > 0
-    planes = plane.dispatch(Row)(row, low, high, value, side), _chord(row, a, b, side), _tangent(row, middle)
+    planes = (
+        plane.dispatch(Row)(row, low, high, value, side),
+        _chord(row, a, b, side),
+        _tangent(row, middle),
+    )
     choice = np.where(bent, 0, np.where(outside, 1, 2))
-    return Plane([np.choose(choice, [p.slopes[0] for p in planes])], np.choose(choice, [p.offset for p in planes]))
+    return Plane(
+        [np.choose(choice, [p.slopes[0] for p in planes])],
+        np.choose(choice, [p.offset for p in planes]),
+    )
 
 
 @plane.register
@@ -130,7 +148,9 @@ def _of_share(row: Share, low: Array, high: Array, value: Interval, side: int) -
     places += [(np.sqrt(b / by_a) - b, b) for b in (low[1], high[1])]
     places += [(a, np.sqrt(-a / by_b) - a) for a in (low[0], high[0])]
     x = np.fmin(np.fmax(np.array(places), low), high).swapaxes(0, 1)
-    return Plane([by_a, by_b], side * (side * (row.value(x) - by_a * x[0] - by_b * x[1])).max(axis=0))
+    return Plane(
+        [by_a, by_b], side * (side * (row.value(x) - by_a * x[0] - by_b * x[1])).max(axis=0)
+    )
 
 
 @plane.register
@@ -143,7 +163,9 @@ def _of_log_ratio(row: LogRatio, low: Array, high: Array, value: Interval, side:
     first, second = (tangent, chord) if side > 0 else (chord, tangent)
     # The two logarithms may be far larger than their difference.
     offset = first.offset - second.offset + side * 1e-15 * (abs(first.offset) + abs(second.offset))
-    return Plane([first.slopes[0], first.slopes[0] - second.slopes[0]], np.where(low[1] >= 0, offset, np.nan))
+    return Plane(
+        [first.slopes[0], first.slopes[0] - second.slopes[0]], np.where(low[1] >= 0, offset, np.nan)
+    )
 
 
 @plane.register
@@ -168,4 +190,6 @@ def _chord(row: Curve, a: Array, b: Array, side: int) -> Plane:
     """Its offset is right for any slope, so the rounding of a short chord's slope does no harm."""
     first, last = row.function(a), row.function(b)
     slope = (last - first) / (b - a + 1e-300)
-    return Plane([slope], (np.maximum if side > 0 else np.minimum)(first - slope * a, last - slope * b))
+    return Plane(
+        [slope], (np.maximum if side > 0 else np.minimum)(first - slope * a, last - slope * b)
+    )

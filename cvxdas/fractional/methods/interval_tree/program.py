@@ -8,10 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from cvxdas.fractional.expressions import rows
-from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, SHARE, Quotient
+from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.forms import ONE, Form
 from cvxdas.fractional.expressions.graph import Circuit
+from cvxdas.fractional.methods.interval_tree.compound_rows import SHARE
 from cvxdas.fractional.methods.interval_tree.identities import Rewriter
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.outcome import Array

@@ -16,11 +16,11 @@ from cvxdas.fractional.methods.local.search import FEW_STEPS
 from cvxdas.fractional.methods.method import Task
 from cvxdas.loops.search import ZERO
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
-import os
+
 # A batch has at most so many boxes, and its arrays at most so many numbers.
-_LARGEST_BATCH, _MOST_NUMBERS = int(os.environ.get("B",2048)), 1_500_000
+_LARGEST_BATCH, _MOST_NUMBERS = 2048, 1_500_000
 # Fewer boxes than this take as long to bound, as NumPy's overhead counts most.
-_SMALLEST_BATCH = int(os.environ.get("F",256))
+_SMALLEST_BATCH = 256
 # The nominal seconds of a local search.
 _POLISH_EFFORT = 5e-3
 # So many batches may try to tell a tiny optimum from 0, before it counts as 0.
@@ -46,8 +46,6 @@ class Tree:
         self._batch = min(_MOST_NUMBERS // numbers, _LARGEST_BATCH)
         self._bounding, self._pool = Bounding(program), Pool(self._batch)
         self._batches = self._polishes = self._next_polish = self._near_zero = 0
-        global LAST
-        LAST = self; self.boxes=0
 
     def search(self) -> Iterator[float]:
         """Yields the effort of each batch.
@@ -64,7 +62,7 @@ class Tree:
         set_aside, spent = search.cutoff, 0.0  # The bound on all that is no longer in the pool.
         while True:
             if pool.bound > set_aside:
-                boxes = pool.take(set_aside); self.boxes+=len(boxes)
+                boxes = pool.take(set_aside)
                 set_aside = max(set_aside, self._explore(boxes, set_aside))
             bound = max(pool.bound, set_aside)
             if bound == -math.inf:
@@ -127,7 +125,7 @@ class Tree:
 
     @cached_property
     def _size(self) -> float:
-        """The objective's usual size within 1 of the best point, or within that point's own size."""
+        """The objective's usual size within 1 of the best point, or within that point's size."""
         program, best = self._program, self._search.best
         centre: Array = program.coordinates.flat(best.location if best else {})[:, None]
         steps = np.random.default_rng(0).uniform(-1, 1, (len(centre), 64))

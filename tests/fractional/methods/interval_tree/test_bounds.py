@@ -84,6 +84,8 @@ def test_a_full_pool_grows_only_with_the_depth(monkeypatch):
         boxes = waiting.take(0)
         leaves += (boxes.bound == 2.0**-10).sum()
         boxes = boxes.kept(boxes.bound > 2.0**-10)
-        waiting.add(Boxes(np.tile(boxes.low, 2), np.tile(boxes.high, 2), np.tile(boxes.bound / 2, 2)))
+        waiting.add(
+            Boxes(np.tile(boxes.low, 2), np.tile(boxes.high, 2), np.tile(boxes.bound / 2, 2))
+        )
         most = max(most, waiting.count)
     assert leaves == 1024 and most < 250
