@@ -2,15 +2,17 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from cvxdas.closed_form.feasibility import find_feasible
 from cvxdas.closed_form.solver import ClosedFormSolver, check_size
+from cvxdas.conic.choice import SolverChoice
 from cvxdas.conic.solvers import choose_solver, solver_order
 from cvxdas.loops.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Progress, Search
 from cvxdas.outcome import Status
+from cvxdas.progress import gap_display
 from cvxdas.schemes.certify import by_branch_and_bound
 from cvxdas.schemes.conic_solver import ConicSolver
 from cvxdas.schemes.network_centric import by_charnes_cooper, by_dinkelbach, by_interior_point
@@ -80,7 +82,7 @@ def solve(
     solver: str | None = None,
     gap: float | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
-    progress: Progress | None = None,
+    progress: Progress | Literal[False] | None = None,
     as_printed: bool = False,
     solver_options: Mapping[str, Any] | None = None,
     verbose: bool = False,
@@ -97,7 +99,8 @@ def solve(
         solver: The installed CVXPY solver to try first, such as "clarabel" or "mosek".
         gap: The relative gap to prove; 1e-5 for NC and 1e-3 for UC by default.
         time_limit: Seconds, after which the best allocation so far is returned.
-        progress: Called with a `Step` after each inner solve.
+        progress: Called with a `Step` after each inner solve. By default a solve that takes over
+            two seconds shows its gap in a terminal or a notebook; False turns that off.
         as_printed: With "closed-form", use the paper's formulas with their errors.
         solver_options: Passed to that solver, as CVXPY would pass them.
         verbose: Let the solvers print their logs.
@@ -110,9 +113,21 @@ def solve(
     choice = choose_solver(solver, solver_options, verbose)
     solver = choice.name if solver_options else solver  # Options ask for a conic solver too.
     chosen = _check_method(parsed, method, solver, as_printed)
-    search = _search(scenario, parsed, gap, time_limit, progress)
-    if method is None and solver is None and _suits_structure(scenario, parsed):
-        chosen = BY_STRUCTURE
+    with gap_display(progress) as shown:
+        search = _search(scenario, parsed, gap, time_limit, shown)
+        if method is None and solver is None and _suits_structure(scenario, parsed):
+            chosen = BY_STRUCTURE
+        return _by_method(scenario, parsed, chosen, search, choice, as_printed)
+
+
+def _by_method(
+    scenario: Scenario,
+    parsed: Scheme,
+    chosen: str,
+    search: Search,
+    choice: SolverChoice,
+    as_printed: bool,
+) -> Result:
     if chosen == "closed-form":
         check_size(scenario)
         closed_form = ClosedFormSolver(as_printed, seconds=search.seconds_left)

@@ -1,7 +1,6 @@
 """Shrinks a box without a solve, by interval arithmetic on the linear rows and on the terms."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -9,7 +8,7 @@ import scipy.sparse as sparse
 
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.fractional.expressions.declared import declared_limits
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.term import limit
 from cvxdas.outcome import Array
@@ -115,13 +114,5 @@ class Narrowing:
 
 
 def _declared(variable: cp.Variable) -> Array:
-    ends: list[Any] = list(variable.bounds or (None, None))
-    ends = [value_of(end) if isinstance(end, cp.Expression) else end for end in ends]
-    low, high = (
-        far if end is None else end for end, far in zip(ends, (-np.inf, np.inf), strict=True)
-    )
-    low = np.maximum(low, 0) if variable.is_nonneg() else low
-    high = np.minimum(high, 0) if variable.is_nonpos() else high
-    return np.array(
-        [np.broadcast_to(end, variable.shape).ravel(order="F") for end in (low, high)], float
-    )
+    ends = declared_limits(variable)
+    return np.array([np.broadcast_to(end, variable.shape).ravel(order="F") for end in ends], float)

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.internals import BUILDING, Inequality
 from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.nodes import flat, same
+from cvxdas.fractional.expressions.expansion import spread
+from cvxdas.fractional.expressions.nodes import same
 from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.objectives import MinOfRatios
 from cvxdas.fractional.problem import Problem, per_problem
-from cvxdas.fractional.ranges.signs import Floors
+from cvxdas.fractional.ranges.enclosing import enclosed
+from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.fractional.ranges.signs import nonneg_by_parts
 from cvxdas.fractional.subproblem.centre import find_centre
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
 from cvxdas.fractional.subproblem.program import program_of
@@ -53,12 +58,15 @@ class Ranges:
 
     def of(self, expression: cp.Expression, effort: Effort = Effort.FORM) -> Interval:
         """The range of a real expression, in its shape."""
-        floors = self._floors([c for c in self.problem.constraints if c.is_dcp()])
-        low, high = (
-            floors.of(Factor.of(flat(side)), effort is Effort.SOLVE).reshape(expression.shape)
-            for side in (expression, -expression)
-        )
-        return Interval(low, -high)
+        low, high = self._by_intervals(Factor.of(expression))
+        if effort is Effort.SOLVE:
+            known = [c for c in self.problem.constraints if c.is_dcp()]
+            for end, side in [(low, 1), (high, -1)]:
+                open_ = np.flatnonzero(side * end < 0)
+                if open_.size and (own := side * expression).is_convex():
+                    solved = self._least(Factor(own, open_).entries, known)
+                    end[open_] = side * np.maximum(side * end[open_], solved)
+        return Interval(low.reshape(expression.shape), high.reshape(expression.shape))
 
     def prove(self, rewritten: Problem) -> None:
         """Prove all that a rewriting of this problem needs, or raise `Unsupported`.
@@ -68,11 +76,12 @@ class Ranges:
         waiting = list(rewritten.needs)
         while waiting:
             untrusted = {c.id for need in waiting for c in need.constraints}
-            floors = self._floors([c for c in rewritten.constraints if c.id not in untrusted])
+            known = [c for c in rewritten.constraints if c.id not in untrusted]
+            proves = partial(self._is_nonneg, known=known, proven=[])
             missing = [
                 (need, sign)
                 for need in waiting
-                if (sign := next((s for s in need.signs if not floors.proves(s.factor)), None))
+                if (sign := next((s for s in need.signs if not proves(s.factor)), None))
             ]
             if len(missing) == len(waiting):
                 need, sign = missing[-1]
@@ -83,8 +92,50 @@ class Ranges:
                 )
             waiting = [need for need, _ in missing]
 
-    def _floors(self, known: Sequence[cp.Constraint]) -> Floors:
-        return Floors(self.problem.constraints, lambda vector: self._least(vector, known))
+    def _is_nonneg(
+        self, factor: Factor, known: Sequence[cp.Constraint], proven: list[Factor]
+    ) -> bool:
+        """Try the cheapest proof first. `proven` collects the factors that took a solve."""
+        self.clock.check()
+        if factor.base.is_nonneg() or any(map(factor.matches, proven)):
+            return True
+        if (self._by_intervals(factor, propagate=False)[0] >= 0).all():
+            return True
+        open_ = np.unique(factor.index[self._by_intervals(factor)[0] < 0])
+        if not open_.size:
+            return True
+        rest = Factor(factor.base, open_)
+        if not factor.base.is_affine() and nonneg_by_parts(
+            rest, partial(self._is_nonneg, known=known, proven=proven)
+        ):
+            return True
+        if factor.base.is_convex() and (self._least(rest.entries, known) >= 0).all():
+            proven.append(factor)
+            return True
+        return False
+
+    def _by_intervals(self, factor: Factor, propagate: bool = True) -> tuple[Array, Array]:
+        """The range of a factor's entries, over the declared limits or the propagated ones."""
+        if factor.base.is_constant():
+            values = value_of(factor.base).ravel()[factor.index].astype(float)
+            return values, values.copy()
+        low, high = enclosed(factor.entries, self._box if propagate else {})
+        for constraint in self.problem.constraints if propagate and factor.base.args else ():
+            # A constraint may limit the very expression, as in rate >= 0.
+            for side, end in [(1, low), (-1, high)] if isinstance(constraint, Inequality) else ():
+                other, own = constraint.args[::side]
+                if own.shape == constraint.shape and same(own, factor.base):
+                    limit = enclosed(other, self._box)[side < 0][spread(other, own.shape)]
+                    end[:] = side * np.maximum(side * end, side * limit[factor.index])
+        return low, high
+
+    @cached_property
+    def _box(self) -> dict[int, tuple[Array, Array]]:
+        """The propagated ends of each variable's coordinates."""
+        residuals = Residuals(Problem(cp.Constant(0), self.problem.constraints))
+        low, high = residuals.box
+        low, high = residuals.limits if (low > high).any() else (low, high)
+        return {key: (low[span], high[span]) for key, span in residuals.coordinates.slices.items()}
 
     def _least(self, vector: cp.Expression, known: Sequence[cp.Constraint]) -> Array:
         """A lower bound on each entry of a convex vector, by a solve for each."""

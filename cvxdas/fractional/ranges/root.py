@@ -9,7 +9,8 @@ import numpy as np
 
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import describe
-from cvxdas.fractional.ranges.intervals import extreme
+from cvxdas.fractional.expressions.coordinates import Coordinates
+from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
 from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, Solving
@@ -137,10 +138,17 @@ def _empty() -> NoReturn:
 
 
 def _by_intervals(lifted: Lifted, box: Box, links: Sequence[tuple[slice, cp.Expression]]) -> None:
+    """Range the curved expressions, of which a convex solve can find only one end."""
     for span, part in links:
         if not part.is_affine():
-            box.low[span] = np.maximum(box.low[span], extreme(lifted, box, part, -1))
-            box.high[span] = np.minimum(box.high[span], extreme(lifted, box, part, 1))
+            coordinates = Coordinates([v for v in part.variables() if not v.is_complex()])
+            low, high = (coordinates.flat(lifted.location(end[lifted.own :])) for end in box)
+            ends = {key: (low[own], high[own]) for key, own in coordinates.slices.items()}
+            least, most = enclosed(part, ends)
+            box.low[span], box.high[span] = (
+                np.fmax(box.low[span], least),
+                np.fmin(box.high[span], most),
+            )
 
 
 def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> None:

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.formulation import Formulation
-from cvxdas.fractional.ranges.signs import Floors
+from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.constraints import read_constraint
 from cvxdas.fractional.reductions.rewriting.reader import Reader
@@ -81,8 +81,8 @@ def test_a_floor_from_the_form_is_never_above_the_value():
     for seed in SEEDS:
         formulas = Formulas(seed)
         formula = formulas.anything(1 + seed % 2)
-        floors = Floors([variable >= 0.3 for variable in formulas.variables], least=None)
-        floor = floors.of(Factor.of(formula), solve=False)
+        limits = tuple(variable >= 0.3 for variable in formulas.variables)
+        floor = Ranges(Problem(formula, limits)).of(formula).low
         for _ in range(3):
             formulas.place()
             if is_defined(formula):
