@@ -10,6 +10,7 @@ With c = 0 and b·z < 0, the same z proves that there is no point at all.
 
 import math
 import threading
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,7 @@ _UNCANCELLED = 1e-3
 _DENSE_ENTRIES, _DENSE_SHARE, _PIVOTED_ENTRIES = 60_000, 0.05, 4_000
 # Directions that the steps reach only this weakly are left alone, as the noise would swamp them.
 _UNREACHABLE = 1e-13
+_DENSE_ROW = 1000
 _FEW_COLUMNS, _LONG_COLUMN, _RIDGE = 4000, 50, 1e-13
 
 
@@ -136,9 +138,24 @@ def _least_norm(effects: Array | sparse.csr_array, wanted: Array) -> Array:
         [[above * sparse.identity(rows), effects], [effects.T, -below * sparse.identity(columns)]],
         format="csc",
     )
-    in_order = {"permc_spec": "MMD_AT_PLUS_A", "diag_pivot_thresh": 0}
+    right = np.append(np.zeros(rows), wanted * inverse)
     try:
-        factors = splu(system, **({} if pivot else in_order), options={"SymmetricMode": not pivot})
+        if pivot:
+            return splu(system, options={"SymmetricMode": False}).solve(right)[:rows]
+        return _solved_without_pivoting(system, right)[:rows]
     except RuntimeError:  # It is singular.
         return np.full(rows, np.nan)
-    return factors.solve(np.append(np.zeros(rows), wanted * inverse))[:rows]
+
+
+def _solved_without_pivoting(system: sparse.csc_array, right: Array) -> Array:
+    """The solution of a symmetric quasi-definite system, which any order of pivots can factor."""
+    factor = partial(splu, diag_pivot_thresh=0, options={"SymmetricMode": True})
+    is_dense = np.diff(system.indptr) > _DENSE_ROW
+    if not is_dense.any():
+        return factor(system, permc_spec="MMD_AT_PLUS_A").solve(right)
+    # The minimum-degree ordering takes quadratic time on dense rows, so these simply come last.
+    others = np.flatnonzero(~is_dense)
+    places = factor(system[others][:, others], permc_spec="MMD_AT_PLUS_A").perm_c
+    order = np.append(others[places.argsort()], np.flatnonzero(is_dense))
+    solved = factor(system[order][:, order], permc_spec="NATURAL").solve(right[order])
+    return solved[order.argsort()]

@@ -17,7 +17,7 @@ from cvxdas.conic.exactness import (
 from cvxdas.conic.internals import CANON_METHODS, GeoMean, MulExpression, Pnorm, Power, QuadForm
 from cvxdas.conic.powers import in_power_cones
 
-_LONG_SUM, _MANY_ENTRIES = 4, 8000
+_LONG_SUM, _MANY_ENTRIES, _MANY_CONES = 4, 8000, 8
 
 
 def prepared(constraints: Sequence[cp.Constraint]) -> list[cp.Constraint]:
@@ -63,6 +63,9 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
         return _perspective(node, added)
     if isinstance(node, cp.von_neumann_entr) and node.quad_approx:
         return cp.von_neumann_entr(node.args[0])
+    if isinstance(node, cp.tr_inv) and node.args[0].shape[0] > _MANY_CONES and node.variables():
+        # CVXPY would write one semidefinite cone for each row, where a single one is enough.
+        return cp.matrix_frac(cp.Constant(np.eye(node.args[0].shape[0])), node.args[0])
     if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:
         return cp.PowCone3D(*node.args, node.alpha, constr_id=node.id)
     if _is_fixed_form(node):

@@ -30,6 +30,7 @@ _ROUNDS, _SLOW_ROUNDS = 10, 2
 _SETTLED = 30
 _FIRST_LEAP = 1e4
 _MANY_COLUMNS = 1500
+_PROOF_SHARE, _PROOF_SECONDS = 0.25, 1.0
 
 Weights = dict[cp.Variable, Any]
 
@@ -56,7 +57,7 @@ class Program:
         self._known_sizes = sizes or {}
         self._layouts: dict[bytes, Layout] = {}
         self._last_sizes: dict[bytes, Array] = {}
-        self._last_answers: dict[bytes, tuple[Array, Vectors]] = {}
+        self._last_answers: dict[bytes, Vectors] = {}
         self._fitted: Array | None = None
 
     @cached_property
@@ -127,7 +128,7 @@ class Program:
         """
         if seconds_left() <= 0:
             return
-        compiled, projective = self._compiled, per is not None
+        compiled, projective, slow = self._compiled, per is not None, self.is_slow
         cone = compiled.cone(values)
         if objective is not None:
             cone = cone._replace(c=-compiled.spread(objective))
@@ -143,15 +144,21 @@ class Program:
         if seconds_left() <= 0:
             return
         sizes = first = next(starts)
+
+        def for_solver() -> float:
+            """A slow solve that is cut short leaves some time to prove what it has reached."""
+            seconds = seconds_left()
+            return max(seconds * (1 - _PROOF_SHARE), seconds - _PROOF_SECONDS) if slow else seconds
+
         for name in solver_order(solver, cone):
             care, leap = 1, _FIRST_LEAP
-            for turn in range(_ROUNDS if name == "CLARABEL" else _SLOW_ROUNDS):
-                if (seconds := seconds_left()) <= 0:
+            for _ in range(_ROUNDS if name == "CLARABEL" else _SLOW_ROUNDS):
+                if (seconds := for_solver()) <= 0:
                     return
                 scaled = ScaledCone(layout, cone, sizes)
                 finer = tolerance / 100 ** (care - 1)
                 settings = SolverSettings(name, finer, care, seconds, solver)
-                for x, z in self._answers(scaled, settings, purpose, seconds_left, turn == 0):
+                for x, z in self._answers(scaled, settings, purpose, for_solver):
                     self._last_sizes[purpose] = scaled.sizes
                     yield CertifiedSolution(
                         compiled, name, scaled, x, z, projective, known, seconds_left
@@ -176,7 +183,6 @@ class Program:
         settings: SolverSettings,
         purpose: bytes,
         seconds_left: Callable[[], float],
-        is_first: bool,
     ) -> Iterator[Vectors]:
         """A solver's answers in one set of units. Only a large semidefinite cone takes several."""
         layout = scaled.layout
@@ -184,17 +190,19 @@ class Program:
             if solved := solvers.run(layout.for_solver(scaled.cone), settings):
                 yield solved[0], layout.turned_dual(solved[1], to_solver=False)
             return
-        sizes, last = self._last_answers.pop(purpose, (None, None))
-        if is_first and last and sizes is not None and np.array_equal(sizes, scaled.sizes):
-            settings = settings._replace(start=(last[0], last[1] / scaled.gain))
-        for x, z in semidefinite.solves(layout, scaled.cone, settings, seconds_left, is_first):
+        if last := self._last_answers.pop(purpose, None):
+            settings = settings._replace(
+                start=(last[0] / scaled.sizes, scaled.scaled_dual(last[1]))
+            )
+        for x, z in semidefinite.solves(layout, scaled.cone, settings, seconds_left):
             if np.isfinite(x).all() and np.isfinite(z).all():
-                self._last_answers[purpose] = scaled.sizes, (x, z * scaled.gain)
+                self._last_answers[purpose] = x * scaled.sizes, scaled.unscaled_dual(z)
             yield x, z
 
     def forget_units(self) -> None:
         """Let the next attempts start from the units that were fitted to the data."""
         self._last_sizes.clear()
+        self._last_answers.clear()
 
     def _starts(self, cone: Cone, denominator: Any, last: Array | None) -> Iterator[Array]:
         """The sizes to start from: those that last served, and then those fitted to the data."""

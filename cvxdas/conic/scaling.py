@@ -65,6 +65,13 @@ class ScaledCone:
         z[y] -= self._levels[y] * z[x]
         return self.layout.turned_dual(z * self.gain / self._rows, to_solver=True)
 
+    def scaled_dual(self, z: Array) -> Array:
+        """The inverse of `unscaled_dual`."""
+        z, (x, y, _) = self.layout.turned_dual(z, to_solver=False), self.layout.exp
+        z *= self._rows / self.gain
+        z[y] += self._levels[y] * z[x]
+        return z
+
     def dual_terms(self, z: Array) -> tuple[np.ndarray, np.ndarray]:
         """Aᵀz, and the size of the terms that make up each of its entries."""
         (x, y, _), row, column = self.layout.exp, self.layout.row, self.layout.column

@@ -23,6 +23,8 @@ from cvxdas.outcome import Array
 # the last one's answer, so a run that is stopped early has a rough point and a rough bound.
 _SCS_STAGES = (0, 1e-3), (0, 1e-6), (0, 1e-8), (3e-7, 1e-9), (1e-4, 1e-8), (3e-9, 1e-11)
 _OTHER_STAGES = (0, 1e-9), (3e-7, 1e-10), (1e-4, 1e-9)
+# An answer that misses its tolerance by this factor shows that SCS has stalled.
+_STALLED = 300
 # SCS stops at the first feasible point, so a central one is sought this far inside every cone.
 _DEPTHS = 1e-1, 3e-3, 1e-5
 # New units are worth a new start if the matrices turn out this far from 1.
@@ -38,7 +40,6 @@ def solves(
     cone: Cone,
     settings: SolverSettings,
     seconds_left: Callable[[], float],
-    may_rescale: bool,
 ) -> Iterator[Vectors]:
     """More and more accurate answers to a scaled program, in the form that `layout` describes."""
 
@@ -69,21 +70,33 @@ def solves(
     stages = _SCS_STAGES if first_order else _OTHER_STAGES
     for stage, (share, tolerance) in enumerate(stages):
         reward = share * _unit_reward(layout, cone, *last) if last else np.zeros(len(cone.b))
-        if (solved := solve(cone._replace(c=cone.c + matrix.T @ reward), tolerance, last)) is None:
+        posed = cone._replace(c=cone.c + matrix.T @ reward)
+        if (solved := solve(posed, tolerance, last)) is None:
             return
         if not _is_point(solved):
             if share:
                 continue
             yield solved
             return
+        if stage and last and np.allclose(solved[1], last[1], rtol=1e-12, atol=0):
+            continue  # The last answer was already that accurate.
         last = solved
         yield solved[0], solved[1] + reward
-        if stage == 0 and may_rescale and _is_badly_scaled(layout, cone, solved[0]):
+        if stage == 0 and not settings.start and _is_badly_scaled(layout, cone, solved[0]):
             return
+        if first_order and _error(posed, *solved) > _STALLED * tolerance:
+            return  # It used up its steps, so other units or another solver are a better bet.
 
 
 def _is_point(solved: Vectors) -> bool:
     return all(np.isfinite(vector).all() for vector in solved)
+
+
+def _error(cone: Cone, x: Array, z: Array) -> float:
+    """The duality gap and the dual residual, as shares of their terms."""
+    gap = abs(cone.c @ x + cone.b @ z) / (1 + np.abs(cone.c) @ np.abs(x) + np.abs(cone.b @ z))
+    residual = np.abs(cone.matrix().T @ z + cone.c).max() / (1 + np.abs(z).max())
+    return float(max(gap, residual))
 
 
 def _unit_reward(layout: Layout, cone: Cone, x: Array, z: Array) -> Array:

@@ -42,7 +42,12 @@ def determinant(n=N // 2 + 1):
     return cp.log_det(X), [cp.trace(A @ A.T @ X) <= n], -np.linalg.slogdet(A @ A.T)[1]
 
 
-CASES = [phases, least_power, least_eigenvalue, determinant]
+def inverse_trace(n=N // 2 + 1):
+    weights, X = np.arange(1.0, n + 1), cp.Variable((n, n), symmetric=True)
+    return -cp.tr_inv(X), [weights @ cp.diag(X) <= 1], -(np.sqrt(weights).sum() ** 2)
+
+
+CASES = [phases, least_power, least_eigenvalue, determinant, inverse_trace]
 
 
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])

@@ -39,11 +39,21 @@ def as_declared(variable: cp.Variable, value: Array) -> Array:
         inside = np.zeros(variable.shape, dtype=bool)
         inside[variable.sparse_idx] = True
         value = np.where(inside, value, 0)
+    elif (held["PSD"] or held["NSD"]) and value.ndim == 2:
+        # The rows may differ in their units, and rounding must not swamp the small ones.
+        size = np.sqrt(np.abs(np.diag(value)))
+        units = np.outer(size, size) if size.all() and _is_nearly_definite(value, size) else 1
+        value = dense(variable.project(value / units)) * units
     else:
         value = dense(variable.project(value))
     if variable.is_complex() or (held["bounds"] is None and variable.num_attributes < 2):
         return value
     return np.asarray(np.clip(value, *declared_limits(variable)))
+
+
+def _is_nearly_definite(matrix: Array, size: Array) -> bool:
+    """Whether no entry is far above what the diagonal allows, as it is where that is only noise."""
+    return bool((np.abs(matrix) <= 1.001 * np.outer(size, size)).all())
 
 
 def unprojected(variable: cp.Variable) -> list[cp.Constraint]:

@@ -239,12 +239,15 @@ class FeasibleSet:
         for answer in attempts:
             point = self.point_of(answer)
             if point is not None:
-                if enough and enough(point):
-                    # Time may run out before the next slow solve, so each gives its bound.
-                    proven = answer.bound if self.is_slow else math.inf
-                    if min(bound, proven, self.search.bound) < math.inf or not self.is_slow:
-                        return Bracket(point, min(bound, proven), None)
                 scored.append((*score(point.numerators, point.denominators), point))
+                if enough and enough(point):
+                    if not self.is_slow:
+                        return Bracket(point, math.inf, None)
+                    # Time may run out before the next slow solve, so each gives its bound. A rough
+                    # answer counts as a step only if it makes half of the gain that is possible.
+                    proven, gain = min(bound, answer.bound), scored[-1][0]
+                    if proven <= gain + abs(gain) or self.search.bound < proven == math.inf:
+                        return Bracket(point, proven, None)
             if answer.bound < bound:
                 bound, proof = answer.bound, answer
             # A point above a proven bound owes that to the tolerance on the constraints.
