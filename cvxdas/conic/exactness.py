@@ -108,20 +108,17 @@ def require_exact_node(node: Any) -> None:
             f"{name}: CVXPY only approximates it and no cone is exact for it, so nothing could be "
             "proven. Write the problem without it; for a constant, compute its value with SciPy."
         )
-    # CVXPY compiles these hidden parts by itself, so we cannot give them exact cones.
     if isinstance(node, cp.perspective):
-        holder, hidden = "perspective", [node.f]
+        require_exact(node.f)
     elif type(node).__name__ == "SuppFuncAtom":
-        holder, hidden = "suppfunc", node._parent.constraints
-    else:
-        return
-    for inner in (inner for part in hidden for inner in _nodes(part)):
-        require_exact_node(inner)
-        if is_rounded(inner):
-            raise ValueError(
-                f"{holder}: CVXPY would round the exponents of {inner} inside it, so nothing "
-                "could be proven. Use fractions with a denominator of at most 1024."
-            )
+        # CVXPY compiles the hidden set by itself, so we cannot give it exact cones.
+        for inner in (inner for row in node._parent.constraints for inner in _nodes(row)):
+            require_exact_node(inner)
+            if is_rounded(inner):
+                raise ValueError(
+                    f"suppfunc: CVXPY would round the exponents of {inner} in its set, so nothing "
+                    "could be proven. Use fractions with a denominator of at most 1024."
+                )
 
 
 def _approximated_function(node: Any) -> str | None:

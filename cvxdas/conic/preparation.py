@@ -15,6 +15,7 @@ from cvxdas.conic.exactness import (
     require_exact_node,
 )
 from cvxdas.conic.internals import CANON_METHODS, GeoMean, MulExpression, Pnorm, Power, QuadForm
+from cvxdas.conic.logic import as_polynomial, is_logic
 from cvxdas.conic.powers import in_power_cones
 
 _LONG_SUM, _MANY_ENTRIES, _MANY_CONES = 4, 8000, 8
@@ -43,6 +44,8 @@ def with_arguments(node: Any, arguments: list[Any]) -> Any:
     """An expression or constraint over these arguments; the very same if they are its own."""
     if all(new is old for new, old in zip(arguments, node.args, strict=True)):
         return node
+    if is_logic(node):
+        return as_polynomial(node, arguments)
     # CVXPY 1.7 would keep only the rounded exponents in a copy of these two.
     if isinstance(node, Pnorm):
         most = getattr(node, "max_denom", 1024)

@@ -84,6 +84,14 @@ def test_an_even_power_in_a_perspective_takes_a_negative_base():
     assert extreme(cp.perspective(x**6, t), [x == -3, t == 2])[1] == pytest.approx(3**6 / 2**5)
 
 
+def test_a_rounded_atom_in_a_perspective_is_exact():
+    x, t = cp.Variable(3), cp.Variable(nonneg=True)
+    mean = cp.perspective(cp.geo_mean(x + 1, WEIGHTS), t)
+    solution = fractional.solve(cp.Problem(cp.Maximize(mean), [x <= POINT, t <= 2]))
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(np.prod((POINT + 2) ** WEIGHTS), 2e-6)
+
+
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_a_norm_along_any_axis(axis):
     rng, z = np.random.default_rng(0), cp.Variable((2, 3, 4))
@@ -100,13 +108,11 @@ def test_the_entropy_of_a_matrix_is_exact():
 
 
 def refused():
-    x, t = cp.Variable(2), cp.Variable(nonneg=True)
-    X = cp.Variable((2, 2), symmetric=True)
+    x, X = cp.Variable(2), cp.Variable((2, 2), symmetric=True)
     return {
         "loggamma": cp.sum(cp.loggamma(2 * x)),
         "log_normcdf": -cp.sum(cp.log_normcdf(x)),
         "quantum_rel_entr": cp.quantum_rel_entr(X, cp.Constant(np.eye(2))),
-        "perspective": cp.perspective(cp.pnorm(x, 3.0003), t),
     }
 
 

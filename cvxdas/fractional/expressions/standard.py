@@ -8,6 +8,7 @@ import numpy as np
 from cvxdas.atoms.even_power import EvenPower
 from cvxdas.conic.exactness import is_even
 from cvxdas.conic.internals import Power
+from cvxdas.conic.logic import as_polynomial, is_logic
 from cvxdas.conic.preparation import rewriter
 from cvxdas.fractional.expressions.nodes import raised
 from cvxdas.fractional.expressions.parameters import hidden_parameters, require_values
@@ -22,6 +23,7 @@ class Standardiser:
     - An even whole power takes a base of any sign, also if it was typed as x**2.0 or x**6.
     - A Parameter that an atom of variables holds outside its arguments, as in x**alpha, becomes a
       number, as the atom's curvature and domain may hang on it.
+    - A logic atom, such as a & b, becomes a polynomial.
     - The like terms of a long sum become vectors.
     """
 
@@ -42,6 +44,8 @@ class Standardiser:
     def _respelled(self, node: Any) -> Any:
         if not node.args:
             return node
+        if is_logic(node):
+            return as_polynomial(node, node.args)
         if (hidden := hidden_parameters(node)) and node.variables():
             require_values(hidden)
             self._fixed |= {parameter: dense(parameter.value).copy() for parameter in hidden}
