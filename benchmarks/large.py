@@ -86,21 +86,13 @@ def mimo(antennas: int, seed: int) -> Row:
 
 
 def cell_free(points: int, users: int, seed: int) -> Row:
-    """`cell_free_downlink` with a pilot for each user, over u = √(ηγ), as the least root SINR."""
-
-    def problem() -> cp.Problem:
-        d = printed._cell_free(seed, points, users, users)
-        u, roots = cp.Variable((points, users), nonneg=True), []
-        for k in range(users):
-            spread = cp.vec(cp.multiply(np.sqrt(d.down * d.beta[:, [k]]), u), order="F")
-            signal = np.sqrt(d.down * d.gamma[:, k]) @ u[:, k]
-            roots.append(signal / cp.norm(cp.hstack([spread, 1])))
-        return cp.Problem(cp.Maximize(cp.min(cp.hstack(roots))), [cp.norm(u, axis=1) <= 1])
-
-    def search() -> float:
-        return printed.cell_free_downlink_truth(seed, points, users, users)[0] ** 0.5
-
-    return Row(problem, "a root search", search)
+    """`cell_free_downlink` as printed, with a pilot for each user."""
+    size = seed, points, users, users
+    return Row(
+        lambda: printed.cell_free_downlink(*size),
+        "a root search",
+        lambda: printed.cell_free_downlink_truth(*size)[0],
+    )
 
 
 ROWS: dict[str, Callable[[int], Row]] = {

@@ -1,1 +1,1 @@
-"""Compiling a CVXPY problem, calling the conic solvers, and judging what they return."""
+"""Compiling a CVXPY problem, calling the conic solvers, and checking what they return."""

@@ -1,4 +1,4 @@
-"""The numbers of affine CVXPY expressions."""
+"""The coefficients of affine CVXPY expressions."""
 
 from collections.abc import Sequence
 

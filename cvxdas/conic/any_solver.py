@@ -1,6 +1,6 @@
-"""Any solver that CVXPY knows, given the scaled cone program as a CVXPY problem of its own.
+"""Calling any solver that CVXPY knows, by writing the scaled cone program as a CVXPY problem.
 
-That is compiled for each solve, so it is slow, but it needs no knowledge of the solver.
+That problem is compiled for each solve, which is slow, but it works for every solver.
 """
 
 import math
@@ -16,7 +16,7 @@ from cvxdas.conic.choice import SolverFailure
 from cvxdas.conic.cone import Cone
 from cvxdas.conic.internals import BUILDING, power_cone
 from cvxdas.conic.quiet import quietly, without_warnings
-from cvxdas.conic.waiting import pass_on_interrupt, waited_for
+from cvxdas.conic.waiting import forward_interrupt, run_with_timeout
 from cvxdas.outcome import Array
 
 # The option that limits a solver's seconds, after the name of the dict that holds it, if any.
@@ -62,12 +62,12 @@ def run_any_solver(
         limited = with_time_limit(solver, options, deadline - time.perf_counter())
         raw = chain.solve_via_data(problem, data, False, verbose, limited)
         if isinstance(raw, dict) and raw.get("scip_status") == "userinterrupt":
-            pass_on_interrupt()
+            forward_interrupt()
         return raw
 
     # The waiting thread holds the lock and mutes the output, so both are undone when it returns.
     with quietly(verbose, deadline - time.perf_counter()) as silence_this_thread:
-        raw = waited_for(solve, deadline - time.perf_counter())
+        raw = run_with_timeout(solve, deadline - time.perf_counter())
     if raw is None:
         return None
     with BUILDING, without_warnings():

@@ -1,11 +1,11 @@
 """Turning a solver's approximate dual into a proof.
 
 For min c·x with Ax + s = b and s in a cone, any z in the dual cone with Aᵀz + c = 0 proves that
-c·x ≥ −b·z. A solver leaves a residual in that equation, and a residual, however small, is worth
-any amount far enough out. So we remove it, by Newton steps inside the dual cone, until each
-column cancels to rounding. The bound then holds at any distance and in any units: it is exact
-for a program whose coefficients each differ from the given ones by at most the share `ROUNDING`.
-With c = 0 and b·z < 0, the same z proves that there is no point at all.
+c·x ≥ −b·z. A solver leaves a residual in that equation, and even a tiny residual can change the
+bound by any amount if x is large enough. So we remove it, by Newton steps inside the dual cone,
+until each column cancels to rounding. The bound then holds for every x and in any units. It is
+exact for a program whose coefficients differ from the given ones by at most the relative error
+`ROUNDING`. With c = 0 and b·z < 0, the same z is a Farkas certificate of infeasibility.
 """
 
 import math
@@ -20,19 +20,21 @@ from scipy.sparse.linalg import splu
 
 from cvxdas.conic.dual_cone import DualPoint
 from cvxdas.conic.scaling import ScaledCone
-from cvxdas.conic.waiting import SLOW_ENTRIES, waited_for
+from cvxdas.conic.waiting import SLOW_ENTRIES, run_with_timeout
 from cvxdas.outcome import Array
 
 ROUNDING = 1e-13
-_HASTY_STEPS, _PATIENT_STEPS, _MOST_STEPS = 6, 2, 16
-# A multiplier below this, beside an objective near 1, may be the solver's way of writing 0.
+# The number of Newton steps in each of the two tries that `_repaired` describes.
+_EAGER_STEPS, _STEPS_BEFORE_ZEROING, _MOST_STEPS = 6, 2, 16
+# When the objective is near 1, a multiplier below this may be only the solver's noise.
 _NOISE = 1e-6
+# A column has failed to cancel if its residual is above this share of its terms.
 _UNCANCELLED = 1e-3
+# These sizes choose the linear algebra for a Newton step, and never decide a verdict.
 _DENSE_ENTRIES, _DENSE_SHARE, _PIVOTED_ENTRIES = 60_000, 0.05, 4_000
-# Directions that the steps reach only this weakly are left alone, as the noise would swamp them.
-_UNREACHABLE = 1e-13
-_DENSE_ROW = 1000
-_FEW_COLUMNS, _LONG_COLUMN, _RIDGE = 4000, 50, 1e-13
+_DENSE_ROW, _FEW_COLUMNS, _LONG_COLUMN = 1000, 4000, 50
+# This damps the directions that the steps barely move, where noise would swamp the solution.
+_REGULARISATION = 1e-13
 
 
 def repaired_dual(
@@ -40,7 +42,7 @@ def repaired_dual(
 ) -> Array | None:
     """A point of the dual cone near z with Aᵀz + c = 0 to rounding; None if none is found.
 
-    Only the columns `among` these indices need cancel.
+    Only the columns whose indices are in `among` have to cancel.
     """
     matrix = scaled.cone.matrix()
     matrix = matrix if isinstance(among, slice) else matrix[:, among]
@@ -49,10 +51,14 @@ def repaired_dual(
 
     def repair(stop: threading.Event | None) -> Array | None:
         with np.errstate(all="ignore"):
-            tries = (_repaired(scaled, matrix, c, z, among, haste, stop) for haste in (True, False))
+            tries = (_repaired(scaled, matrix, c, z, among, eager, stop) for eager in (True, False))
             return next((repaired for repaired in tries if repaired is not None), None)
 
-    return waited_for(repair, seconds) if len(scaled.cone.entries) > SLOW_ENTRIES else repair(None)
+    return (
+        run_with_timeout(repair, seconds)
+        if len(scaled.cone.entries) > SLOW_ENTRIES
+        else repair(None)
+    )
 
 
 def _repaired(
@@ -61,14 +67,14 @@ def _repaired(
     c: Array,
     z: Array,
     among: Any,
-    hasty: bool,
+    eager: bool,
     stop: threading.Event | None,
 ) -> Array | None:
     """Newton's method on the residual.
 
-    A variable that plays no part has only noise in its column, and noise never cancels, so its
-    rows must be set to exactly 0. Being `hasty` does that at once to all that look so. Otherwise
-    it is done only to those that the first steps leave uncancelled.
+    A variable that does not affect the optimum has only noise in its column. Noise never cancels,
+    so the multipliers of its rows must be set to exactly 0. The `eager` try does that at once for
+    every such column. The other try does it only for those that the first steps leave uncancelled.
     """
     layout, (residual, terms) = scaled.layout, scaled.dual_terms(z)
     noise = _NOISE * min(np.abs(z).max(), 1)
@@ -88,11 +94,11 @@ def _repaired(
             )
             point.drop(np.bincount(layout.row, held, len(z)) > 0)
 
-    if hasty:
+    if eager:
         drop(terms > 0)
         if not c.any():
             point.drop(z == 0)
-    for step in range(_HASTY_STEPS if hasty or layout.large_diagonals else _MOST_STEPS):
+    for step in range(_EAGER_STEPS if eager or layout.large_diagonals else _MOST_STEPS):
         z = point.vector()
         residual, terms = scaled.dual_terms(z)
         if not np.isfinite(terms).all():
@@ -101,7 +107,7 @@ def _repaired(
             return z
         if stop is not None and stop.is_set():
             return None
-        if step >= _PATIENT_STEPS:
+        if step >= _STEPS_BEFORE_ZEROING:
             drop(np.abs(residual) > _UNCANCELLED * terms)
             z = point.vector()
             residual = scaled.dual_terms(z)[0]
@@ -118,7 +124,7 @@ def _by_normal_equations(effects: Array | sparse.csr_array, wanted: Array) -> Ar
     normal = effects.T @ effects
     normal = normal if isinstance(normal, np.ndarray) else normal.toarray()
     inverse = 1 / np.sqrt(np.where(np.diag(normal) > 0, np.diag(normal), np.inf))
-    normal = normal * np.outer(inverse, inverse) + _RIDGE * np.eye(len(wanted))
+    normal = normal * np.outer(inverse, inverse) + _REGULARISATION * np.eye(len(wanted))
     _, solved, failed = dposv(normal, wanted * inverse)
     return effects @ (solved * inverse * (np.nan if failed else 1))
 
@@ -129,7 +135,7 @@ def _least_norm(effects: Array | sparse.csr_array, wanted: Array) -> Array:
     norms = np.sqrt(np.asarray((effects * effects).sum(axis=0)).ravel())
     inverse = 1 / np.where(norms > 0, norms, np.inf)
     if isinstance(effects, np.ndarray):
-        system = np.vstack([effects * inverse, _UNREACHABLE * np.eye(columns)])
+        system = np.vstack([effects * inverse, _REGULARISATION * np.eye(columns)])
         return dgels(system, np.append(wanted * inverse, np.zeros(rows)), trans="T")[1][:rows]
     # Pivoting keeps more digits, but would fill a large matrix.
     pivot = effects.nnz <= _PIVOTED_ENTRIES

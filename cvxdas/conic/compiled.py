@@ -23,7 +23,7 @@ class Compiled:
             if parameter.value is None:
                 parameter.value = np.ones(parameter.shape)
         with without_warnings():
-            # CVXPY's advice on compile speed is about the model as a whole, not the user's part.
+            # CVXPY would warn about the speed of our own rewriting, which the user cannot change.
             try:
                 stuffed, self._steps, self._solver = lowered(problem)
             except (cp.DCPError, cp.SolverError, NotImplementedError) as error:
@@ -54,7 +54,7 @@ class Compiled:
         self.first_row = {c.id: start for c, start in zip(ordered, starts, strict=False)}
 
     def cone(self, values: Values) -> Cone:
-        """The cone program at these values. A parameter that is left out counts at its own."""
+        """The cone program at these values. A parameter that is left out keeps its own value."""
         vector = np.ones(self._map.shape[1])
         for parameter, start in self._places:
             given = values.get(parameter)
@@ -66,8 +66,8 @@ class Compiled:
         c, entries = data[: self.columns], data[self.columns : constants]
         return Cone(c, -entries, self.indices, self.indptr, b, self.dims)
 
-    def spread(self, weights: dict[cp.Variable, Any], rest: float = 0.0) -> Array:
-        """A number for each column, from those given for some variables."""
+    def by_column(self, weights: dict[cp.Variable, Any], rest: float = 0.0) -> Array:
+        """A vector with each variable's weight in its own columns, and `rest` in the others."""
         vector = np.full(self.columns, rest)
         for variable, weight in weights.items():
             if (start := self._first_column(variable)) is not None:
@@ -107,7 +107,7 @@ class Compiled:
             if duals is not None and isinstance(reduction, Complex2Real):
                 _make_hermitian(solution.dual_vars, inverse.id2cons)
             solution = reduction.invert(solution, inverse)
-            # Only the first reduction takes None for no duals; in some versions it takes no {}.
+            # The first reduction needs None when there are no duals, and the others need {}.
             solution.dual_vars = {} if duals is None else solution.dual_vars
         return solution
 
@@ -121,7 +121,7 @@ def _make_hermitian(duals: dict[int, Any], constraints: dict[int, Any]) -> None:
 
 
 def _rows_by_cone(constraints: list[Any]) -> np.ndarray:
-    """Where each row goes. CVXPY lists a constraint by arguments, a solver by cones."""
+    """The new place of each row. CVXPY orders rows by argument, and a solver by cone."""
     places, start = [], 0
     for constraint in constraints:
         rows = start + np.arange(constraint.size)

@@ -18,7 +18,7 @@ Vectors = tuple[Array, Array]
 
 
 class Cone(NamedTuple):
-    """min c·x, Ax + s = b, s ∈ K, with A in compressed columns."""
+    """The program min c·x with Ax + s = b and s ∈ K. A is stored in compressed columns."""
 
     c: Array
     entries: Array
@@ -42,7 +42,7 @@ class Cone(NamedTuple):
 
 
 def homogenised(cone: Cone, denominator: Array) -> Cone:
-    """Ay + s = bt with denominator·y = 1 and t ≥ 0, over (y, t)."""
+    """The Charnes-Cooper form over (y, t): Ay + s = bt with denominator·y = 1 and t ≥ 0."""
     body = sparse.hstack([cone.matrix(), -cone.b[:, None]], format="csr")
     unit, sign = np.append(denominator, 0)[None], -np.eye(1, len(cone.c) + 1, len(cone.c))
     zero = cone.dims.zero

@@ -15,21 +15,21 @@ import scipy.sparse as sparse
 from cvxdas.conic.layout import LARGE_SIDE, Layout
 from cvxdas.outcome import Array
 
-# A coordinate that a step cancels to this share of its size was meant to be exactly 0.
+# A coordinate that a step cancels to this share of its size is set to exactly 0.
 _CANCELLED = 1e-9
-# One that a step would push past 0 keeps at most this share, and others take over its work.
+# A coordinate that a step would push past 0 keeps at most this share of its size.
 _KEPT = 1e-2
 # The factors of a large system keep fewer digits, so there a tiny multiplier may move this far.
-_MANY_ROWS, _LEAST_REACH = 600, 1e-5
+_MANY_ROWS, _LEAST_STEP = 600, 1e-5
 _TINY = 1e-300
 # A large matrix moves by this share of its diagonal, so that the other multipliers move first.
-_LARGE_REACH = 1e-3
+_LARGE_CONE_STEP = 1e-3
 # A step takes a part of the last shift back, so each shift overshoots by this factor more.
 _OVERSHOOT = 3
 
 
 class DualPoint:
-    """Starts near z, at least `margin` inside the cone."""
+    """A point of the dual cone that starts near z, at least `margin` inside the cone."""
 
     def __init__(self, layout: Layout, z: Array, margin: float) -> None:
         self._layout, means, (x, y, exp_z) = layout, layout.means, layout.exp
@@ -43,12 +43,12 @@ class DualPoint:
         self._is_head[order[np.unique(means.base_cone[order], return_index=True)[1]]] = True
         self._heads = np.concatenate([means.base[self._is_head], y])
         self._coordinates = np.where(sign == 0, z, sign * np.maximum(sign * z, margin))
-        self._reach = np.abs(self._coordinates) + margin * (sign == 0)
+        self._step_scale = np.abs(self._coordinates) + margin * (sign == 0)
         self._coordinates[self._heads] = np.maximum(z[self._heads] - self._least_heads(), margin)
-        self._reach[self._heads] = self._coordinates[self._heads]
+        self._step_scale[self._heads] = self._coordinates[self._heads]
         linear = np.arange(len(z)) < layout.dims.zero + layout.dims.nonneg
         many = len(z) > _MANY_ROWS and not layout.large_diagonals
-        self._least_reach = linear * _LEAST_REACH * many * min(abs(z).max(), 1)
+        self._least_step = linear * _LEAST_STEP * many * min(abs(z).max(), 1)
         blocks = list(zip(layout.psd, layout.diagonals, strict=True))
         self._small = [rows for rows, diagonal in blocks if len(diagonal) <= LARGE_SIDE]
         self._large = [block for block in blocks if len(block[1]) > LARGE_SIDE]
@@ -66,26 +66,28 @@ class DualPoint:
 
     def moves(self, z: Array) -> sparse.csr_array:
         """Row i is the change in z for a natural step in coordinate i, to first order."""
-        layout, means, reach = self._layout, self._layout.means, self._reach
+        layout, means, step_scale = self._layout, self._layout.means, self._step_scale
         x, y, exp_z = layout.exp
         heads, others = means.base[self._is_head], ~self._is_head
         mean = self._mean_of(z, np.ones(len(means.base), dtype=bool)) / means.tail_factor
-        reach[means.tail] = np.maximum(mean[means.tail_cone], _CANCELLED * reach[means.tail])
+        step_scale[means.tail] = np.maximum(
+            mean[means.tail_cone], _CANCELLED * step_scale[means.tail]
+        )
         rise = self._least_heads()[: len(heads)] / means.exponent[self._is_head]
         base, cone = means.base[others], means.base_cone[others]
         per_tail = (rise / (self._tail_norms() ** 2 + _TINY))[means.tail_cone] * z[means.tail]
         per_base = -rise[cone] * means.exponent[others] / (z[base] + _TINY)
         moved = np.concatenate([means.tail, base, x, exp_z])
         head = np.concatenate([heads[means.tail_cone], heads[cone], y, y])
-        per_x = np.log(reach[exp_z] + _TINY) - np.log(reach[x] + _TINY)
-        slope = np.concatenate([per_tail, per_base, per_x, z[x] / (reach[exp_z] + _TINY)])
+        per_x = np.log(step_scale[exp_z] + _TINY) - np.log(step_scale[x] + _TINY)
+        slope = np.concatenate([per_tail, per_base, per_x, z[x] / (step_scale[exp_z] + _TINY)])
         own = np.arange(len(z))
-        self._steps = np.maximum(reach, self._least_reach)
+        self._steps = np.maximum(step_scale, self._least_step)
         for rows, diagonal in self._large:
             live, (j, i) = z[diagonal] > 0, np.tril_indices(len(diagonal))
-            self._steps[rows] = _LARGE_REACH * z[diagonal].mean() * (live[i] & live[j])
+            self._steps[rows] = _LARGE_CONE_STEP * z[diagonal].mean() * (live[i] & live[j])
         self._blocks = [_congruence(_unpacked(z[rows])) for rows in self._small]
-        parts = [(moved, head, slope * reach[moved])]
+        parts = [(moved, head, slope * step_scale[moved])]
         for rows, block in zip(self._small, self._blocks, strict=True):
             self._steps[rows] = 0
             parts.append((np.repeat(rows, len(rows)), np.tile(rows, len(rows)), block.T.ravel()))
@@ -102,7 +104,7 @@ class DualPoint:
         for (rows, _), growth in zip(self._large, growths, strict=True):
             after[rows] += growth * before[rows]
         kept = sign * np.minimum(np.abs(after), _KEPT * np.abs(before))
-        self._least_reach[sign * after < 0] = 0
+        self._least_step[sign * after < 0] = 0
         after = np.where(sign * after < 0, kept, after)
         after[np.abs(after) <= _CANCELLED * self._steps] = 0
         for rows, block in zip(self._small, self._blocks, strict=True):
@@ -110,13 +112,18 @@ class DualPoint:
         self._overshoot *= _OVERSHOOT
         for rows, _ in self._large:
             after[rows] = _shifted_inside(after[rows], self._overshoot)
-        # On these faces of a cone, more rows must be 0.
+        # Where a step has reached a face of a cone, that face forces more rows to 0.
         means, (x, _, exp_z) = layout.means, layout.exp
         after[x] *= after[exp_z] > 0
         after[means.tail] *= (self._mean_of(after, ~self._is_head) > 0)[means.tail_cone]
-        self._coordinates, self._reach = after, np.maximum(np.abs(after), _CANCELLED * self._reach)
+        self._coordinates, self._step_scale = (
+            after,
+            np.maximum(np.abs(after), _CANCELLED * self._step_scale),
+        )
         free = slice(layout.dims.zero)  # A multiplier of an equality may pass through 0.
-        self._reach[free] = np.maximum(self._reach[free], self._steps[free] * (after[free] != 0))
+        self._step_scale[free] = np.maximum(
+            self._step_scale[free], self._steps[free] * (after[free] != 0)
+        )
 
     def drop(self, rows: np.ndarray) -> None:
         """Hold the marked rows at 0 from now on, and those that their cones then force to 0."""
@@ -129,9 +136,10 @@ class DualPoint:
             j, i = np.tril_indices(side)
             gone = rows[block[i == j]]
             rows[block] = gone[i] | gone[j]
-        self._coordinates[rows] = self._reach[rows] = self._least_reach[rows] = 0
+        self._coordinates[rows] = self._step_scale[rows] = self._least_step[rows] = 0
 
     def _least_heads(self) -> Array:
+        """The least value of each head that keeps its cone's other rows inside the cone."""
         means, (x, _, exp_z), z = self._layout.means, self._layout.exp, self._coordinates
         alpha = means.exponent[self._is_head]
         ratio = means.tail_factor * self._tail_norms() / (self._mean_of(z, ~self._is_head) + _TINY)
@@ -188,7 +196,7 @@ def _shifted_inside(packed: Array, overshoot: float) -> Array:
 
 
 def _congruence(matrix: Array) -> Array:
-    """The map from a packed U to the packed √Z·U·√Z. Z plus that is in the cone if I + U is."""
+    """The map from U to √Z·U·√Z, both packed. Z + √Z·U·√Z is in the cone if I + U is."""
     values, vectors = np.linalg.eigh(matrix)
     root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
     live = np.diag(matrix) > 0
@@ -200,6 +208,7 @@ def _congruence(matrix: Array) -> Array:
 
 
 def _stepped(packed: Array, congruence: Array, amounts: Array) -> Array:
+    """A small matrix after a step, which is shortened where it would leave the cone."""
     values, vectors = np.linalg.eigh(_unpacked(amounts))
     values = np.where(values < -1, np.minimum(-1 - values, _KEPT) - 1, values)
     before = _unpacked(packed)
@@ -210,5 +219,5 @@ def _stepped(packed: Array, congruence: Array, amounts: Array) -> Array:
     size = np.sqrt(np.where(live, np.diag(after), 1))
     unit = after / np.outer(size, size)
     unit += max(-np.linalg.eigvalsh(unit)[0], 0) * np.diag(live)
-    # An entry that must be 0 comes out as noise, which the check of each column would not excuse.
+    # An entry that should be 0 comes out as noise, and its column would then fail the check.
     return _packed(unit * (np.abs(unit) > 1e-15) * np.outer(size, size))

@@ -50,9 +50,6 @@ __all__ = [
     "set_outcome",
 ]
 
-# The class of x**p has another name in each release, and newer ones have two.
-Power: Any = type(cp.Variable() ** 2)
-Power = next(kind for kind in Power.__mro__ if kind.__name__.lower() == "power")
 INDEXING = index, special_index
 DIAGONALS = diag_mat, diag_vec
 STACKS = Hstack, Vstack, Concatenate
@@ -75,7 +72,7 @@ def _most_general(example: Any, name: str) -> Any:
     return [kind for kind in type(example).mro() if name in kind.__name__.lower()][-1]
 
 
-Power = _most_general(cp.power(cp.Variable(), 3), "power")
+Power: Any = _most_general(cp.power(cp.Variable(), 3), "power")
 GeoMean = _most_general(cp.geo_mean(cp.Variable(2)), "geo")
 
 

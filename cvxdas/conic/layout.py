@@ -1,8 +1,8 @@
 """Which rows of a cone program form which cone, and the form in which we scale and check it.
 
 CVXPY writes w² ≤ 4uv as the second-order cone ‖(u − v, w)‖ ≤ u + v. If u is 1 and v is 10²⁷, that
-form has lost u, and no scaling of its rows brings it back. So we turn those two rows back into u
-and v, which can be scaled apart, and turn them again only for the solver.
+form has lost u, and no scaling of its rows brings it back. So we rotate those two rows back into u
+and v, which can be scaled separately, and rotate them again only for the solver.
 """
 
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from cvxdas.conic.cone import Cone
 from cvxdas.outcome import Array
 
 Indices = Any
-# Above this order, a dense matrix over all the entries of a semidefinite cone is too dear.
+# Above this order, a dense matrix over all the entries of a semidefinite cone costs too much.
 LARGE_SIDE = 20
 
 
@@ -41,7 +41,7 @@ class Layout:
         exp: The rows x, y and z of each exponential cone, y·exp(x/y) ≤ z.
         psd: The rows of each semidefinite cone: its upper triangle, by columns.
         diagonals, large_diagonals: The rows on the diagonal of each, and of each large one.
-        follows: The logarithm of each row's scale, from those of the rows that are free to choose.
+        row_coupling: Gives the logarithm of every row's scale from those that are free to choose.
     """
 
     def __init__(self, cone: Cone) -> None:
@@ -60,14 +60,14 @@ class Layout:
         self.exp = exp[0] + 3 * np.arange(dims.exp) + np.arange(3)[:, None]
         rotated = _rotated(cone, soc, np.array(dims.soc))
         self._u = soc[rotated]
-        shapes = [([0.5, 0.5], 2) if turned else ([1.0], 1) for turned in rotated]
+        shapes = [([0.5, 0.5], 2) if is_rotated else ([1.0], 1) for is_rotated in rotated]
         shapes += [(alphas, 1) for alphas in powers]
         sizes = [*dims.soc, *(len(alphas) + 1 for alphas in powers)]
         self.means = _mean_cones([*soc, *power], sizes, shapes)
-        self.follows = self._follows()
+        self.row_coupling = self._row_coupling()
 
         given = np.repeat(np.arange(columns), np.diff(cone.indptr)) * rows + cone.indices
-        shift = np.zeros(rows, dtype=int)  # From each row to the one that needs its entries too.
+        shift = np.zeros(rows, dtype=int)  # The offset of the row that is mixed with this one.
         shift[self._u], shift[self._u + 1], shift[self.exp[1]] = 1, -1, -1
         places = np.sort(np.append(given, given + shift[cone.indices]))
         places = places[np.diff(places, prepend=-1) > 0]  # np.union1d takes 20 times as long.
@@ -81,32 +81,32 @@ class Layout:
         """The program with u and v as rows of their own."""
         entries, b = np.zeros(len(self.row)), cone.b.copy()
         entries[self._given] = cone.entries
-        _turn(entries, self._in_u, 0.5)
-        _turn(b, self._u, 0.5)
+        _rotate(entries, self._in_u, 0.5)
+        _rotate(b, self._u, 0.5)
         return cone._replace(entries=entries, indices=self.row, indptr=self.indptr, b=b)
 
     def for_solver(self, cone: Cone) -> Cone:
         """The inverse of `unrotated`."""
         entries, b = cone.entries.copy(), cone.b.copy()
-        _turn(entries, self._in_u, 1)
-        _turn(b, self._u, 1)
+        _rotate(entries, self._in_u, 1)
+        _rotate(b, self._u, 1)
         return cone._replace(entries=entries, b=b)
 
-    def turned_dual(self, z: Array, to_solver: bool) -> Array:
-        """Multipliers of one form, as those of the other."""
+    def rotated_dual(self, z: Array, to_solver: bool) -> Array:
+        """Convert multipliers between the solver's form and the unrotated form."""
         z = z.copy()
-        _turn(z, self._u, 0.5 if to_solver else 1)
+        _rotate(z, self._u, 0.5 if to_solver else 1)
         return z
 
-    def levelled(self, cone: Cone, levels: Array) -> Cone:
-        """Each exponential cone's row x, less `levels` at row y times row y."""
+    def with_shifted_exponents(self, cone: Cone, shifts: Array) -> Cone:
+        """Replace row x of each exponential cone by x − shift·y, with the shift of row y."""
         entries, b, (x, y, _) = cone.entries.copy(), cone.b.copy(), self.exp
-        entries[self._in_y - 1] -= levels[self.row[self._in_y]] * entries[self._in_y]
-        b[x] -= levels[y] * b[y]
+        entries[self._in_y - 1] -= shifts[self.row[self._in_y]] * entries[self._in_y]
+        b[x] -= shifts[y] * b[y]
         return cone._replace(entries=entries, b=b)
 
-    def _follows(self) -> sparse.csr_array:
-        """A cone stays the same cone only if its rows are scaled in step."""
+    def _row_coupling(self) -> sparse.csr_array:
+        """A cone stays the same cone only if its rows are scaled together."""
         means, (x, y, _) = self.means, self.exp
         bases = np.bincount(means.base_cone, minlength=len(means.tail_factor))
         first, each = (np.cumsum(bases) - bases)[means.tail_cone], bases[means.tail_cone]
@@ -125,7 +125,7 @@ class Layout:
         return sparse.csr_array((share, (follower, leader)), shape=(len(free), len(free)))
 
 
-def _turn(values: Array, first: Indices, factor: float) -> None:
+def _rotate(values: Array, first: Indices, factor: float) -> None:
     """Replace each pair of neighbours by their sum and difference."""
     one, other = values[first], values[first + 1]
     values[first], values[first + 1] = factor * (one + other), factor * (one - other)

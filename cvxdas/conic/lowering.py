@@ -1,6 +1,6 @@
 """From a CVXPY problem to affine expressions in cones, by CVXPY's own reductions.
 
-Its full chain copies the whole problem several times, which is half of a small solve. A real
+Its full chain copies the whole problem several times, which doubles a small solve. A real
 problem in the usual cones needs only each atom's conic form and the stuffing into a matrix.
 """
 
@@ -52,7 +52,7 @@ def lowered(problem: cp.Problem) -> Lowered:
 def _with_plain_bounds(problem: cp.Problem) -> cp.Problem:
     """CVXPY compiles only bounds that are affine in the Parameters, so each other one becomes one.
 
-    A variable's twin has its id, under which the solution gives its value.
+    The copy of a variable keeps its id, under which the solution gives its value.
     """
 
     def plain(bound: Any) -> Any:
@@ -60,7 +60,7 @@ def _with_plain_bounds(problem: cp.Problem) -> cp.Problem:
             return bound
         return cp.CallbackParam(lambda: np.reshape(bound.value, bound.shape), bound.shape)
 
-    twins = {
+    copies = {
         v.id: cp.Variable(
             v.shape,
             v.name(),
@@ -70,9 +70,9 @@ def _with_plain_bounds(problem: cp.Problem) -> cp.Problem:
         for v in problem.variables()
         if v.parameters() and not v.is_dpp()
     }
-    if not twins:
+    if not copies:
         return problem
-    rewrite = rewriter(lambda n: twins.get(n.id, n) if isinstance(n, cp.Variable) else n)
+    rewrite = rewriter(lambda n: copies.get(n.id, n) if isinstance(n, cp.Variable) else n)
     return cp.Problem(rewrite(problem.objective), [*map(rewrite, problem.constraints)])
 
 
@@ -81,7 +81,7 @@ def _in_usual_cones(problem: cp.Problem) -> cp.Problem | None:
     parameters = problem.parameters()
     if sum(parameter.size for parameter in parameters) >= _MANY_PARAMETERS or not (
         all(map(has_only_a_sign, [*problem.variables(), *parameters]))
-        # Without a parameter the two rules agree, and CVXPY has the plain one's answer cached.
+        # Without a parameter DPP is the same as DCP, and CVXPY has already cached that answer.
         and all(p.is_dcp(bool(p.parameters())) for p in (problem.objective, *problem.constraints))
     ):
         return None

@@ -22,7 +22,7 @@ _LONG_SUM, _MANY_ENTRIES, _MANY_CONES = 4, 8000, 8
 
 
 def prepared(constraints: Sequence[cp.Constraint]) -> list[cp.Constraint]:
-    """The same constraints under the same ids, and after them those of the new variables."""
+    """The rewritten constraints, which keep their ids, followed by those on the new variables."""
     added: list[cp.Constraint] = []
     rewrite = rewriter(lambda node: _rewritten(node, added))
     return [*map(rewrite, constraints), *added]
@@ -41,7 +41,7 @@ def rewriter(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def with_arguments(node: Any, arguments: list[Any]) -> Any:
-    """An expression or constraint over these arguments; the very same if they are its own."""
+    """A copy of an expression or constraint with these arguments, or itself if none changed."""
     if all(new is old for new, old in zip(arguments, node.args, strict=True)):
         return node
     if is_logic(node):
@@ -74,7 +74,7 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if _is_fixed_form(node):
         return _as_squares(*node.args)
     if isinstance(node, MulExpression) and (_nests_parameters(node) or _fills_in(node)):
-        return node.copy([s if s.is_constant() else _stand_in(s, added) for s in node.args])
+        return node.copy([s if s.is_constant() else _auxiliary(s, added) for s in node.args])
     return node
 
 
@@ -101,16 +101,16 @@ def _perspective(atom: Any, added: list[cp.Constraint]) -> cp.Expression:
 
 
 def in_cones(node: Any, rows: list[cp.Constraint]) -> Any:
-    """What stands for an atom of affine arguments in its conic form, whose rows are added."""
+    """The expression that replaces an atom of affine arguments. Its cones are added to `rows`."""
     if type(node) not in CANON_METHODS or not node.variables():
         return node
-    stand_in, constraints = CANON_METHODS[type(node)](node, node.args)
+    auxiliary, constraints = CANON_METHODS[type(node)](node, node.args)
     rows.extend(constraints)
-    return stand_in
+    return auxiliary
 
 
 def _with_real_part(constant: cp.Constant) -> cp.Expression:
-    """CVXPY drops real parts that are all below 10⁻⁵, which is the size of many a channel."""
+    """CVXPY drops real parts that are all below 10⁻⁵, though many channels are that small."""
     if not (constant.is_imag() and abs(constant.value.real).max()):
         return constant
     return cp.Constant(constant.value.real) + cp.Constant(1j * constant.value.imag)
@@ -141,7 +141,7 @@ def _fills_in(product: Any) -> bool:
     return terms >= _LONG_SUM * sums.size and terms * product.size > _MANY_ENTRIES
 
 
-def _stand_in(expression: cp.Expression, added: list[cp.Constraint]) -> cp.Variable:
+def _auxiliary(expression: cp.Expression, added: list[cp.Constraint]) -> cp.Variable:
     """A variable that may replace the expression wherever CVXPY's rules (DCP) allow that."""
     if expression.is_complex():
         variable = cp.Variable(expression.shape, complex=True)
@@ -175,7 +175,7 @@ def _exact_power(atom: Any, added: list[cp.Constraint]) -> cp.Expression:
         return cp.reshape(norms, atom.shape, order="F")
     argument = cp.abs(argument) if argument.is_complex() else argument
     # CVXPY adds 1 to the argument and takes 1 from it, which would swallow a small constant.
-    argument = argument if isinstance(argument, cp.Variable) else _stand_in(argument, added)
+    argument = argument if isinstance(argument, cp.Variable) else _auxiliary(argument, added)
     if not rounded:
         return _over_any_sign(with_arguments(atom, [argument]))
     value, rows = in_power_cones(atom, argument)

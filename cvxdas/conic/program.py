@@ -26,10 +26,13 @@ from cvxdas.outcome import Array
 
 # How often Clarabel, and each slower solver, is asked again in new units.
 _ROUNDS, _SLOW_ROUNDS = 10, 2
-# Sizes that moved by less than this factor have settled.
+# The scaling has settled once no size changes by more than this factor.
 _SETTLED = 30
-_FIRST_LEAP = 1e4
+# After an unproven claim of infeasibility or unboundedness, sizes first grow by this factor.
+_FIRST_GROWTH = 1e4
+# A program with more variables than this is slow to solve.
 _MANY_COLUMNS = 1500
+# A slow solve leaves this share of the remaining time for its proof, up to these seconds.
 _PROOF_SHARE, _PROOF_SECONDS = 0.25, 1.0
 
 Weights = dict[cp.Variable, Any]
@@ -66,7 +69,7 @@ class Program:
             return Compiled(cp.Problem(cp.Maximize(self._objective), prepared(self._constraints)))
 
     def compile(self) -> None:
-        """Do now what the first solve would, so that it takes none of that solve's time."""
+        """Compile now, so that it does not count against the first solve's time."""
         _ = self._compiled
 
     @property
@@ -94,7 +97,7 @@ class Program:
         if units is not None:
             cone, columns, rows = units.scaled(cone, compiled)
         if per is not None:
-            denominator = compiled.spread(dict([per])) * columns
+            denominator = compiled.by_column(dict([per])) * columns
             cone = homogenised(cone, denominator / np.abs(denominator).sum())
         if (solved := solvers.run(cone, settings)) is None:
             return None
@@ -115,11 +118,11 @@ class Program:
         objective: Weights | None = None,
         ranges: Weights | None = None,
     ) -> Iterator[CertifiedSolution]:
-        """Solve in any units, again and again until the caller is content or time runs out.
+        """Yield answers until the caller stops asking or time runs out.
 
-        Each attempt is scaled by the last one's answer. Once that changes nothing, the solver
-        takes more care, and then the next solver has its turn. The next call starts from the
-        units in which the caller stopped.
+        Each attempt is scaled by the last one's answer. Once the scaling has settled, the solver
+        runs with stricter settings, and after that the next solver is tried. The next call starts
+        from the scaling at which the caller stopped.
 
         Args:
             per: As in `solve`.
@@ -131,14 +134,14 @@ class Program:
         compiled, projective, slow = self._compiled, per is not None, self.is_slow
         cone = compiled.cone(values)
         if objective is not None:
-            cone = cone._replace(c=-compiled.spread(objective))
-        denominator: Any = None if per is None else compiled.spread(dict([per]))
-        # Another objective may lead far elsewhere, so each keeps its own sizes.
-        purpose = np.sign(cone.c).astype(np.int8).tobytes() + (
+            cone = cone._replace(c=-compiled.by_column(objective))
+        denominator: Any = None if per is None else compiled.by_column(dict([per]))
+        # The optimum of another objective may be far away, so each keeps its own sizes.
+        key = np.sign(cone.c).astype(np.int8).tobytes() + (
             b"" if per is None else denominator.tobytes()
         )
-        known = None if ranges is None else compiled.spread(ranges, rest=math.inf)
-        before = self._last_sizes.get(purpose)
+        known = None if ranges is None else compiled.by_column(ranges, rest=math.inf)
+        before = self._last_sizes.get(key)
         starts = self._starts(cone, denominator, before)
         layout, cone = self._unrotated(cone if per is None else homogenised(cone, denominator))
         if seconds_left() <= 0:
@@ -151,20 +154,20 @@ class Program:
             return max(seconds * (1 - _PROOF_SHARE), seconds - _PROOF_SECONDS) if slow else seconds
 
         for name in solver_order(solver, cone):
-            care, leap = 1, _FIRST_LEAP
+            care, growth = 1, _FIRST_GROWTH
             for _ in range(_ROUNDS if name == "CLARABEL" else _SLOW_ROUNDS):
                 if (seconds := for_solver()) <= 0:
                     return
                 scaled = ScaledCone(layout, cone, sizes)
                 finer = tolerance / 100 ** (care - 1)
                 settings = SolverSettings(name, finer, care, seconds, solver)
-                for x, z in self._answers(scaled, settings, purpose, for_solver):
-                    self._last_sizes[purpose] = scaled.sizes
+                for x, z in self._answers(scaled, settings, key, for_solver):
+                    self._last_sizes[key] = scaled.sizes
                     yield CertifiedSolution(
                         compiled, name, scaled, x, z, projective, known, seconds_left
                     )
-                    sizes = scaled.resized(x, z, leap)
-                    leap = leap if np.isfinite([*x, *z]).all() else min(leap**2, 1e50)
+                    sizes = scaled.resized(x, z, growth)
+                    growth = growth if np.isfinite([*x, *z]).all() else min(growth**2, 1e50)
                 if np.abs(np.log(sizes / scaled.sizes)).max() > np.log(_SETTLED):
                     continue
                 if care == 1:
@@ -175,28 +178,28 @@ class Program:
                     break
             else:
                 sizes = first  # They never settled, so the next solver starts anew.
-        self._last_sizes[purpose] = first
+        self._last_sizes[key] = first
 
     def _answers(
         self,
         scaled: ScaledCone,
         settings: SolverSettings,
-        purpose: bytes,
+        key: bytes,
         seconds_left: Callable[[], float],
     ) -> Iterator[Vectors]:
         """A solver's answers in one set of units. Only a large semidefinite cone takes several."""
         layout = scaled.layout
         if not layout.large_diagonals:
             if solved := solvers.run(layout.for_solver(scaled.cone), settings):
-                yield solved[0], layout.turned_dual(solved[1], to_solver=False)
+                yield solved[0], layout.rotated_dual(solved[1], to_solver=False)
             return
-        if last := self._last_answers.pop(purpose, None):
+        if last := self._last_answers.pop(key, None):
             settings = settings._replace(
                 start=(last[0] / scaled.sizes, scaled.scaled_dual(last[1]))
             )
         for x, z in semidefinite.solves(layout, scaled.cone, settings, seconds_left):
             if np.isfinite(x).all() and np.isfinite(z).all():
-                self._last_answers[purpose] = x * scaled.sizes, scaled.unscaled_dual(z)
+                self._last_answers[key] = x * scaled.sizes, scaled.unscaled_dual(z)
             yield x, z
 
     def forget_units(self) -> None:
@@ -205,7 +208,7 @@ class Program:
         self._last_answers.clear()
 
     def _starts(self, cone: Cone, denominator: Any, last: Array | None) -> Iterator[Array]:
-        """The sizes to start from: those that last served, and then those fitted to the data."""
+        """The sizes to start from: the last ones that worked, and then those fitted to the data."""
 
         def over_denominator(sizes: Array) -> Array:
             per = denominator
@@ -215,7 +218,7 @@ class Program:
             last = over_denominator(self._fitted)
         if last is not None:
             yield last
-        known = self._compiled.spread(self._known_sizes, rest=math.nan)
+        known = self._compiled.by_column(self._known_sizes, rest=math.nan)
         self._fitted = fitted_sizes(*self._unrotated(cone), known)
         sizes = over_denominator(self._fitted)
         if not np.array_equal(sizes, [] if last is None else last):

@@ -32,7 +32,7 @@ _BADLY_SCALED = 30
 # A matrix that is 0 at the optimum counts with this diagonal, in the program's units.
 _LEAST_DIAGONAL = 1e-3
 # A dual matrix that is this small beside the largest one is the solver's way of writing 0.
-_SLACK_PRICE = 1e-7
+_INACTIVE = 1e-7
 
 
 def solves(
@@ -47,13 +47,13 @@ def solves(
         if (seconds := seconds_left()) <= 0:
             return None
         smaller = Presolved(layout.for_solver(posed))
-        start = start and smaller.reduced(start[0], layout.turned_dual(start[1], to_solver=True))
+        start = start and smaller.reduced(start[0], layout.rotated_dual(start[1], to_solver=True))
         asked = settings._replace(tolerance=tolerance, seconds=seconds, start=start)
         if (solved := solvers.run(smaller.cone, asked)) is None:
             return None
         x, z = smaller.restored(*solved)
         x = _on_equalities(cone, x) if _is_point((x, z)) else x
-        return x, layout.turned_dual(z, to_solver=False)
+        return x, layout.rotated_dual(z, to_solver=False)
 
     first_order = settings.solver == "SCS"
     if not cone.c.any():
@@ -105,10 +105,10 @@ def _unit_reward(layout: Layout, cone: Cone, x: Array, z: Array) -> Array:
     # The objective of a max-min step ends near 0, and then only the multipliers show its scale.
     terms = max(np.abs(cone.c) @ np.abs(x), 1e-2 * np.abs(cone.b) @ np.abs(z))
     # A cone that does not bind gets none, as its matrix may be free to grow without limit.
-    prices = [z[rows].mean() for rows in layout.large_diagonals]
-    for rows, price in zip(layout.large_diagonals, prices, strict=True):
+    dual_sizes = [z[rows].mean() for rows in layout.large_diagonals]
+    for rows, dual_size in zip(layout.large_diagonals, dual_sizes, strict=True):
         trace = max(slack[rows].sum(), len(rows) * _LEAST_DIAGONAL)
-        reward[rows] = terms / trace / len(prices) * (price > _SLACK_PRICE * max(prices))
+        reward[rows] = terms / trace / len(dual_sizes) * (dual_size > _INACTIVE * max(dual_sizes))
     return reward
 
 

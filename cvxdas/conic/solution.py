@@ -1,4 +1,4 @@
-"""What a conic solver returned. No status is trusted: only what can be checked counts."""
+"""What a conic solver returned. We ignore its status, and use only what we can check."""
 
 import math
 from collections.abc import Callable
@@ -15,13 +15,13 @@ from cvxdas.conic.cone import Cone
 from cvxdas.conic.scaling import ScaledCone
 from cvxdas.outcome import Array
 
-# Terms that outweigh a ratio by this factor suggest that its denominator is near 0.
-_APPROACHED = 300
-# A residual that is worth less than this share of the bound's terms is paid for, not repaired.
-_CHEAP = 1e-5
-# Terms that cancel to this share of their size may be meant to cancel exactly.
-_ROUGHLY = 1e-4
-# A ray is mended only if that takes a dense matrix with at most so many entries.
+# If the terms of a ratio exceed its value by this factor, its denominator is probably near 0.
+_NEAR_SINGULAR = 300
+# A residual whose penalty is below this share of the bound's terms is not repaired.
+_SMALL_PENALTY = 1e-5
+# Terms that cancel to this share of their size probably cancel exactly but for noise.
+_NEARLY_CANCELLED = 1e-4
+# A ray is corrected only if that takes a dense matrix with at most so many entries.
 _MOST_ENTRIES = 1_000_000
 
 
@@ -84,21 +84,22 @@ class CertifiedSolution(ConicSolution):
     @property
     def value(self) -> float:
         """The objective as the solver sees it, which proves nothing."""
-        return float(-self._scaled.gain * (self._scaled.cone.c @ self._x))
+        return float(-self._scaled.objective_scale * (self._scaled.cone.c @ self._x))
 
     @cached_property
     def bound(self) -> float:
         """A proven bound on the objective, or ∞. The multipliers become those that prove it."""
         cone = self._scaled.cone
-        z, price = self._repaired(cone.c, self._z) if np.isfinite(self._x).all() else (None, 0)
+        z, penalty = self._repaired(cone.c, self._z) if np.isfinite(self._x).all() else (None, 0)
         if z is None:
             return math.inf
         terms = self._scaled.dual_terms(z)[1] * np.abs(self._x)
         rounding = ROUNDING * (np.abs(cone.b) @ np.abs(z) + terms.sum())
-        if self._projective and terms.sum() > _APPROACHED * (size := abs(cone.c) @ abs(self._x)):
-            # Where the best ratio is only approached, as by ln(1 + x)/x, rounding costs its root.
+        if self._projective and terms.sum() > _NEAR_SINGULAR * (size := abs(cone.c) @ abs(self._x)):
+            # Where the best ratio is only approached, as by ln(1 + x)/x, the error grows like the
+            # square root of the rounding, so we widen the bound.
             rounding += 10 * math.sqrt(ROUNDING) * size
-        return float(self._scaled.gain * (cone.b @ z + price + rounding))
+        return float(self._scaled.objective_scale * (cone.b @ z + penalty + rounding))
 
     @cached_property
     def proves_empty(self) -> bool:
@@ -106,34 +107,34 @@ class CertifiedSolution(ConicSolution):
         b = self._scaled.cone.b
         if np.isfinite(self._x).all() and not b @ self._z < -1e3 * (1 + np.abs(self._x).max()):
             return False
-        return self._refutes(self._z)
+        return self._is_farkas_certificate(self._z)
 
     @property
     def proves_conflict(self) -> bool:
-        """Whether the rows that bind prove it, by a margin too fine for the solver to notice."""
+        """Whether the active rows prove infeasibility, by a margin too small for the solver."""
         layout, z = self._scaled.layout, self._z
-        # A loose cap can hold a large multiplier, and still weigh nothing in any column.
+        # A loose limit can have a large multiplier and still add nothing to any column.
         weight = np.bincount(layout.row, np.abs(self._scaled.cone.entries), len(z))
         z = z * (_without_noise(z * np.where(weight > 0, weight, 1)) != 0)
         residual, terms = self._scaled.dual_terms(z)
-        cancels = (np.abs(residual) <= _ROUGHLY * terms).all()
-        return bool(cancels and self._scaled.cone.b @ z < 0) and self._refutes(z)
+        cancels = (np.abs(residual) <= _NEARLY_CANCELLED * terms).all()
+        return bool(cancels and self._scaled.cone.b @ z < 0) and self._is_farkas_certificate(z)
 
-    def _refutes(self, z: Array) -> bool:
+    def _is_farkas_certificate(self, z: Array) -> bool:
         b = self._scaled.cone.b
-        proof, price = self._repaired(0 * self._scaled.cone.c, z / np.abs(z).max())
+        proof, penalty = self._repaired(0 * self._scaled.cone.c, z / np.abs(z).max())
         if proof is None:
             return False
-        return bool(b @ proof + price < -1e3 * ROUNDING * (np.abs(b) @ np.abs(proof)))
+        return bool(b @ proof + penalty < -1e3 * ROUNDING * (np.abs(b) @ np.abs(proof)))
 
     @property
     def noise(self) -> float:
-        """A difference in the objective that is lost among the terms that cancel in it."""
+        """The rounding error of the objective, given the size of the terms that cancel in it."""
         terms = np.abs(self._scaled.cone.b) @ np.abs(self._z)
-        return float(1e-10 * self._scaled.gain * terms) if self.has_point else 0.0
+        return float(1e-10 * self._scaled.objective_scale * terms) if self.has_point else 0.0
 
     def ray(self) -> dict[int, Array] | None:
-        """A direction in which the solver claims endless gain, by variable id. It is unchecked."""
+        """A direction in which the solver claims unboundedness, by variable id. It is unchecked."""
         if np.isfinite(self._z).all():
             return None
         direction = _along_faces(self._scaled.cone, _without_noise(self._x)) * self._scaled.sizes
@@ -153,19 +154,21 @@ class CertifiedSolution(ConicSolution):
         return self._compiled.variable_values(self._in_units(x))
 
     def _repaired(self, c: Array, z: Array) -> tuple[Array | None, float]:
-        """Multipliers that prove something, and what their residual may be worth."""
+        """Repaired multipliers or None, and the penalty that their residual adds to a bound."""
         if not np.isfinite(z).all():
             return None, 0.0
-        repaired, price = self._priced(c, z)
-        if repaired is None or price > _CHEAP * (np.abs(self._scaled.cone.b) @ np.abs(repaired)):
+        repaired, penalty = self._with_penalty(c, z)
+        if repaired is None or penalty > _SMALL_PENALTY * (
+            np.abs(self._scaled.cone.b) @ np.abs(repaired)
+        ):
             exact = repaired_dual(self._scaled, c, z, seconds=self._seconds_left())
-            repaired, price = (repaired, price) if exact is None else (exact, 0.0)
+            repaired, penalty = (repaired, penalty) if exact is None else (exact, 0.0)
         if repaired is not None:
             self.z = self._unscaled(repaired)
-        return repaired, price
+        return repaired, penalty
 
-    def _priced(self, c: Array, z: Array) -> tuple[Array | None, float]:
-        """A variable with a range needs no repair: its residual is worth at most that range."""
+    def _with_penalty(self, c: Array, z: Array) -> tuple[Array | None, float]:
+        """Repair only the unbounded columns. Any other costs its residual times its range."""
         if self._ranges is None:
             return None, 0.0
         ranged = np.isfinite(self._ranges)
@@ -192,7 +195,7 @@ def _along_faces(cone: Cone, direction: Array) -> Array:
     matrix = sparse.csr_array(cone.matrix()[: cone.dims.zero + cone.dims.nonneg, moving])
     linear = sparse.csr_array(matrix * direction[moving])
     slopes = linear.sum(axis=1)
-    faces = np.flatnonzero(np.abs(slopes) < _ROUGHLY * abs(linear).sum(axis=1))
+    faces = np.flatnonzero(np.abs(slopes) < _NEARLY_CANCELLED * abs(linear).sum(axis=1))
     if not 0 < len(faces) * len(moving) <= _MOST_ENTRIES:
         return direction
     direction = direction.copy()

@@ -1,7 +1,7 @@
 """Calling the conic solvers.
 
-Each returns (x, z). After a claim that there is no point x is NaN, and z is the evidence; after a
-claim that there is no limit z is NaN, and x is the direction.
+Each returns (x, z). If it claims infeasibility, x is NaN and z is its certificate. If it claims
+unboundedness, z is NaN and x is the ray.
 """
 
 import contextlib
@@ -29,7 +29,7 @@ from cvxdas.conic.choice import (
 )
 from cvxdas.conic.cone import Cone, Vectors
 from cvxdas.conic.quiet import quietly
-from cvxdas.conic.waiting import SLOW_ENTRIES, pass_on_interrupt, waited_for
+from cvxdas.conic.waiting import SLOW_ENTRIES, forward_interrupt, run_with_timeout
 from cvxdas.conic.worker import NoWorker, in_worker
 from cvxdas.outcome import Array
 
@@ -41,8 +41,8 @@ _LARGE = 1000
 _HUGE_ENTRIES, _HUGE_COST = 200_000, 3e9
 # The most entries at which a solver that gets its data through Python still stops in time.
 # CVXPY hands SCIP its cones one by one, at a cost that grows with the square of their number.
-_PROMPT_ENTRIES, _PROMPT_ENTRIES_OF_SCIP = 50_000, 1000
-_WILD = 1e60  # A solver that returns more than this has diverged.
+_IN_PROCESS_ENTRIES, _SCIP_IN_PROCESS_ENTRIES = 50_000, 1000
+_DIVERGED = 1e60  # A solver that returns more than this has diverged.
 
 
 def run(cone: Cone, settings: SolverSettings) -> Vectors | None:
@@ -61,7 +61,7 @@ def run(cone: Cone, settings: SolverSettings) -> Vectors | None:
         solved = _run_stoppably(cone, settings)
     except SolverFailure as failure:
         if is_chosen:
-            # The last moments before a result is due are better spent on another solver.
+            # A solver that ran out of time is not asked again, so another gets the overtime.
             late = choice.named and 0 < settings.seconds <= time.perf_counter() - started
             choice.failure = SolverUnusable("it ran out of time") if late else failure
         return None
@@ -88,7 +88,7 @@ def _needs_worker(cone: Cone, solver: str) -> bool:
         return entries > _HUGE_ENTRIES or (solver != "SCS" and cone.factor_cost() > _HUGE_COST)
     if solver in ("ECOS", "SCIPY"):  # They get no time limit, but are quick on a small program.
         return entries > SLOW_ENTRIES
-    most = _PROMPT_ENTRIES_OF_SCIP if solver == "SCIP" else _PROMPT_ENTRIES
+    most = _SCIP_IN_PROCESS_ENTRIES if solver == "SCIP" else _IN_PROCESS_ENTRIES
     return solver not in TIME_OPTIONS or entries > most
 
 
@@ -104,7 +104,7 @@ def _run_here(cone: Cone, settings: SolverSettings) -> Vectors:
                 cone, settings.solver, settings.options, settings.verbose, settings.seconds
             )
         elif len(cone.entries) > SLOW_ENTRIES:
-            solved = waited_for(lambda stop: direct(cone, settings, stop), settings.seconds)
+            solved = run_with_timeout(lambda stop: direct(cone, settings, stop), settings.seconds)
         else:
             solved = direct(cone, settings, None)
     except (KeyboardInterrupt, SystemExit, MemoryError, SolverFailure):
@@ -118,9 +118,9 @@ def _run_here(cone: Cone, settings: SolverSettings) -> Vectors:
         raise SolverFailure(reason) from error
     if solved is None:
         raise SolverFailure("it ran out of time")
-    claims = [np.isnan(vector).all() for vector in solved]
-    sane = [np.abs(vector).max(initial=0) < _WILD for vector in solved]
-    if not (all(sane) or (any(sane) and any(claims))):
+    absent = [np.isnan(vector).all() for vector in solved]
+    bounded = [np.abs(vector).max(initial=0) < _DIVERGED for vector in solved]
+    if not (all(bounded) or (any(bounded) and any(absent))):
         raise SolverFailure("it diverged")
     return solved
 
@@ -139,13 +139,13 @@ def _run_clarabel(cone: Cone, asked: SolverSettings, stop: threading.Event | Non
         solver.set_termination_callback(lambda _: stop.is_set())
     solution = solver.solve()
     status = str(solution.status)
-    empty, endless = status.endswith("PrimalInfeasible"), status.endswith("DualInfeasible")
-    return _marked(np.array(solution.x), np.array(solution.z), empty, endless)
+    infeasible, unbounded = status.endswith("PrimalInfeasible"), status.endswith("DualInfeasible")
+    return _with_status(np.array(solution.x), np.array(solution.z), infeasible, unbounded)
 
 
 def _new_clarabel(cone: Cone, asked: SolverSettings, to_keep: bool) -> Any:
     settings = clarabel.DefaultSettings()
-    # Both would be fitted to the first data, and be wrong for the next.
+    # A cached solver would keep the scaling of its first data, which is wrong for the next.
     settings.equilibrate_enable = settings.presolve_enable = not to_keep
     settings.verbose = asked.verbose
     settings.max_threads = 1  # The numbers must not depend on the machine's load.
@@ -201,8 +201,8 @@ def _run_scs(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     raw = _through_cvxpy(data, settings, options, start)
     flag = raw["info"]["status_val"]
     if flag == -5:
-        pass_on_interrupt()
-    return _marked(raw["x"], raw["y"][order.argsort()], flag in (-2, -7), flag in (-1, -6))
+        forward_interrupt()
+    return _with_status(raw["x"], raw["y"][order.argsort()], flag in (-2, -7), flag in (-1, -6))
 
 
 def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
@@ -218,8 +218,8 @@ def _run_ecos(cone: Cone, settings: SolverSettings, _: object) -> Vectors:
     raw = _through_cvxpy(data, settings, options | {"max_iters": 200})
     flag, z = raw["info"]["exitFlag"], np.concatenate([raw["y"], raw["z"]])[order]
     if flag == -4:
-        pass_on_interrupt()
-    return _marked(raw["x"], z, flag in (1, 11), flag in (2, 12))
+        forward_interrupt()
+    return _with_status(raw["x"], z, flag in (1, 11), flag in (2, 12))
 
 
 def _through_cvxpy(
@@ -233,5 +233,5 @@ def _through_cvxpy(
         return solver.solve_via_data(data, bool(start), settings.verbose, options, cache)
 
 
-def _marked(x: Array, z: Array, empty: bool, endless: bool) -> Vectors:
-    return x * np.nan if empty else x, z * np.nan if endless else z
+def _with_status(x: Array, z: Array, infeasible: bool, unbounded: bool) -> Vectors:
+    return x * np.nan if infeasible else x, z * np.nan if unbounded else z

@@ -13,7 +13,7 @@ from cvxdas.outcome import Array
 
 
 class Units:
-    """The problem is written in physical units, and the solver sees it in these.
+    """The units in which the solver sees a problem that is written in physical units.
 
     Args:
         sizes: Variables and constraints, each with its typical size. The rest have size 1.

@@ -1,4 +1,4 @@
-"""Keeping Ctrl-C and the time limit alive while a solver computes."""
+"""Making Ctrl-C and the time limit work while a solver computes."""
 
 import _thread
 import math
@@ -10,13 +10,13 @@ from typing import Any, NoReturn, TypeVar
 # Work on a program with more entries than this may hold up Ctrl-C for a noticeable time.
 SLOW_ENTRIES = 5000
 # A solver that was asked to stop gets this many seconds to hand over what it has.
-_PARTING_SECONDS = 0.4
+_GRACE_SECONDS = 0.4
 
 Outcome = TypeVar("Outcome")
 
 
-def waited_for(work: Callable[[threading.Event], Outcome], seconds: float) -> Outcome | None:
-    """The outcome of `work(stop)`, done in a thread; None if it overran and was left behind."""
+def run_with_timeout(work: Callable[[threading.Event], Outcome], seconds: float) -> Outcome | None:
+    """Run `work(stop)` in a thread. Return None if it does not stop in time."""
     stop, done = threading.Event(), threading.Event()
     ended: dict[str, Any] = {}
 
@@ -30,27 +30,27 @@ def waited_for(work: Callable[[threading.Event], Outcome], seconds: float) -> Ou
     deadline = time.perf_counter() + max(seconds, 0)
     try:
         threading.Thread(target=do_work, daemon=True).start()
-        # Short waits, as on Windows a long one does not see Ctrl-C.
+        # The waits are short, because on Windows Ctrl-C cannot interrupt one.
         while not done.wait(0.05) and (math.isinf(deadline) or time.perf_counter() < deadline):
             pass
     finally:
         stop.set()
-        done.wait(_PARTING_SECONDS)
-    if isinstance(ended.get("error"), _PassedOn):
-        time.sleep(0.05)  # The main thread has been told; if this is it, it stops here.
+        done.wait(_GRACE_SECONDS)
+    if isinstance(ended.get("error"), _ForwardedInterrupt):
+        time.sleep(0.05)  # If this is the main thread, the forwarded interrupt arrives here.
         raise KeyboardInterrupt
     if "error" in ended:
         raise ended["error"]
     return ended.get("outcome")
 
 
-class _PassedOn(KeyboardInterrupt):
+class _ForwardedInterrupt(KeyboardInterrupt):
     """A Ctrl-C that a solver caught in another thread than the main one."""
 
 
-def pass_on_interrupt() -> NoReturn:
-    """A solver caught Ctrl-C itself, so Python has not seen it."""
+def forward_interrupt() -> NoReturn:
+    """Raise the Ctrl-C that a solver caught itself, which Python has not seen."""
     if threading.current_thread() is threading.main_thread():
         raise KeyboardInterrupt
     _thread.interrupt_main()
-    raise _PassedOn
+    raise _ForwardedInterrupt

@@ -1,4 +1,4 @@
-"""A process of our own for the largest programs, since only a process can be stopped at any moment.
+"""A second process for a solver that may not stop in time, as only a process can be killed.
 
 A solver may take many seconds to set up or for one step, and then not even another thread can run.
 """
@@ -12,7 +12,7 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from cvxdas.conic.waiting import waited_for
+from cvxdas.conic.waiting import run_with_timeout
 
 _START = f"import {__name__} as worker; worker.serve()"
 # Starting takes about a second, so a worker is kept. A forked program must not share its parent's.
@@ -36,7 +36,7 @@ def in_worker(work: Callable[[], Outcome], seconds: float, verbose: bool = False
         raise NoWorker from error
     reply = None
     try:
-        reply = waited_for(lambda _: _exchange(worker, request), seconds)
+        reply = run_with_timeout(lambda _: _exchange(worker, request), seconds)
     finally:
         if reply is None or _idle.setdefault(key, worker) is not worker:
             _stop(worker)
@@ -53,7 +53,7 @@ def _started(verbose: bool) -> subprocess.Popen[bytes]:
         stdout=subprocess.PIPE,
         stderr=1 if verbose else subprocess.DEVNULL,  # A solver's log goes to our own output.
         env=os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
-        start_new_session=True,  # Ctrl-C is for the program that waits.
+        start_new_session=True,  # Only the waiting program should receive Ctrl-C.
     )
 
 
@@ -72,7 +72,7 @@ def _exchange(worker: Any, request: bytes) -> tuple[Any, Exception | None] | Non
 
 def _stop(worker: subprocess.Popen[bytes]) -> None:
     worker.kill()
-    with contextlib.suppress(OSError), worker:  # Leaving it closes the pipes.
+    with contextlib.suppress(OSError), worker:  # Leaving the block closes the pipes.
         pass
 
 
@@ -86,7 +86,7 @@ def _stop_idle() -> None:
 def serve() -> None:
     """The worker's own loop. It ends when the other side closes the pipe."""
     replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # What a solver prints must not get among the replies.
+    os.dup2(2, 1)  # What a solver prints must not be mixed into the replies.
 
     def send(message: Any) -> None:
         sys.stdout.flush()

@@ -14,7 +14,7 @@ import pytest
 from cvxdas import Scenario, Status, solve
 from cvxdas.conic import solvers
 from cvxdas.conic.program import Program
-from cvxdas.conic.waiting import waited_for
+from cvxdas.conic.waiting import run_with_timeout
 from cvxdas.fractional import Ratio, maximize
 from tests.fractional.test_known_optima import assert_proves
 
@@ -69,9 +69,9 @@ def test_an_unknown_solver_is_refused_with_those_that_there_are():
 
 
 def test_work_that_overruns_is_told_to_stop_and_then_left_behind():
-    assert waited_for(lambda stop: stop.wait(60), 0.01) is True
+    assert run_with_timeout(lambda stop: stop.wait(60), 0.01) is True
     never = threading.Event()
-    assert waited_for(lambda _: never.wait(60), 0.01) is None
+    assert run_with_timeout(lambda _: never.wait(60), 0.01) is None
     never.set()
 
 
