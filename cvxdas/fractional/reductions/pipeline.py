@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 
+from cvxdas.conic.internals import Pnorm
 from cvxdas.fractional.errors import Unsupported
-from cvxdas.fractional.objectives import SumOfRatios
+from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.division import division
@@ -16,21 +17,30 @@ from cvxdas.fractional.reductions.changes.lifting import lifting
 from cvxdas.fractional.reductions.changes.logarithms import logarithms
 from cvxdas.fractional.reductions.changes.monotone import monotone
 from cvxdas.fractional.reductions.changes.null_space import null_spaces
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, nodes_of
 from cvxdas.fractional.reductions.changes.roots import roots
 from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.epigraph import epigraph
-from cvxdas.fractional.reductions.reduction import Reduced, Reduction
+from cvxdas.fractional.reductions.reduction import Reduced, Reduction, composed
 from cvxdas.fractional.reductions.rewrite import rewrite
 
-# Each may follow any that stand before it. Those that replace variables come before those that
-# leave signs to prove, as the proofs are in the variables of the last problem.
+
+def _amplitudes(problem: Problem, ranges: Ranges) -> Reduced | None:
+    """Roots of the variables and of the objective at once, as reading the first alone is slow."""
+    first = roots(problem, ranges)
+    second = first and monotone(first.problem, ranges.over(first.problem))
+    return composed([first, second]) if first and second else None
+
+
+# Each may follow any that stand before it. But none replaces variables in which an earlier one
+# has left signs to prove, as the proofs are made in the variables of the last problem.
 _CHANGES: tuple[Reduction, ...] = (
     elimination,
     null_spaces,
     rotation,
     lifting,
     energy,
+    _amplitudes,
     roots,
     division,
     epigraph,
@@ -69,8 +79,14 @@ def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list
 
 def _difficulty(rewritten: Problem) -> float:
     """How many scalars branch and bound would have to split, whole numbers aside."""
-    sums = (one.ratios for one in rewritten.branches if isinstance(one.ratios, SumOfRatios))
-    return sum(term.stand_in.size for term in rewritten.terms) + sum(one.size for one in sums)
+    count: float = sum(term.stand_in.size for term in rewritten.terms)
+    for ratios in (branch.ratios for branch in rewritten.branches):
+        if isinstance(ratios, SumOfRatios):
+            count += ratios.size
+        elif isinstance(ratios, MinOfRatios):
+            # (Σ√η)² is concave, but solvers do far better on the cones that amplitudes give.
+            count += any(isinstance(n, Pnorm) and n.p < 1 for n in nodes_of(ratios.numerators)) / 2
+    return count
 
 
 def _is_proven(rewritten: Reduced, ranges: Ranges) -> bool:
@@ -88,10 +104,13 @@ def _candidates(
     for place, change in enumerate(changes):
         ranges.clock.check()
         try:
-            reduced = None if change is logarithms and problem.needs else change(problem, ranges)
+            reduced = change(problem, ranges)
         except Inapplicable:
             continue
         if reduced:
             yield [reduced]
-            later = _candidates(reduced.problem, ranges.over(reduced.problem), changes[place + 1 :])
+            rest = changes[place + 1 :]
+            if reduced.problem.needs or change in (roots, _amplitudes):
+                rest = tuple(one for one in rest if one not in (roots, logarithms))
+            later = _candidates(reduced.problem, ranges.over(reduced.problem), rest)
             yield from ([reduced, *stages] for stages in later)

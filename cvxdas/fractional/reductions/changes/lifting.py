@@ -1,10 +1,16 @@
 """The semidefinite relaxation: W = wwᴴ in place of a vector w that occurs only in forms wᴴAw."""
 
+from functools import partial
+from typing import Any
+
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.affine import coefficients, is_linear
+from cvxdas.conic.internals import AddExpression
+from cvxdas.conic.preparation import rewriter
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, picked
+from cvxdas.fractional.expressions.nodes import flat, picked, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
@@ -76,8 +82,11 @@ def lifting(problem: Problem, ranges: Ranges) -> Reduced | None:
             )
 
         named = Replacing(found.forms, named_traces)
-        objective = named.expression(goal) if is_open else objective
-        swaps |= {c: named.constraint(c) for c in open_}
+        gather = rewriter(partial(_gathered, gains))
+        objective = gather(named.expression(goal)) if is_open else objective
+        for old in open_:
+            swap = named.constraint(old)
+            swaps[old] = swap._replace(new=[gather(swap.new[0])])
         added.append(gains == traces(rows))
         notes.append(Note("Name the gains", added[-1].args[1], added[-1], _WHY_GAINS))
     recovery = Recovery(problem, found, matrices)
@@ -90,6 +99,22 @@ def lifting(problem: Problem, ranges: Ranges) -> Reduced | None:
         is_current=assumed.hold,
         shortfall=recovery.shortfall,
     )
+
+
+def _gathered(gains: cp.Variable, node: Any) -> Any:
+    """A sum in which gains cancel, as in all that is received less the signal, with its sign."""
+    if not isinstance(node, AddExpression) or node.is_nonneg():
+        return node
+    own = [part for part in node.args if {v.id for v in part.variables()} == {gains.id}]
+    own = [p for p in own if is_linear(p) and p.shape == node.shape and not p.parameters()]
+    if len(own) < 2:
+        return node
+    weights, constants = coefficients([flat(sum(own[1:], own[0]))], [gains])
+    if weights.min() < 0:
+        return node
+    total = shaped(cp.Constant(weights) @ gains, node.shape)
+    total = total + constants.reshape(node.shape) if constants.any() else total
+    return sum((part for part in node.args if all(part is not one for one in own)), total)
 
 
 def _signed_rows(found: Beams, parts: list[cp.Expression | cp.Constraint]) -> Index:

@@ -30,6 +30,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     relation_of,
     scaled_duals,
 )
+from cvxdas.fractional.reductions.changes.times import is_product
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (
@@ -44,18 +45,14 @@ def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
     """The problem in logarithms, if that needs no term for branch and bound in a constraint."""
     assumed = Assumptions(problem, ranges)
     every = [v for v in problem.variables if is_plain(v) and assumed.is_nonneg(v)]
-    # A variable that is only ever added, such as a rate beside a logarithm, may be better left.
-    atoms = (n for n in nodes_of(problem.parts) if isinstance(n, cp.Expression) and _is_curved(n))
-    inside = {variable.id for atom in atoms for variable in atom.variables()}
-    curved = [variable for variable in every if variable.id in inside]
-    for variables in [every, curved][: 1 + (len(curved) < len(every))] if curved else ():
+    # A variable that multiplies no other, such as a rate beside a logarithm, may be better left.
+    products = filter(is_product, nodes_of(problem.parts))
+    inside = {variable.id for product in products for variable in product.variables()}
+    factors = [variable for variable in every if variable.id in inside]
+    for variables in filter(None, [every, factors][: 1 + (len(factors) < len(every))]):
         with suppress(Inapplicable):
             return _in_logarithms(problem, variables, assumed)
     return None
-
-
-def _is_curved(node: cp.Expression) -> bool:
-    return bool(node.args) and not (node.is_atom_convex() and node.is_atom_concave())
 
 
 def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assumptions) -> Reduced:

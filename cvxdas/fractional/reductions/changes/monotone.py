@@ -40,7 +40,9 @@ def monotone(problem: Problem, ranges: Ranges) -> Reduced | None:
     entries, steps = expand(goal), list[_Peeled]()
     while True:
         entries = _inside_minimum(entries, assumed)
-        found = (rule(entries, assumed) for rule in (_shift, _root, _function, _feedback))
+        found = (
+            rule(entries, assumed) for rule in (_shift, _root, _function, _quotient, _feedback)
+        )
         if (step := next(filter(None, found), None)) is None:
             break
         entries = step.entries
@@ -126,6 +128,33 @@ def _function(entries: Sum, assumed: Assumptions) -> _Peeled | None:
         f"The objective is a monotone {'power' if isinstance(kind, float) else kind.__name__}.",
         () if kind is cp.exp else (Factor.of(inside.expression),),
     )
+
+
+def _quotient(entries: Sum, assumed: Assumptions) -> _Peeled | None:
+    """w·ln u − w·ln v, as in a secrecy rate, as the logarithm of the ratio u/v."""
+    products = entries.products
+    if (entries.counts != 2).any() or not all(map(_is_logarithm, products)):
+        return None
+    weight = _common([cp.abs(product.weight) for product in products], assumed)
+    sides = [Sum((), entries.size)] * 2
+    for product in products if weight else ():
+        for piece in assumed.reader.by_sign(product):
+            inside = argument(piece.varying[0])
+            if isinstance(piece.varying[0].base, cp.log1p):
+                inside += Product.of([], inside.size).alone()
+            sides[int(piece.weights[0] < 0)] += inside.moved(piece.rows, entries.size)
+    if not weight or any(side.counts.min() < 1 for side in sides):
+        return None
+    u, v = (side.expression for side in sides)
+    why = "The objective is the logarithm of a ratio."
+    return _Peeled(
+        expand(u / v), lambda x: weight * np.log(max(x, 0)), why, (Factor.of(u), Factor.of(v))
+    )
+
+
+def _is_logarithm(product: Product) -> bool:
+    kinds = [(type(factor.base), factor.exponent) for factor in product.varying]
+    return kinds in ([(cp.log, 1)], [(cp.log1p, 1)])
 
 
 def _root(entries: Sum, assumed: Assumptions) -> _Peeled | None:

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality
+from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.expressions.algebra import Factor
+from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.expansion import expand, spread
+from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.parameters import parameters_of
 from cvxdas.fractional.expressions.relation import Relation
@@ -18,6 +20,8 @@ from cvxdas.fractional.expressions.tape import Location, Tape, dense, value_of
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear_denominator
 from cvxdas.fractional.reductions.rewriting.rules.inverse import inverse
@@ -158,10 +162,7 @@ class Assumptions:
         self._values |= {p.id: (p, value_of(p).copy()) for p in parameters_of(part)}
 
     def signs(self, numbers: cp.Expression) -> Array:
-        signs = np.sign(value_of(numbers))
-        if numbers.parameters():
-            self.reader.notes.weights.append((numbers, signs))
-        return signs
+        return self.reader.signs_of(numbers)
 
     def is_nonneg(self, expression: cp.Expression, strictly: bool = False) -> bool:
         """Whether each entry is proven to be at least 0, or above it, at every feasible point."""
@@ -174,8 +175,7 @@ class Assumptions:
     def hold(self) -> bool:
         if not all(np.array_equal(value_of(p), value) for p, value in self._values.values()):
             return False
-        weights = self.reader.notes.weights
-        if not all(np.array_equal(np.sign(value_of(weight)), signs) for weight, signs in weights):
+        if not self.reader.notes.keep_their_signs():
             return False
         if not (self._proofs and self._problem.parameters):
             return True
@@ -184,8 +184,22 @@ class Assumptions:
 
 
 def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) -> bool:
-    low = ranges.of(expression).low
-    return bool((low > 0 if strictly else low >= 0).all())
+    def passes(low: Array) -> bool:
+        return bool((low > 0 if strictly else low >= 0).all())
+
+    if passes(ranges.of(expression).low):
+        return True
+    # Linear limits also give upper ends, as 1 − τ needs.
+    own = {variable.id for variable in expression.variables()}
+    linear = (c for c in ranges.problem.constraints if isinstance(c, Equality | Inequality))
+    rows = [c for c in linear if own & {v.id for v in c.variables()} and _is_real_affine(c.expr)]
+    residuals = Residuals(Problem(cp.sum(expression), tuple(rows)))
+    graph = Graph([expression], residuals.coordinates)
+    return passes(Enclosure(graph).ranges(*residuals.box)[0][graph.slices[0]])
+
+
+def _is_real_affine(node: cp.Expression) -> bool:
+    return is_affine(node) and not any(variable.is_complex() for variable in node.variables())
 
 
 def fresh_names(problem: Problem, stem: str, count: int) -> list[str]:
