@@ -10,12 +10,18 @@ import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked
+from cvxdas.fractional.expressions.nodes import constant, exponent_of
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.problem import Duals, Need, Problem, Sign
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.linear import is_affine
-from cvxdas.fractional.reductions.changes.rebuilding import Assumptions, objective_of, scaled_duals
+from cvxdas.fractional.reductions.changes.norms import as_norms
+from cvxdas.fractional.reductions.changes.rebuilding import (
+    Assumptions,
+    Inapplicable,
+    objective_of,
+    scaled_duals,
+)
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
 
@@ -32,6 +38,7 @@ class _Peeled(NamedTuple):
     function: Callable[[Any], Any]
     why: str
     nonneg: tuple[Factor, ...] = ()
+    added: tuple[cp.Constraint, ...] = ()
 
 
 def monotone(problem: Problem, ranges: Ranges) -> Reduced | None:
@@ -64,9 +71,10 @@ def monotone(problem: Problem, ranges: Ranges) -> Reduced | None:
 
     signs = tuple(Sign(factor, _NEEDS, False) for step in steps for factor in step.nonneg)
     needs = (*problem.needs, *[Need("objective", signs)] * bool(signs))
+    constraints = (*problem.constraints, *(row for step in steps for row in step.added))
     why = " ".join([*(step.why for step in steps if step.why), _WHY])
     return Reduced(
-        replace(problem, objective=objective, needs=needs),
+        replace(problem, objective=objective, constraints=constraints, needs=needs),
         (Note("Simplify the objective", goal, objective, why, "objective"),),
         value=value,
         duals=duals,
@@ -159,50 +167,30 @@ def _is_logarithm(product: Product) -> bool:
 
 def _root(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     """a²/(Σ squares + c) as the square of a/‖·‖, which is a linear function over a convex one."""
-    rooted, signals = [], []
-    for product in map(with_quotients, _one_each(entries)):
-        shape = [(exponent_of(f.base), f.exponent) for f in product.above]
-        if shape != [(2, 1)] or [f.exponent for f in product.below] != [-1]:
-            return None
-        signal = Factor(product.above[0].base.args[0], product.above[0].index)
-        if not (is_affine(signal.base) and assumed.reader.has_sign(product, 1)):
-            return None
-        total = opened(product.below[0], deep=True)
-        norms = [_norm(total.at([row]), assumed) for row in range(total.size)]
-        if any(norm is None for norm in norms):
-            return None
+    products = list(map(with_quotients, _one_each(entries)))
+    if not products or not all(_is_square_over(product, assumed) for product in products):
+        return None
+    signals = [Factor(p.above[0].base.args[0], p.above[0].index) for p in products]
+    below = [opened(p.below[0], deep=True).moved(p.rows, entries.size) for p in products]
+    try:
+        norms, added = as_norms(sum(below[1:], below[0]), assumed)
+    except Inapplicable:
+        return None
+    rooted = []
+    for product, signal in zip(products, signals, strict=True):
         top = cp.multiply(constant(cp.sqrt(product.weight), 1), signal.entries)
-        factors = Factor.of(top), Factor.of(cp.hstack(norms), -1)
+        factors = Factor.of(top), Factor.of(cp.hstack([norms[row] for row in product.rows]), -1)
         rooted.append(Product(np.ones(product.size), factors, product.rows))
-        signals.append(signal)
-    if not rooted:
-        return None
     why = "The objective is the square of a linear function over a norm."
-    return _Peeled(Sum(tuple(rooted), entries.size), lambda x: max(x, 0) ** 2, why, tuple(signals))
+    inner = Sum(tuple(rooted), entries.size)
+    return _Peeled(inner, lambda x: max(x, 0) ** 2, why, tuple(signals), tuple(added))
 
 
-def _norm(total: Sum, assumed: Assumptions) -> cp.Expression | None:
-    """The root of a scalar sum of squares. Those of one array are gathered, to compile quickly."""
-    alike: dict[int, list[Product]] = {}
-    for product in total.varying.products:
-        if [f.exponent for f in product.varying] != [1] or assumed.signs(product.weight).min() < 0:
-            return None
-        alike.setdefault(id(product.varying[0].base), []).append(product)
-    if assumed.signs(fixed := total.constant.expression).min() < 0:
-        return None
-    parts = [constant(cp.sqrt(fixed), 1)]
-    for products in alike.values():
-        node = products[0].varying[0].base
-        weights = constant(cp.sqrt(cp.hstack([product.weight for product in products])), 1)
-        index = np.concatenate([product.varying[0].index for product in products])
-        if exponent_of(node) == 2 and is_affine(node.args[0]):
-            parts.append(cp.multiply(weights, picked(node.args[0], index)))
-        elif isinstance(node, cp.quad_over_lin) and node.size == 1 and node.args[1].is_constant():
-            weight = constant(cp.norm(weights) / cp.sqrt(node.args[1]), 1)
-            parts.append(weight * flat(node.args[0]))
-        else:
-            return None
-    return cp.norm(cp.hstack(parts))
+def _is_square_over(product: Product, assumed: Assumptions) -> bool:
+    shape = [(exponent_of(f.base), f.exponent) for f in product.above]
+    if shape != [(2, 1)] or [f.exponent for f in product.below] != [-1]:
+        return False
+    return is_affine(product.above[0].base.args[0]) and assumed.reader.has_sign(product, 1)
 
 
 def _feedback(entries: Sum, assumed: Assumptions) -> _Peeled | None:
