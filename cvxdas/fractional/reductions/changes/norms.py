@@ -16,7 +16,7 @@ _DECIMALS = 11
 
 
 def as_norms(total: Sum, assumed: Assumptions) -> tuple[list[cp.Expression], list[cp.Constraint]]:
-    """The root of each row, for a problem that wants it small, and the constraints that it needs."""
+    """The root of each row, where that is wanted small, and the constraints that it needs."""
     alike: dict[int, list[Product]] = {}
     for product in total.varying.products:
         if [f.exponent for f in product.varying] != [1] or assumed.signs(product.weight).min() < 0:
