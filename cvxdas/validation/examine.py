@@ -29,7 +29,7 @@ class Examiner:
         number, kind, reference = question
         point, found = self._judge(reference, reply)
         causes, explanation = explained(reference, found) if explain else ((), "")
-        reason = found.reason
+        reason, compared = found.reason, comparison_of(reference, point or {})
         if found.outcome.failed and reference.infeasible:
             reason += f" This case is infeasible: {self.how_to_refuse}."
         return Case(
@@ -46,7 +46,8 @@ class Examiner:
             left_out=found.left_out,
             causes=causes,
             explanation=explanation,
-            comparison=None if point is None else comparison_of(reference, point),
+            comparison=None if point is None else compared,
+            optimum=compared.optimum if compared and compared.proven else None,
             claim=found.claim,
         )
 

@@ -12,7 +12,7 @@ from cvxdas.system.inner import InnerProblem
 from cvxdas.validation.case_data import code_of, size_text
 from cvxdas.validation.comparison import Comparison
 from cvxdas.validation.judge import FAR, Claim, Measures, Outcome
-from cvxdas.validation.reference import percent
+from cvxdas.validation.reference import Point, percent
 from cvxdas.validation.shortfall import Shortfall
 
 _MOST_REASONS = 6
@@ -38,6 +38,7 @@ class Case(NamedTuple):
         explanation: What the optimality conditions show at its point, in sentences.
         comparison: Its `.point` and the `.optimum`. Print it for a table.
         claim: With `claims`, the objective that it `.reported`, and the `.actual` one.
+        optimum: The reference's point, if it is proven optimal.
     """
 
     number: int
@@ -55,6 +56,7 @@ class Case(NamedTuple):
     explanation: str = ""
     comparison: Comparison | None = None
     claim: Claim | None = None
+    optimum: Point | None = None
 
     @property
     def verdict(self) -> str:

@@ -27,8 +27,10 @@ from cvxdas.validation.reference import (
     Point,
     Reference,
     Score,
+    entry_name,
     provable_tolerance,
 )
+from cvxdas.validation.statement import Statement
 
 _COMPLETED_TOLERANCE = 10 * FEASIBILITY_TOLERANCE
 
@@ -122,6 +124,16 @@ class ProblemReference(Reference):
             else apart
             for name, apart in super().distances(point).items()
         }
+
+    @contextmanager
+    def stated(self) -> Iterator[Statement]:
+        with self._borrowed():
+            yield Statement(
+                self.problem,
+                self._by_variable,
+                lambda variable, at: (entry_name(variable.name(), at, by_users=False), 1.0),
+                lambda constraint, at: self._name(constraint) + (f" at {list(at)}" if at else ""),
+            )
 
     def _swept(self, point: Point, evaluated: Evaluate) -> tuple[Point, Score]:
         value, misses = evaluated(point, FEASIBILITY_TOLERANCE)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -14,6 +15,7 @@ from cvxdas.fractional import Solution, SumOfRatios
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.outcome import SolveError, Status
 from cvxdas.system.result import Result
+from cvxdas.validation.statement import Statement
 
 Point = dict[str, NDArray[Any]]
 """The values of some variables, by their names."""
@@ -125,6 +127,10 @@ class Reference(ABC):
     @abstractmethod
     def default_tolerance(self) -> float:
         """The tolerance that can be proven for a problem of this class."""
+
+    @abstractmethod
+    def stated(self) -> AbstractContextManager[Statement]:
+        """The case as one `cp.Problem`, for as long as the context lasts."""
 
     @cached_property
     def tolerance(self) -> float:

@@ -1,6 +1,7 @@
 """References for the paper's system: a scheme, its inner problem, or a variant."""
 
 from collections.abc import Collection
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -22,6 +23,7 @@ from cvxdas.system.violations import find_violations
 from cvxdas.validation.allocation_answer import likely_slip, read_answer
 from cvxdas.validation.cases import is_feasible
 from cvxdas.validation.conic_point import ConicPoint
+from cvxdas.validation.model_statement import model_statement, scheme_statement
 from cvxdas.validation.reference import (
     GAP_SHARE,
     SEARCH_TOLERANCE,
@@ -33,6 +35,7 @@ from cvxdas.validation.reference import (
     distance,
     provable_tolerance,
 )
+from cvxdas.validation.statement import Statement
 
 
 def scheme_tolerance(scheme: Scheme) -> float:
@@ -116,6 +119,9 @@ class SchemeReference(AllocationReference):
         gap, seconds = GAP_SHARE * self.tolerance, self.time_limit
         return self._optimum_of(solve(self.scenario, self.scheme, gap=gap, time_limit=seconds))
 
+    def stated(self) -> AbstractContextManager[Statement]:
+        return nullcontext(scheme_statement(self.scenario, self.scheme))
+
     @cached_property
     def infeasible(self) -> bool:
         return not is_feasible(self.scenario, self.scheme)
@@ -158,6 +164,13 @@ class InnerReference(SchemeReference):
         status = Status.OPTIMAL if found.proven_within(GAP_SHARE * self.tolerance) else Status.LIMIT
         return Optimum(status, found.value, found.bound, found.size, self.read(found, "result"))
 
+    def stated(self) -> AbstractContextManager[Statement]:
+        def objective(model: Model) -> Any:
+            inner = self.problem
+            return inner.rate_weights @ model.rate - inner.energy_prices @ model.consumed
+
+        return nullcontext(scheme_statement(self.scenario, self.scheme, objective))
+
     def _objective(self, allocation: Allocation) -> float:
         return self.problem.objective(allocation)
 
@@ -182,3 +195,6 @@ class VariantReference(AllocationReference):
     def solve(self) -> Optimum:
         gap = GAP_SHARE * self.tolerance
         return self._optimum_of(self.model.solve(gap=gap, time_limit=self.time_limit))
+
+    def stated(self) -> AbstractContextManager[Statement]:
+        return nullcontext(model_statement(self.model))
