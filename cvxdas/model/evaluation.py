@@ -32,7 +32,10 @@ class Evaluation(NamedTuple):
 
 
 def evaluate(program: ModelProgram, time_share: ArrayLike, power: ArrayLike) -> Evaluation:
-    """Check the constraints that the allocation settles; optimise any variables that are left."""
+    """Check the constraints that the allocation settles; optimise any variables that are left.
+
+    The point is left in the variables.
+    """
     model, scenario, minimize = program.model, program.model.scenario, program.sign < 0
     time = _numbers(time_share, (scenario.users,), "time_share")
     watts = _numbers(power, scenario.gains.shape, "power")
@@ -56,6 +59,8 @@ def evaluate(program: ModelProgram, time_share: ArrayLike, power: ArrayLike) -> 
     misses = settled_misses(formulation, rest, location, sizes)
     violations += [_named(program, miss) for miss in misses]
     if is_whole:
+        for variable in (model.time_share, scaled):
+            variable.save_value(location[variable.id])
         return Evaluation(program.sign * formulation.judge().value(location), violations, minimize)
 
     best = solve_rest(formulation, location, Options(), sizes, by_correlations(model, location))

@@ -27,7 +27,8 @@ def explained(reference: Reference, found: Judgement) -> tuple[tuple[str, ...], 
             negligible = min(reference.tolerance, _NEGLIGIBLE_SHARE * shortfall) * optimum.size
             points = statement.locate(found.whole), statement.locate(optimum.point)
             conditions = Conditions(statement.problem)
-            if diagnosis := conditions.diagnose(*points, negligible, reference.time_limit):
+            behind = shortfall * optimum.size
+            if diagnosis := conditions.diagnose(*points, behind, negligible, reference.time_limit):
                 causes.append(diagnosis.cause.value)
                 words = _words(diagnosis, statement, reference, shortfall)
     if found.claim and found.claim.is_false:

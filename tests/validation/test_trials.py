@@ -11,11 +11,6 @@ import cvxdas
 from tests.validation.test_own_problems import CASE, draw, equal_power, parallel, water_filling
 
 
-@pytest.fixture
-def unshrunk(monkeypatch):
-    monkeypatch.setattr("cvxdas.validation.trials.MAX_TRIALS", 0)
-
-
 def reporting(solver, factor):
     def reports(gains, budget):
         power = solver(gains, budget)["power"]

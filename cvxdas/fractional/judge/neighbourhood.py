@@ -1,7 +1,8 @@
 """A problem near one point: its slopes, its active constraints, and how far a move really gains."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -13,12 +14,15 @@ from cvxdas.outcome import Array
 
 Mask = NDArray[np.bool_]
 
+BINDS = 1e-4
+"""An optimum from a solver is within this distance of the limit of a row that binds."""
+
 # A move may add this share of a row's size to its excess, which is far inside the tolerance.
 _ROOM = 1e-10
 # t·f(x/t) has only a limit at t = 0, so it is evaluated this share of t's size above 0.
 _INSTANT = 1e-40
 _STEEPEST = 1e9
-_NEWTON_STEPS, _HALVINGS = 8, 30
+_NEWTON_STEPS, _HALVINGS = 8, 40
 
 
 class Row(NamedTuple):
@@ -169,7 +173,9 @@ class Neighbourhood:
             return np.asarray(np.where(self.rows.equal, np.abs(excess), excess) / self.scales)
 
 
-def line_search(reach: Any, longest: float, noise: float) -> tuple[float, float]:
+def line_search(
+    reach: Callable[[float], float], longest: float, noise: float
+) -> tuple[float, float]:
     """The length of the step at which a gain that rises from the start first peaks, and that gain.
 
     Args:
