@@ -29,7 +29,14 @@ LAYERS = [
 ]
 # Inside fractional/. The modules in one string share a level.
 PIPELINE = [
-    *["__init__", "derivation stationarity", "entry fixing", "driver", "formulation", "screening"],
+    *[
+        "__init__",
+        "derivation stationarity",
+        "entry fixing conditions",
+        "driver",
+        "formulation",
+        "screening",
+    ],
     *["methods", "reductions", "ranges", "subproblem", "judge", "terms"],
     *["options problem solution", "objectives", "expressions", "errors"],
 ]

@@ -11,14 +11,15 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.internals import Inequality
+from cvxdas.fractional.conditions.diagnosis import Cause, Change, Diagnosis, describe
+from cvxdas.fractional.conditions.moves import Ascent, Moves
+from cvxdas.fractional.conditions.neighbourhood import BINDS, Neighbourhood, Rows
 from cvxdas.fractional.entry import solve
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.fixing import evaluate
-from cvxdas.fractional.judge.diagnosis import Cause, Change, Diagnosis, describe
-from cvxdas.fractional.judge.moves import Ascent, Moves
-from cvxdas.fractional.judge.neighbourhood import BINDS, Neighbourhood, Rows
+from cvxdas.fractional.formulation import formulation_of
 from cvxdas.outcome import Array, SolveError, Status
 
 __all__ = ["Cause", "Change", "Conditions", "Diagnosis"]
@@ -33,7 +34,8 @@ class Conditions:
     """The optimality conditions of a problem. Using them changes the values of its variables."""
 
     def __init__(self, problem: cp.Problem) -> None:
-        self.problem, self.rows = problem, Rows(problem)
+        formulation = formulation_of(problem)
+        self.problem, self.rows, self._sense = problem, Rows(formulation.typed), formulation.sense
         self._at = self.rows.coordinates
         self._integers = tuple(filter(is_discrete, problem.variables()))
 
@@ -77,7 +79,7 @@ class Conditions:
         for (constraint, _), row_binds in zip(self.rows.rows, binds, strict=False):
             if isinstance(constraint, Inequality) and (row_binds or id(constraint) not in found):
                 found[id(constraint)] = constraint, bool(row_binds)
-        declared = zip(self.rows.declared, binds[self.rows.first_declared :], strict=True)
+        declared = zip(self.rows.declared, binds[len(self.rows.rows) :], strict=True)
         for (k, limit, side), row_binds in declared:
             variable = self._at.owner(k)
             if not self._at.integer[k] and (row_binds or (variable.id, side) not in found):
@@ -87,7 +89,9 @@ class Conditions:
 
     def _tried(self, start: Array, best: Array) -> tuple[Moves, list[Ascent]]:
         """The moves that the slopes suggest, the simplest first."""
-        accepts = (lambda at: not math.isnan(self._value(at))) if self._has_cones else None
+        accepts = (
+            (lambda at: not math.isnan(self._value(at))) if self.rows.is_semidefinite else None
+        )
         moves = Moves(Neighbourhood(self.rows, start, best), accepts)
         if not math.isfinite(moves.near.value):
             raise ValueError("point: the objective has no slope there")
@@ -142,14 +146,8 @@ class Conditions:
         """The objective to maximise, on the problem as typed; NaN if the point is not feasible."""
         location = self._at.location(point)
         value, misses = evaluate(self.problem, {v: location[v.id] for v in self._at.variables})
-        return math.nan if misses else self.rows.sense * value
+        return math.nan if misses else self._sense * value
 
     def _flat(self, point: Point) -> Array:
         flat = self._at.flat({variable.id: np.asarray(value) for variable, value in point.items()})
         return np.clip(flat, self._at.low, self._at.high)
-
-    @property
-    def _has_cones(self) -> bool:
-        is_matrix = any(v.attributes["PSD"] or v.attributes["NSD"] for v in self._at.variables)
-        rest = (c for c in self.problem.constraints if not isinstance(c, Equality | Inequality))
-        return is_matrix or any(True for _ in rest)

@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
-from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.problem import quoted
 from cvxdas.model.model import Model
 from cvxdas.system.allocation import full_power
 from cvxdas.system.scenario import Scenario
@@ -66,10 +66,4 @@ def model_statement(model: Model, more: Mapping[str, cp.Constraint] | None = Non
 def _as_objective(objective: Any) -> cp.Maximize | cp.Minimize:
     if isinstance(objective, cp.Maximize | cp.Minimize):
         return objective
-    if not isinstance(objective, Ratio | SumOfRatios | MinOfRatios):
-        return cp.Maximize(objective)
-    above, below = cp.hstack(objective.numerators), cp.hstack(objective.denominators)
-    if isinstance(objective, SumOfRatios):
-        counted = np.flatnonzero(objective.weights)
-        return cp.Maximize(objective.weights[counted] @ (above[counted] / below[counted]))
-    return cp.Maximize(cp.min(above / below) if objective.size > 1 else above[0] / below[0])
+    return cp.Maximize(objective.expression if isinstance(objective, Ratios) else objective)

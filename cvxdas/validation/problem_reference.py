@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas import fractional
-from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.fixing import evaluate, solve_fixed
 from cvxdas.fractional.formulation import formulation_of
-from cvxdas.fractional.problem import Miss
+from cvxdas.fractional.problem import Miss, quoted
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
 from cvxdas.system.violations import Violation
 from cvxdas.validation.dust import Evaluate, is_dust, without_dust

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from itertools import cycle
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -9,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.fractional.expressions.graph import Graph
+from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.outcome import Array
 
 Mask = NDArray[np.bool_]
@@ -35,41 +37,37 @@ class Row(NamedTuple):
 class Rows:
     """The objective to maximise, and the constraints as rows g ≤ 0 or g = 0, on coordinates.
 
-    A declared limit, such as `nonneg`, is a row too. A cone has none.
+    Attributes:
+        rows: Where each row comes from. The `declared` limits, such as `nonneg`, follow them.
+        declared: The coordinate, the limit and the relation of each.
     """
 
-    def __init__(self, problem: cp.Problem) -> None:
-        self.sense = -1 if isinstance(problem.objective, cp.Minimize) else 1
-        kept = [c for c in problem.constraints if isinstance(c, Equality | Inequality)]
-        self.graph = Graph([self.sense * problem.objective.expr, *(c.expr for c in kept)])
-        self.coordinates = at = self.graph.coordinates
-        self.rows = [
-            Row(constraint, entry)
-            for constraint in kept
-            for _ in range(1 + constraint.expr.is_complex())
-            for entry in np.ndindex(constraint.shape)
-        ]
-        self.rows += [Row(None, ())] * (self.graph.domain.stop - self.graph.domain.start)
-        self._signs = np.ones(self.graph.domain.stop)
-        self._signs[self.graph.domain] = -1
+    def __init__(self, problem: Problem) -> None:
+        residuals = Residuals(problem)
+        self._graph, self.coordinates = residuals.graph, (at := residuals.coordinates)
+        self.is_semidefinite = bool(residuals.semidefinite)
+        self.rows = [Row(None, ())] * (len(residuals.floor) - 1)
+        for constraint in problem.constraints:
+            # A cone's rows are not its entries, and a complex constraint has two rows for each.
+            is_plain = isinstance(constraint, Equality | Inequality)
+            entries = cycle(np.ndindex(constraint.shape) if is_plain else [()])
+            for row in np.r_[residuals.rows[constraint.id]]:
+                self.rows[row - 1] = Row(constraint, next(entries))
         self._lows, self._highs = (np.flatnonzero(np.isfinite(end)) for end in (at.low, at.high))
-        self.first_declared = len(self.rows)
         self.declared = [(k, at.low[k], ">=") for k in self._lows]
         self.declared += [(k, at.high[k], "<=") for k in self._highs]
-        self.equal = np.zeros(self.first_declared + len(self.declared), dtype=bool)
-        self.equal[: len(self.rows)] = [isinstance(row.constraint, Equality) for row in self.rows]
+        self.equal = np.append(residuals.ceiling[1:] == 0, np.zeros(len(self.declared), dtype=bool))
 
     def values(self, point: Array) -> tuple[float, Array]:
         """The objective and the rows."""
-        values, at = self._signs * self.graph.values(point), self.coordinates
+        values, at = self._graph.values(point), self.coordinates
         limits = (at.low - point)[self._lows], (point - at.high)[self._highs]
-        return float(values[0]), np.concatenate([values[1:], *limits])
+        return float(values[0]), np.concatenate([-values[1:], *limits])
 
     def slopes(self, point: Array) -> tuple[Array, Array]:
         """The objective's gradient, and the rows' Jacobian."""
-        slopes, unit = self.graph.jacobian(point, dense=True)[1], np.eye(len(point))
-        slopes = self._signs[:, None] * slopes
-        return slopes[0], np.vstack([slopes[1:], -unit[self._lows], unit[self._highs]])
+        slopes, unit = self._graph.jacobian(point, dense=True)[1], np.eye(len(point))
+        return slopes[0], np.vstack([-slopes[1:], -unit[self._lows], unit[self._highs]])
 
 
 class Neighbourhood:
@@ -80,6 +78,7 @@ class Neighbourhood:
         distances: How long a step would bring each row to its limit.
     """
 
+    @np.errstate(all="ignore")
     def __init__(self, rows: Rows, point: Array, other: Array) -> None:
         self.rows, self.sizes = rows, np.maximum(np.abs(point), np.abs(other))
         for own in rows.coordinates.slices.values():
@@ -128,6 +127,7 @@ class Neighbourhood:
             room[ignored] = 1
         return np.asarray(room.min(axis=0, initial=1) * self.free)
 
+    @np.errstate(all="ignore")
     def reach(self, step: Array, held: Mask, mended: Mask, free: Mask) -> tuple[Array, float]:
         """The point that a step leads to, and its gain; −∞ if it is not feasible.
 

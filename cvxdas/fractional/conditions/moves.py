@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.fractional.judge.neighbourhood import Mask, Neighbourhood, line_search
+from cvxdas.fractional.conditions.neighbourhood import Mask, Neighbourhood, line_search
 from cvxdas.outcome import Array
 
 ACTIVE = 1e-6
@@ -35,7 +35,7 @@ class Ascent(NamedTuple):
 
 
 class Moves:
-    """The moves from one point. `accepts` holds a point to the constraints that have no rows."""
+    """The moves from one point. `accepts` holds a point to the semidefinite constraints."""
 
     def __init__(self, near: Neighbourhood, accepts: Callable[[Array], bool] | None) -> None:
         self.near, self._accepts = near, accepts

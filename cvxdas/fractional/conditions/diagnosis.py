@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.internals import Inequality
+from cvxdas.fractional.conditions.moves import Ascent
+from cvxdas.fractional.conditions.neighbourhood import BINDS, Neighbourhood
 from cvxdas.fractional.expressions.tape import Tape
-from cvxdas.fractional.judge.moves import Ascent
-from cvxdas.fractional.judge.neighbourhood import BINDS, Neighbourhood
 from cvxdas.outcome import Array
 
 
@@ -118,7 +119,7 @@ def _priced_slack(near: Neighbourhood, move: Ascent, best: Array) -> Slack | Non
     if not worth.max(initial=0) > 0.01 * move.gain:
         return None
     constraint, entry = near.rows.rows[row := int(worth.argmax())]
-    if constraint is None:
+    if not isinstance(constraint, Inequality):
         return None
     sides = Tape(constraint.args).values(near.rows.coordinates.location(near.point))
     left, right = (float(np.broadcast_to(side, constraint.shape)[entry]) for side in sides)
