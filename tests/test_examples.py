@@ -59,6 +59,7 @@ def test_an_example_runs_and_its_solver_passes(name, monkeypatch, tmp_path, caps
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
     assert reports[0].counts["right"] == cases_of(name), str(reports[0])
+    assert (reports[0].causes, reports[0].patterns) == ({}, ())
     assert "passed" in capsys.readouterr().out
 
 
@@ -72,3 +73,5 @@ def test_a_slip_in_an_examples_solver_is_caught(name, monkeypatch):
     validate = partial(cvxdas.validate, cases=cases_of(name), draw=example["draw"])
     report = validate(example["solver"], example["problem"])
     assert report.counts[outcome], str(report)
+    cause = "infeasible" if outcome == "infeasible" else "not stationary"
+    assert report.causes[cause] == report.counts[outcome], str(report)

@@ -165,7 +165,11 @@ def validate_command(
             raise ValueError(
                 "answers: write the cases first and judge them later, or give --command"
             )
-        report = run_trials(answering, judged, *chosen, claims=claims, jobs=jobs)
+        try:
+            report = run_trials(answering, judged, *chosen, claims=claims, jobs=jobs)
+        except KeyboardInterrupt:
+            say(f"{judged.name}: interrupted before the first case was judged.", stderr=True)
+            raise
     _show(report, as_json, plot)
     raise typer.Exit(INTERRUPTED if report.interrupted else 0 if report.ok else 1)
 

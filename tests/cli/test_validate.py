@@ -247,6 +247,8 @@ def test_a_solver_in_the_matlab_language_passes_and_a_wrong_one_fails(judged):
     wrong = right.replace("z + 1 - total", "z + 1 - total / 2")
     report = judged(HARVEST, "--cases", "6", *octave(wrong))
     assert report["counts"]["suboptimal"] == 6
+    assert report["causes"] == {"not stationary": 6}
+    assert "the marginal gains differ" in report["smallest"]["explanation"]
     assert len(report["smallest"]["scenario"]["gamma"]) == 1
 
 

@@ -124,6 +124,16 @@ def test_gains_off_by_two_fail_though_they_lose_little():
     assert report.shortfall.worst < 2e-4
 
 
+def test_a_difference_of_logarithms_that_is_concave_gets_the_tight_tolerance():
+    p = cp.Variable(name="p", nonneg=True)
+    problem = cp.Problem(
+        cp.Maximize((cp.log(1 + 20 * p) - cp.log(1 + 3 * p)) / (p + 0.1)), [p <= 1]
+    )
+    grid = np.linspace(0, 1, 100_001)
+    best = grid[((np.log1p(20 * grid) - np.log1p(3 * grid)) / (grid + 0.1)).argmax()]
+    assert [cvxdas.check(problem, {"p": best * off}).ok for off in (1, 1.04)] == [True, False]
+
+
 def test_every_missed_constraint_is_named():
     report = cvxdas.validate(lambda **_: {"power": [3, -0.1, -0.1]}, parallel, cases=CASE)
     (case,) = report.cases

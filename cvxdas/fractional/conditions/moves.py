@@ -15,6 +15,8 @@ ACTIVE = 1e-6
 _NEARLY_ACTIVE = 1e-3
 _TRIED, _MOST_INTEGER_MOVES = 3, 2000
 _ROUNDING = 1e-11
+# How a move starts is measured over this share of its length.
+_FIRST = 1e-3
 
 
 class Ascent(NamedTuple):
@@ -122,14 +124,17 @@ class Moves:
             point, gain = near.reach(length * direction, held, mended, free)
             return gain if gain == -np.inf or not self._accepts or self._accepts(point) else -np.inf
 
-        length, gain = line_search(gain_at, longest, 100 * _ROUNDING * abs(near.value))
+        noise = 100 * _ROUNDING * abs(near.value)
+        length, gain = line_search(gain_at, longest, noise)
         if not length:
             return Ascent(near.point, 0.0)
-        slope = gain_at(1e-3 * length) / (1e-3 * length)
+        # Twice the step gains twice as much along a slope, and four times from a saddle point.
+        once, twice = gain_at(_FIRST * length), gain_at(2 * _FIRST * length)
+        is_first_order = once > 1e-6 * _FIRST * gain and twice < 3 * once
         # At a kink the gradient is that of one side only, and must not be quoted.
-        is_smooth = abs(slope - near.gradient @ direction) <= 0.2 * abs(slope)
+        is_smooth = abs(once - _FIRST * length * near.gradient @ direction) <= 0.2 * abs(once)
         point = near.reach(length * direction, held, mended, free)[0]
-        return Ascent(point, gain, slope * length > 0.02 * gain, entries if is_smooth else ())
+        return Ascent(point, gain, is_first_order, entries if is_smooth else ())
 
 
 def _largest(numbers: Array) -> list[int]:
