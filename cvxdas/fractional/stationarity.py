@@ -81,7 +81,7 @@ class Conditions:
                 found[id(constraint)] = constraint, bool(row_binds)
         declared = zip(self.rows.declared, binds[len(self.rows.rows) :], strict=True)
         for (k, limit, side), row_binds in declared:
-            variable = self._at.owner(k)
+            variable = self._at.owner(int(k))
             if not self._at.integer[k] and (row_binds or (variable.id, side) not in found):
                 constraint = variable >= limit if side == ">=" else variable <= limit
                 found[variable.id, side] = constraint, bool(row_binds)

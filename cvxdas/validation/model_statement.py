@@ -38,7 +38,7 @@ def model_statement(model: Model, more: Mapping[str, cp.Constraint] | None = Non
     fields = ["max_power", "frame length"]
     fields += [name for name in ("min_time_share", "min_energy") if getattr(scenario, name).any()]
     named = dict(zip(fields, constraints[-len(fields) :], strict=True)) | dict(more or {})
-    known = {id(constraint): name for name, constraint in named.items()}
+    known = {constraint.id: name for name, constraint in named.items()}
     parts = {id(getattr(model, name)): name for name in _PARTS.split()} | {id(scaled): "energy"}
     problem = cp.Problem(_as_objective(model.objective), [*constraints, *(more or {}).values()])
 
@@ -54,7 +54,7 @@ def model_statement(model: Model, more: Mapping[str, cp.Constraint] | None = Non
         return entry_name(variable.name(), at, by_users=variable is model.time_share), 1.0
 
     def constraint(given: cp.Constraint, at: tuple[int, ...]) -> str:
-        if (name := known.get(id(given))) is None:
+        if (name := known.get(given.id)) is None:
             return quoted(given, parts) + (f" at {list(at)}" if at else "")
         if name == "min_energy" and at:
             at = (int(np.flatnonzero(scenario.min_energy)[at]),)

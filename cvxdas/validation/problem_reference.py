@@ -53,6 +53,9 @@ class ProblemReference(Reference):
     noun: ClassVar[str] = "feasible point"
 
     def __post_init__(self) -> None:
+        # A problem that was solved before starts from its old scaling. The last digits would then
+        # depend on the earlier cases, and so on the number of workers.
+        self.problem = cp.Problem(self.problem.objective, self.problem.constraints)
         self.variables = {variable.name(): variable for variable in self.problem.variables()}
         names = [variable.name() for variable in self.problem.variables()]
         if twice := [name for name in self.variables if names.count(name) > 1]:
@@ -153,7 +156,9 @@ class ProblemReference(Reference):
         return EntryViolation(self._name(miss.constraint), value, limit, miss.relative, place)
 
     def _name(self, constraint: cp.Constraint) -> str:
-        listed = (at for at, given in enumerate(self.problem.constraints) if given is constraint)
+        listed = (
+            at for at, given in enumerate(self.problem.constraints) if given.id == constraint.id
+        )
         return "".join(f"constraints[{at}] " for at in listed) + quoted(constraint)
 
     def _unmet(self, free: tuple[str, ...]) -> str:
