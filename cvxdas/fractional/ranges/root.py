@@ -164,9 +164,6 @@ def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> Un
     """The error for a coordinate with no finite range, which names the variables behind it."""
     term, remedy = block.term, "Add a constraint that bounds it."
     open_ended = lifted.location(np.isinf(box.high - box.low)[lifted.own :])
-    if isinstance(term, Integer):
-        name = next(v.name() for v in term.stand_in.variables() if open_ended[v.id].any())
-        return Unsupported(f"the variable {name} is integer and has no finite range. {remedy}")
     part = term.arguments[_sources(block, row)[0] - 1]
     which = f"entry {entry} of " * (part.size > 1) + describe(part, lifted.names)
     if names := [v.name() for v in part.variables() if np.any(open_ended.get(v.id, True))]:

@@ -8,6 +8,7 @@ import cvxpy as cp
 
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Reduced
+from cvxdas.fractional.reductions.whole_divisors import least_divisors
 from cvxdas.fractional.terms.integer import Continuous, Integer
 
 
@@ -20,11 +21,12 @@ def integers_as_terms(problem: Problem, _: object = None) -> Reduced | None:
     for term in map(copy.copy, problem.terms):
         term.arguments = tuple(map(continuous, term.arguments))
         terms.append(term)
+    rows = [*problem.constraints, *least_divisors(problem)]
     return Reduced(
         replace(
             problem,
             objective=continuous(goal) if isinstance(goal, cp.Expression) else goal.map(continuous),
-            constraints=(*map(continuous, problem.constraints), *continuous.limits),
+            constraints=(*map(continuous, rows), *continuous.limits),
             terms=tuple(terms),
         )
     )

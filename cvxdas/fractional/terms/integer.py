@@ -20,7 +20,8 @@ class Integer(Term):
 
     name = "integer"
     why = "It may take any value in a range, and the range is split between two whole numbers."
-    needs_low = needs_high = splits = (VALUE,)
+    needs_low = needs_high = ()
+    splits = (VALUE,)
 
     def __init__(self, entries: cp.Expression) -> None:
         self.arguments, self.stand_in = (), entries

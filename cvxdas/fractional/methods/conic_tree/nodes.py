@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.fractional.methods.conic_tree import ratios
+from cvxdas.fractional.methods.conic_tree.heuristics import Heuristics
+from cvxdas.fractional.methods.conic_tree.lattice import lattice_of
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
+from cvxdas.fractional.methods.conic_tree.pseudocosts import Pseudocosts
 from cvxdas.fractional.ranges.root import Empty, tighten
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
 from cvxdas.fractional.subproblem.box_solution import NODE_ATTEMPTS, Solved
@@ -17,8 +19,6 @@ from cvxdas.fractional.terms.term import VALUE
 from cvxdas.outcome import Array
 
 NARROWEST = 1e-9
-# Searches for a point may take this share of all solves.
-_SEARCHING_SHARE = 0.2
 # The root's ranges are tightened once the tree has cost as many solves as that will, and again
 # each time that it has grown by this factor.
 _RETIGHTENING = 4
@@ -49,8 +49,10 @@ class Nodes:
         self._promising = points.root.copy()
         """Holds every point that beats the target."""
         self._guess = points.centre.value if points.centre.value > -math.inf else 0.0
-        self._tried: set[bytes] = set()
-        self._explored = self._searched = 0
+        self._explored = 0
+        self._heuristics = Heuristics(points, relaxation, climb)
+        self.lattice = lattice_of(self._lifted)
+        self._pseudocosts = Pseudocosts(getattr(self._lifted.integers, "span", slice(0, 0)))
         self._prices = [np.zeros(block.term.stand_in.size) for block in self._lifted.blocks]
         self._ends = [
             (block, row, entry, side)
@@ -88,6 +90,10 @@ class Nodes:
         return bound, solved, surplus
 
     def __call__(self, whole: Box, inherited: float, target: float) -> tuple[float, Sequence[Box]]:
+        bound, parts = self._explore(whole, self.lattice.raised(target))
+        return self.lattice.floor(bound), parts
+
+    def _explore(self, whole: Box, target: float) -> tuple[float, Sequence[Box]]:
         search, before = self._search, self._search.value
         self._explored += 1
         if target > -math.inf and self._explored >= self._next_tightening:
@@ -98,13 +104,16 @@ class Nodes:
         if box is None:
             return -math.inf, ()
         bound, solved, surplus = self.bound(box, target)
+        self._pseudocosts.note_bound(whole, bound)
         if not solved.has_point or solved.bound == math.inf or bound <= search.value:
             search.count_solve()
             return bound, self._halves(box, None) if bound > target else ()
         errors = self._errors(solved)
         # What the relaxation's point would be worth if its terms were exact, to first order.
         exact = solved.bound - sum(error.sum() for error in errors.now)
-        self._look_for_a_point(solved, box, bound > target, exact > -0.9 * search.gap)
+        ratio = float((solved.point[self._lifted.above] / solved.point[self._lifted.below]).min())
+        self._guess = ratio if math.isfinite(ratio) else 0.0
+        self._heuristics(solved, box, self._explored, bound > target, exact > -0.9 * search.gap)
         search.count_solve()
         # Near an optimum of 0, what is left may be noise that no split would remove.
         hardly = bound - target <= _HARDLY * self._points.typical_value
@@ -118,6 +127,7 @@ class Nodes:
         if search.above_value(-0.1) > before and exact > solved.bound / 2:
             return bound, [box]
         halves = self._halves(box, solved.point, errors.usually)
+        self._pseudocosts.note_split(halves, solved.point, bound)
         if not halves and self._climb is not None:
             # The relaxation is exact here, so only a point is missing, and nothing later will look.
             for choice in self._points.choices(solved.point, 1):
@@ -132,7 +142,8 @@ class Nodes:
         for block, usual in zip(self._lifted.blocks, self._prices, strict=True):
             overstated = np.fmax(block.term.overstated(block.of(solved.point)), 0)
             if isinstance(block.term, Integer):
-                now = usually = _FIRST * overstated
+                now = _FIRST * overstated
+                usually = _FIRST * (overstated > 0) * self._pseudocosts.scores(solved.point)
             else:
                 price = np.abs(solved.answer.dual(self._relaxation.links[block.span.start]))
                 usual += (price - usual) / min(self._explored, _MEMORY)
@@ -144,30 +155,6 @@ class Nodes:
             errors.now.append(now)
             errors.usually.append(usually)
         return errors
-
-    def _look_for_a_point(self, solved: Solved, box: Box, open_: bool, promising: bool) -> None:
-        """The relaxation's own point; and, as often as it is worth, a search from there."""
-        points, search, lifted = self._points, self._search, self._lifted
-        point, location, began = solved.point, solved.answer.all_values(), search.iterations
-        ratio = float((point[lifted.above] / point[lifted.below]).min())
-        self._guess = ratio if math.isfinite(ratio) else 0.0
-        affordable = open_ and self._searched <= _SEARCHING_SHARE * self._explored
-        for rank, choice in enumerate(points.choices(point, 3 if affordable else 1)):
-            trial = points.trial(location, choice, solved.solver)
-            better = points.offer(trial)
-            if rank == 0 and promising and not better:
-                ratios.feed_the_starved(points, self._relaxation, box, point)
-            if self._climb is None or not affordable:
-                continue
-            if len(lifted.blocks) == 1 and lifted.integers:
-                # The rest is convex, so one climb settles a choice of the integers for good.
-                if (key := choice.low[lifted.integers.span].tobytes()) in self._tried:
-                    continue
-                self._tried.add(key)
-            elif not better and points.is_feasible(trial):
-                continue
-            self._climb(trial, choice)
-        self._searched += search.iterations - began
 
     def _halves(self, box: Box, point: Array | None, errors: Sequence[Array] = ()) -> list[Box]:
         """Split where the error is greatest, or else where the range is widest."""

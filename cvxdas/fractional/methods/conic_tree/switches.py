@@ -1,24 +1,67 @@
-"""Tighter rows for a demand that is met by sources which booleans switch on.
-
-With x ≤ M·z alone, a relaxation meets the demand from a source that is barely on. But no source
-need count for more than the whole demand b, so the gift of source i may be cut off at zᵢ·b.
-"""
+"""Tighter rows where booleans switch things on. With x ≤ M·z alone, z need barely be above 0."""
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
+from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.ranges.propagation import Narrowing
-from cvxdas.fractional.subproblem.lifted import Box, Lifted
+from cvxdas.fractional.subproblem.box_program import Implied
+from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.term import Share
+from cvxdas.outcome import Array
+
+# An M that is less than this many times what it need be is left alone.
+_BIG = 1.1
 
 
-def capped_gifts(
-    lifted: Lifted, narrow: Narrowing, root: Box
-) -> tuple[cp.Expression, list[cp.Constraint]] | None:
-    """The share of each such demand that is met, which must reach 1, and the rows behind it."""
+def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box) -> Implied | None:
+    """What is at least 1 wherever the integers are whole, though not in the relaxation."""
     if (integers := lifted.integers) is None:
         return None
+    flat = cp.hstack([cp.vec(variable, order="F") for variable in lifted.real])
+    found = (
+        _capped_gifts(lifted, integers, narrow, root, flat),
+        _smaller_ms(lifted, narrow, root, flat),
+    )
+    if not (parts := [part for part in found if part]):
+        return None
+    return cp.hstack([part[0] for part in parts]), [row for part in parts for row in part[1]]
+
+
+def _smaller_ms(
+    lifted: Lifted, narrow: Narrowing, root: Box, flat: cp.Expression
+) -> Implied | None:
+    """Each row with a big M again, with the least M that the ranges of its variables allow."""
+    own = lifted.own
+    stated = np.flatnonzero(abs(narrow.rows[:, :own]).sum(axis=1) == 0)
+    rows, limits = sparse.coo_array(narrow.rows[stated][:, own:]), narrow.limits[stated]
+    low, high = root.low[own:][rows.col], root.high[own:][rows.col]
+    most = rows.data * np.where(rows.data > 0, high, low)
+
+    def total(entries: Array) -> Array:
+        return np.bincount(rows.row, entries, len(limits))
+
+    # No point passes a row by more than this, so no switch need take more off it.
+    excess = total(most) - limits + 1e-12 * (total(np.abs(most)) + np.abs(limits))
+    is_switch = np.isin(rows.col, integer_columns(lifted)) & (low == 0) & (high == 1)
+    is_big = is_switch & (excess[rows.row] > 0) & (np.abs(rows.data) > _BIG * excess[rows.row])
+    if not (changed := np.unique(rows.row[is_big])).size:
+        return None
+    entries = np.where(is_big, np.sign(rows.data) * excess[rows.row], rows.data)
+    rounding = 1e-15 * total(np.where(is_big & (rows.data > 0), rows.data, 0))
+    limits = limits - total(np.where(rows.data > 0, rows.data - entries, 0)) + rounding
+    smaller = sparse.csr_array((entries / excess[rows.row], (rows.row, rows.col)), rows.shape)
+    return 1 + (limits / excess)[changed] - smaller[changed] @ flat, []
+
+
+def _capped_gifts(
+    lifted: Lifted, integers: Block, narrow: Narrowing, root: Box, flat: cp.Expression
+) -> Implied | None:
+    """The share that is met of each demand on sources with switches.
+
+    No source need count for more than the whole demand b, so its gift may be cut off at z·b.
+    """
     rows, limits = narrow.rows, narrow.limits
     spoiling = (rows.maximum(0) + abs(rows) @ sparse.diags_array(1.0 * (root.low < 0))).sum(axis=1)
     demands = np.flatnonzero(
@@ -39,7 +82,7 @@ def capped_gifts(
     switched = np.flatnonzero(pairs[1] >= 0)
     if not switched.size:
         return None
-    count, flat = pairs.shape[1], cp.hstack([cp.vec(v, order="F") for v in lifted.real])
+    count = pairs.shape[1]
     sources = sparse.csr_array((entries.data, (gift_of.ravel(), entries.col)), (count, flat.size))
     totals = sparse.csr_array((np.ones(count), (pairs[0], np.arange(count))), (len(demands), count))
     gifts = Share(count)

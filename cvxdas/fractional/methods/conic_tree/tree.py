@@ -13,7 +13,7 @@ from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Points, Trial
 from cvxdas.fractional.methods.conic_tree.sca import Climb
-from cvxdas.fractional.methods.conic_tree.switches import capped_gifts
+from cvxdas.fractional.methods.conic_tree.switches import implied_rows
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.ranges.root import Empty, check_denominators, root_box
@@ -64,7 +64,7 @@ class Tree:
         self.root = root = root_box(lifted, narrow, declared, self._solving)
         ratios.choose_lines(lifted, root)
         with BUILDING:
-            implied = capped_gifts(lifted, narrow, root)
+            implied = implied_rows(lifted, narrow, root)
         forms = [(block, block.term.relaxation) for block in lifted.blocks]
         self.relaxation = BoxProgram(lifted, root, forms, self._solving, implied=implied)
         centre = self.relaxation.centre(root)
@@ -122,7 +122,7 @@ class Tree:
     def _first_bound(self, nodes: Nodes) -> Location | None:
         """Bound the root, even past the time limit. If it has no bound, give the solver's ray."""
         bound, solved, _ = nodes.bound(self.root, -math.inf, ALL_ATTEMPTS)
-        self.search.tighten(bound)
+        self.search.tighten(nodes.lattice.floor(bound))
         return solved.answer.ray() if solved.answer and solved.bound == math.inf else None
 
     def _seed(self, transform: bool, start: Location | None) -> None:
