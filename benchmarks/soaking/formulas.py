@@ -7,6 +7,7 @@ answer is also held against a fresh problem which has the new numbers typed in.
 import math
 import warnings
 from contextlib import suppress
+from contextvars import copy_context
 from functools import partial
 from typing import Any
 
@@ -77,9 +78,11 @@ class Formula:
         if not np.allclose(point, nearest, rtol=_MISS, atol=_MISS):
             return math.nan
         t = names["t"].value if text.defined else None
-        near = self.score(grid.around(point, box), _MISS, t)
+        context = copy_context()
+        context.run(plain.LIMITS.set, True)
+        near = context.run(self.score, grid.around(point, box), _MISS, t)
         near, value = near[near > -np.inf], text.sense * answer.value
-        room = 1e-6 * max(1, abs(value))
+        room = 1e-6 * max(1, abs(value), 1e-9 * abs(point).max())
         honest = len(near) and near.min() - room <= value <= near.max() + room
         return answer.value if honest else math.nan
 

@@ -5,11 +5,15 @@ A value holds a batch of points along its last axis, and is NaN outside its doma
 
 import operator
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial, reduce
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+
+LIMITS = ContextVar("limits", default=False)
+"""Whether 1/0 and ln 0 are infinite, so that 1/(1/x) has its limit at 0. Else they are NaN."""
 
 
 def numbers_of(x: Any) -> Any:
@@ -21,7 +25,7 @@ def _lifted(formula: Callable[..., Any]) -> Callable[..., "Batch"]:
 
 
 def _positive(x: Any) -> Any:
-    return np.where(x > 0, x, np.nan)
+    return np.where((x > 0) | ((x == 0) & LIMITS.get()), abs(x), np.nan)
 
 
 def _nonneg(x: Any) -> Any:
@@ -29,7 +33,7 @@ def _nonneg(x: Any) -> Any:
 
 
 def _divide(x: Any, y: Any) -> Any:
-    return x / np.where(y == 0, np.nan, y)
+    return x / np.where((y != 0) | LIMITS.get(), y, np.nan)
 
 
 def _power(x: Any, p: Any) -> Any:
@@ -112,7 +116,7 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "inv_pos": lambda x: 1 / _positive(x),
     "kl_div": lambda x, y: _rel_entr(x, y) - x + y,
     "log": lambda x: np.log(_positive(x)),
-    "log1p": lambda x: np.log1p(np.where(x > -1, x, np.nan)),
+    "log1p": lambda x: np.log1p(x) + 0 * _positive(np.minimum(1 + x, 1)),
     "log_sum_exp": _along(lambda x: reduce(np.logaddexp, x)),
     "logistic": lambda x: np.logaddexp(0, x),
     "max": _along(lambda x: x.max(0)),

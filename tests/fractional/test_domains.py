@@ -34,6 +34,12 @@ def test_an_odd_power_of_a_negative_parameter_is_negative():
     assert minimum(-(a**3) * cp.square(x - 3), BOX).value == pytest.approx(4, rel=1e-5)
 
 
+def test_an_infinite_divisor_outside_its_domain_gives_no_point():
+    problem = cp.Problem(cp.Minimize((1 / cp.rel_entr(1, x)) ** 2), [x >= -1, x <= 0.5])
+    fractional.solve(problem, method="local")
+    assert x.value >= 0
+
+
 def test_a_power_of_zero_is_one():
     assert minimum(x**0 + x / (x + 3), BOX).value == pytest.approx(-1, rel=1e-5)
 

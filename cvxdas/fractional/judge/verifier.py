@@ -47,6 +47,9 @@ class Verifier:
         self.variables = variables
         with BUILDING:
             atoms = Tape([*ratio, *(side for c in constraints for side in c.args)]).atoms
+            if all(part.is_dcp() for part in (*ratio, *constraints)):
+                # Outside its domain it is infinite, and in a convex problem nothing hides that.
+                atoms = [atom for atom in atoms if not isinstance(atom, cp.rel_entr)]
             declared = [row for variable in variables for row in unprojected(variable)]
             self._constraints = [*constraints, *_domains(atoms), *declared]
             self._tape = Tape([*ratio, *(side for c in self._constraints for side in c.args)])
@@ -247,7 +250,6 @@ def _constant_side(constraint: cp.Constraint) -> int | None:
 
 def _domains(atoms: list[cp.Expression]) -> list[cp.Constraint]:
     """Some atoms have a finite but meaningless value outside their domain, as 1/x has."""
-    atoms = [atom for atom in atoms if not isinstance(atom, cp.rel_entr)]  # It is infinite there.
     rows = [c for atom in atoms for c in atom._domain() if isinstance(c, Inequality)]
     distinct = {tuple(map(_key, c.args)): c for c in rows}
     return [c for c in distinct.values() if not c.expr.is_nonpos()]
