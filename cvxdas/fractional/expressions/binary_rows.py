@@ -196,5 +196,29 @@ class RelativeEntropy(Row):
         return (1 + np.log(least) - 1e-15, 1 + np.log(most) + 1e-15), (-most, -least)
 
 
+@dataclass(frozen=True)
+class Divergence(RelativeEntropy):
+    """a·ln(a/b) − a + b, which is 0 where a = b and rises away from there."""
+
+    nonneg = True
+
+    def value(self, x: Array) -> Array:
+        return special.kl_div(x[0], x[1])
+
+    def slopes(self, x: Array) -> Sequence[Array]:
+        return np.log(x[0] / x[1]), 1 - x[0] / x[1]
+
+    def range(self, low: Array, high: Array) -> Interval:
+        a = np.clip(low[1], low[0], high[0])
+        b = np.clip(a, low[1], high[1])
+        most = np.maximum(special.kl_div(low[0], high[1]), special.kl_div(high[0], low[1]))
+        return np.fmax(special.kl_div(a, b) - 1e-15 * (a + b), 0), most + 1e-15 * high.sum(axis=0)
+
+    def slope_ranges(self, low: Array, high: Array, value: Interval) -> Sequence[Interval]:
+        (a0, a1), (b0, b1) = super().slope_ranges(low, high, value)
+        return (a0 - 1, a1 - 1), (b0 + 1 - 1e-15, b1 + 1 + 1e-15)
+
+
+DIVERGENCE = Divergence()
 PRODUCT, LOG_ADD_EXP, RELATIVE_ENTROPY = Product(), LogAddExp(), RelativeEntropy()
 MAXIMUM, MINIMUM = Extreme(1), Extreme(-1)

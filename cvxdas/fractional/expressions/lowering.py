@@ -196,10 +196,6 @@ def _exponential(form: Form) -> Form:
     return form.nodes.atom(rows.EXP, form.real)
 
 
-def _relative_entropy(a: Form, b: Form) -> Form:
-    return a.nodes.atom(binary_rows.RELATIVE_ENTROPY, a.real, b.real)
-
-
 def _times_exponential(_: Any, form: Form) -> Form:
     form.nodes.require(form)
     return form * _exponential(form)
@@ -243,7 +239,7 @@ _RULES: dict[str, Rule] = {
     "tanh": _curve(rows.TANH),
     "normcdf": _curve(rows.NORMAL_CDF),
     "relentr": _curve(binary_rows.RELATIVE_ENTROPY),
-    "kldiv": _entrywise(lambda _, x, y: _relative_entropy(x, y) - x + y),
+    "kldiv": _curve(binary_rows.DIVERGENCE),
     "maximum": _entrywise(lambda _, *forms: _largest(forms)),
     "minimum": _entrywise(lambda _, *forms: _least(forms)),
     "monomial": _entrywise(lambda atom, *forms: _monomial(forms, atom.exponents)),

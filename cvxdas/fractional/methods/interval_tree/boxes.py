@@ -20,6 +20,7 @@ class Boxes:
         bound: On the objective at the feasible points of the box.
         point: The most promising point that is known, in the box or near it.
         spread: For each coordinate, about how much of the bound's excess its width causes.
+        value: At least the objective at `point`, if there are no constraints and it is known.
     """
 
     low: Array
@@ -27,6 +28,7 @@ class Boxes:
     bound: Array
     point: Array | None = None
     spread: Array | None = None
+    value: Array | None = None
 
     def __len__(self) -> int:
         return len(self.bound)

@@ -20,11 +20,7 @@ class Branching:
     """Splits the coordinate whose width costs the most, geometrically if it acts through a log."""
 
     def __init__(self, program: Program) -> None:
-        self._program = program
-        low, high = program.low, program.high
-        ends = np.where(np.isfinite([low, high]), np.abs([low, high]), 0).max(axis=0)
-        size = np.where(np.isfinite(high - low), high - low, ends)
-        self._size = np.where(size > 0, size, 1)
+        self._program, self._size = program, program.size
         self._origin = _origins(program, self._size)
 
     def __call__(self, boxes: Boxes, cutoff: float, wanted: int) -> tuple[Boxes, float]:

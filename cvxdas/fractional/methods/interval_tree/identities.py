@@ -6,8 +6,8 @@ identity here removes such a repetition, and gives a formula its limit where it 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -56,13 +56,18 @@ class Rewriter:
             (top, bottom), positive = arguments, low[1] >= 0 or self._is_implied(given[1])
             if not positive and (high[1] <= 0 or self._is_implied(-given[1])):
                 top, bottom, positive = -top, -bottom, True
-            if type(row) is LogRatio:
-                return self.nodes.atom(replace(row, positive=positive), top, bottom)
-            return _ratio(top, bottom, positive, low[1] <= 0 <= high[1] or np.isinf(high[1]))
+            is_singular = low[1] <= 0 <= high[1] or high[1] - low[1] == np.inf
+            if type(row) is Quotient:
+                return _ratio(top, bottom, positive, is_singular)
+            if is_singular and (shared := _share(top, bottom, positive, True)) is not None:
+                return logarithm(shared + 1.0)
+            return self.nodes.atom(LogRatio(positive), top, bottom)
         if row is PRODUCT:
-            for k in (0, 1):
-                if low[k] == 0 and np.isinf(high[1 - k] - low[1 - k]):
-                    return _perspective(arguments[k], arguments[1 - k])
+            for k, sign in itertools.product((0, 1), (1.0, -1.0)):
+                is_open = low[k] <= 0 <= high[k] and high[1 - k] - low[1 - k] == np.inf
+                end = low[k] if sign > 0 else high[k]
+                if is_open and (end == 0 or self._is_implied(given[k] * sign)):
+                    return _perspective(arguments[k] * sign, arguments[1 - k]) * sign
             return arguments[0] * arguments[1]
         if row is rows.LOG or row is rows.LOG1P:
             return logarithm(arguments[0] + float(row is rows.LOG1P))
@@ -80,18 +85,18 @@ def _ratio(top: Form, bottom: Form, positive: bool, is_singular: bool) -> Form:
     """top/bottom. It is singular if the divisor can be 0 or infinite."""
     if not bottom.terms or bottom.is_constant:
         return top / bottom
-    if (shared := _share(top, bottom, is_singular)) is not None:
+    if (shared := _share(top, bottom, positive, is_singular)) is not None:
         return shared
     scale, single = top.split()
     row, factors = single.as_atom()
     if is_singular and row is PRODUCT:
         for k in (0, 1):
-            if (shared := _share(factors[k], bottom, True)) is not None:
+            if (shared := _share(factors[k], bottom, positive, True)) is not None:
                 return factors[1 - k] * shared * scale
     return quotient(single, bottom, positive) * scale
 
 
-def _share(top: Form, bottom: Form, is_singular: bool) -> Form | None:
+def _share(top: Form, bottom: Form, positive: bool, is_singular: bool) -> Form | None:
     """top/bottom with their common part written once, if they have one."""
     times, rest = divided(bottom, top)
     if times and not rest.terms:
@@ -101,7 +106,7 @@ def _share(top: Form, bottom: Form, is_singular: bool) -> Form | None:
     times, rest = divided(top, bottom)
     # Where the two parts have opposite signs they could cancel, and lose their digits.
     if times and (is_singular or (rest * times).is_nonneg):
-        return rest / bottom + times
+        return (quotient(rest, bottom, positive) if rest.terms else rest) + times
     return None
 
 

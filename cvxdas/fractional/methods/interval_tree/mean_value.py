@@ -73,6 +73,8 @@ def _by_mean_value(
     excess = values[1, 0] + below.max(axis=0) + gain.sum(axis=0) * (1 + 1e-12)
     boxes.bound = np.fmin(boxes.bound, level.bound(excess, divisor))
     boxes.point, boxes.spread = centre, (most - least) * width + 4 * gain
+    if not program.rows:
+        boxes.value = program.objective_range(values)[1][0]
     if program.rows or program.has_ratio or program.is_open:
         # A coordinate that is monotone but was not moved can lose no more than the excess.
         spare = np.where(level.binding, excess * (1 + 1e-9), np.inf)

@@ -65,6 +65,13 @@ class Program:
         self.has_ratio = not all(form.is_constant for form in denominators)
 
     @cached_property
+    def size(self) -> Array:
+        """Each coordinate's width in the root box; if that is open, the size of its end, or 1."""
+        width, ends = self.high - self.low, np.abs([self.low, self.high])
+        size = np.where(np.isfinite(width), width, np.where(np.isinf(ends), 0, ends).max(axis=0))
+        return np.where(size > 0, size, 1)
+
+    @cached_property
     def opposing(self) -> tuple[Array, Array]:
         """For each coordinate, a 1 for each constraint that it may break by rising; by falling."""
         sweep = self.enclosure.sweep(self.low[:, None], self.high[:, None])

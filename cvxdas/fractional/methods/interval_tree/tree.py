@@ -10,9 +10,9 @@ import numpy as np
 from cvxdas.fractional.methods.interval_tree.bounding import Bounding
 from cvxdas.fractional.methods.interval_tree.boxes import Boxes, by_ranges
 from cvxdas.fractional.methods.interval_tree.branching import Branching
+from cvxdas.fractional.methods.interval_tree.points import Points
 from cvxdas.fractional.methods.interval_tree.pool import Pool
 from cvxdas.fractional.methods.interval_tree.program import Empty, Program
-from cvxdas.fractional.methods.local.search import FEW_STEPS
 from cvxdas.fractional.methods.method import Task
 from cvxdas.loops.search import ZERO
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
@@ -21,10 +21,9 @@ from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 _LARGEST_BATCH, _MOST_NUMBERS = 2048, 1_500_000
 # Fewer boxes than this take as long to bound, as NumPy's overhead counts most.
 _SMALLEST_BATCH = 256
-# The nominal seconds of a local search.
-_POLISH_EFFORT = 5e-3
 # So many batches may try to tell a tiny optimum from 0, before it counts as 0.
 _PATIENCE = 30
+_LARGE_BLOCK = 30_000_000
 
 
 def run(task: Task) -> Iterator[float]:
@@ -41,11 +40,11 @@ class Tree:
     """One search of a program's root box."""
 
     def __init__(self, program: Program, task: Task) -> None:
-        self._program, self._search, self._local = program, task.search, task.local
+        self._program, self._search = program, task.search
         numbers = program.circuit.size * (program.rows + program.pieces + 2)
         self._batch = min(_MOST_NUMBERS // numbers, _LARGEST_BATCH)
         self._bounding, self._pool = Bounding(program), Pool(self._batch)
-        self._batches = self._polishes = self._next_polish = self._near_zero = 0
+        self._points, self._near_zero = Points(program, task), 0
 
     def search(self) -> Iterator[float]:
         """Yields the effort of each batch.
@@ -58,6 +57,9 @@ class Tree:
         if self._batch < 2:  # The problem is far too large for a tree.
             search.tighten(by_ranges(program, root, -math.inf)[0].bound[0])
             return
+        # The GNU allocator gives freed memory back to the system until it has seen one large
+        # block come and go. Fetching it again for each batch took a third of the time.
+        np.empty(_LARGE_BLOCK, dtype=np.uint8)
         pool.add(root)
         set_aside, spent = search.cutoff, 0.0  # The bound on all that is no longer in the pool.
         while True:
@@ -73,17 +75,16 @@ class Tree:
             search.count_solve()
             if is_over or search.closed or search.seconds_left <= 0:
                 return
-            effort = self._bounding.effort + self._polishes * _POLISH_EFFORT
+            effort = self._bounding.effort + self._points.effort
             yield effort - spent
             set_aside, spent = max(set_aside, search.cutoff), effort
 
     def _explore(self, boxes: Boxes, cutoff: float) -> float:
         """Put the boxes' parts into the pool, and give the bound of those too small to split."""
-        self._batches += 1
         boxes = self._bounding(boxes, cutoff)
         if not len(boxes):
             return -math.inf
-        self._try_points(boxes)
+        self._points(boxes)
         wanted = min(_SMALLEST_BATCH, self._batch) - self._pool.count
         parts, stuck = self._branching(boxes, cutoff, wanted)
         self._pool.add(parts)
@@ -92,23 +93,6 @@ class Tree:
     @cached_property
     def _branching(self) -> Branching:
         return Branching(self._program)
-
-    def _try_points(self, boxes: Boxes) -> None:
-        """Offer the best feasible point. Now and then, search locally from it or the best box."""
-        program, search = self._program, self._search
-        points = np.clip(boxes.promising, boxes.low, boxes.high)
-        points[program.integer] = points[program.integer].round()
-        values, slack = program.evaluate(points)
-        scores = np.where((slack >= 0).all(axis=0) & np.isfinite(values), values, -np.inf)
-        best, before = int(scores.argmax()), search.above_value(0.5)
-        found = scores[best] > search.above_value(0.01) and self._local.offer(points[:, best])
-        is_new = found and search.value > before
-        if not (is_new or program.rows) or self._batches < self._next_polish * (1 if is_new else 2):
-            return
-        if is_new or search.best is None or self._batches > 3:
-            self._polishes += 1
-            self._next_polish = self._batches + self._polishes
-            self._local.polish(points[:, best if is_new else boxes.bound.argmax()], FEW_STEPS)
 
     def _allow_zero(self, is_over: bool) -> None:
         """No relative gap closes at 0, so there it is measured against the objective's size."""
