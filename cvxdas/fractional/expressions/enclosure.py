@@ -78,7 +78,9 @@ class Enclosure:
                     value = group.row.range(*clipped(group, arguments))
                     nodes[0, group.nodes], nodes[1, group.nodes] = value
                 widen(*nodes[:, layer.nodes], self.rounding)
-            return Sweep(nodes, found, self._output.times(nodes, self.rounding if snap else 0))
+            values = self._output.times(nodes, self.rounding if snap else 0)
+            settle(*values)
+        return Sweep(nodes, found, values)
 
     def slopes(self, sweep: Sweep, weights: Array) -> Array:
         """The ranges of the generalised gradients of some weighted sums of the values.
@@ -161,7 +163,6 @@ class _Ends:
     def times(self, nodes: Array, snap: float) -> Array:
         flat = nodes.reshape(-1, nodes.shape[2])
         ends = (self._stacked @ flat).reshape(2, -1, nodes.shape[2])
-        settle(*ends)
         if snap:
             room = 4 * snap * (abs(self._stacked) @ np.abs(flat)).reshape(ends.shape)
             outward = ends * [[[-1]], [[1]]]

@@ -17,10 +17,10 @@ from cvxdas.fractional.methods.method import Task
 from cvxdas.loops.search import ZERO
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 
-# A batch has at most so many boxes, and its arrays at most so many numbers.
-_LARGEST_BATCH, _MOST_NUMBERS = 2048, 1_500_000
+# The nodes of a batch stay within the processor's cache, and no array has more than the most.
+_LARGEST_BATCH, _CACHED_NUMBERS, _MOST_NUMBERS = 4096, 120_000, 1_500_000
 # Fewer boxes than this take as long to bound, as NumPy's overhead counts most.
-_SMALLEST_BATCH = 256
+_SMALLEST_BATCH = 512
 # So many batches may try to tell a tiny optimum from 0, before it counts as 0.
 _PATIENCE = 30
 _LARGE_BLOCK = 30_000_000
@@ -41,8 +41,9 @@ class Tree:
 
     def __init__(self, program: Program, task: Task) -> None:
         self._program, self._search = program, task.search
-        numbers = program.circuit.size * (program.rows + program.pieces + 2)
-        self._batch = min(_MOST_NUMBERS // numbers, _LARGEST_BATCH)
+        size = program.circuit.size
+        numbers = size * (program.rows + program.pieces + 2)
+        self._batch = min(_MOST_NUMBERS // numbers, _CACHED_NUMBERS // size + 64, _LARGEST_BATCH)
         self._bounding, self._pool = Bounding(program), Pool(self._batch)
         self._points, self._near_zero = Points(program, task), 0
 
