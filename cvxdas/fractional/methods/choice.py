@@ -1,5 +1,7 @@
 """Which method solves a problem."""
 
+import math
+
 from cvxdas.fractional.methods import ratios
 from cvxdas.fractional.methods.conic_tree import tree
 from cvxdas.fractional.methods.interval_tree import tree as interval_tree
@@ -11,11 +13,17 @@ from cvxdas.fractional.problem import Problem
 _APPROXIMATIONS = ("sca", "quadratic-transform")
 LOCAL = ("local", "jong", *_APPROXIMATIONS)
 _ALL = ("global", "interval", "dinkelbach", "charnes-cooper", *LOCAL)
-# With more variables than this the interval tree rarely closes, so it gets only a moment.
-_MOST_VARIABLES = 24
-# The nominal seconds of that moment, and those for which it runs before the conic tree is set up.
-_MOMENT, _HEAD_START = 0.3, 0.03
 _OF_THE_TREE = ("global", *_APPROXIMATIONS)
+
+# The shares below were tuned on benchmarks/nonconvex.py. Efforts are in nominal seconds.
+# With more variables than this the interval tree rarely closes, unless it does so at once.
+_MOST_VARIABLES, _MOST_TRIED = 24, 128
+# Under constraints that tie the variables together, it is quick only for this many.
+_FEW_VARIABLES = 6
+# Its effort before the conic tree is set up, and then its weight beside that tree's 1.
+_UNLIKELY, _LIKELY, _VERY_LIKELY = (0.008, 0.2), (0.08, 1.0), (1.5, 6.0)
+# Its effort where it is alone, but too large to close or only the conic methods' last hope.
+_MOMENT = 0.5
 
 
 def checked(method: object) -> str | None:
@@ -42,11 +50,23 @@ def interval_runner(
     steps = interval_tree.run(task)
     if method == "interval":
         return Runner(steps)
-    if task.local.residuals.coordinates.size > _MOST_VARIABLES:
-        return None if conic else Runner(steps, most=_MOMENT)
-    if conic:
-        conic.spent = _HEAD_START
-    return Runner(steps)
+    residuals = task.local.residuals
+    size = residuals.coordinates.size
+    if conic is None or reduced is None:
+        has_stalled = reduced is not None and math.isfinite(task.search.bound)
+        return Runner(steps, most=_MOMENT if has_stalled or size > _MOST_VARIABLES else math.inf)
+    # In a plain box, most variables soon move to one of their limits.
+    is_box = residuals.is_limit[1 : residuals.graph.domain.start].all()
+    if size > (_MOST_TRIED if is_box else _MOST_VARIABLES) or residuals.semidefinite:
+        return None
+    # The conic tree splits only the terms, so it is the better one where they are few.
+    is_dense = 2 * sum(term.stand_in.size for term in reduced.terms) >= size
+    if is_dense and is_box and size <= _MOST_VARIABLES:
+        head_start, weight = _VERY_LIKELY
+    else:
+        head_start, weight = _LIKELY if is_dense and size <= _FEW_VARIABLES else _UNLIKELY
+    conic.spent = head_start / weight
+    return Runner(steps, weight, most=head_start if size > _MOST_VARIABLES else math.inf)
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:

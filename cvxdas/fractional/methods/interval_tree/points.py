@@ -65,7 +65,9 @@ class Points:
         steps = self._random.uniform(-1, 1, (len(point), len(_DISTANCES))) * _DISTANCES
         steps *= (program.size + np.abs(point))[:, None] * ~program.integer[:, None]
         outside = (centre + steps < program.low[:, None]) | (centre + steps > program.high[:, None])
-        near = np.clip(centre + np.where(outside, -steps, steps), program.low[:, None], program.high[:, None])
+        near = np.clip(
+            centre + np.where(outside, -steps, steps), program.low[:, None], program.high[:, None]
+        )
         for ring in np.split(near, len(set(_DISTANCES)), axis=1):
             before = self._search.value
             if self._offer_best(ring)[1] is None or self._search.value > before:
