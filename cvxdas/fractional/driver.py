@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cvxdas.blas import one_thread
-from cvxdas.fractional.errors import NegativeDenominator, Unbounded, Unsupported
+from cvxdas.fractional.errors import InvalidDenominator, Unbounded, Unsupported
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.methods import choice, no_bound
 from cvxdas.fractional.methods.local.search import FEW_STEPS, LocalSearch
@@ -63,9 +63,20 @@ class _Run:
         self._starts_taken = 0
 
     def solve(self) -> None:
+        try:
+            self._solve()
+        except Unsupported as refusal:
+            if isinstance(refusal, Unbounded | InvalidDenominator):
+                raise
+            advice = f'The method "{self.method}" cannot take this; the default and "local" can.'
+            raise ValueError(f"{refusal} {advice}") from None
+
+    def _solve(self) -> None:
         if self.method == "local":
             self._search_locally(self.options.starts or (1 if self.task.start else _STARTS))
             no_bound.raise_if_unbounded(self.task)
+            if self.search.best is None and self.search.seconds_left > 0:
+                self.search.remark("No feasible point was found. Try more starts, or a warm start.")
         elif self.method in choice.LOCAL:
             self._approximate()
         else:
@@ -115,7 +126,7 @@ class _Run:
             interval = choice.interval_runner(self.task, solved, conic, self.method)
             share([runner for runner in (interval, conic) if runner], search)
             self._note_failure(conic)
-            self.method = "interval" if route is None else self.method
+            self.method = "interval" if self.failure else self.method
         self._conclude()
 
     def _conclude(self) -> None:
@@ -132,7 +143,7 @@ class _Run:
             self._within_reach_of_the_best()
         if search.settled or search.seconds_left <= 0:
             search.stationary = False
-        elif (isinstance(self.failure, NegativeDenominator) and not search.stationary) or (
+        elif (isinstance(self.failure, InvalidDenominator) and not search.stationary) or (
             search.best is None and isinstance(self.failure, SolveError)
         ):
             raise self.failure
@@ -162,7 +173,7 @@ class _Run:
         # Our own objectives promise bounded terms over denominators that are not negative.
         is_promise = isinstance(self.formulation.goal, Ratios)
         asked = self.options.method is not None and choice.checked(self.options.method) != "global"
-        if asked or (is_promise and isinstance(failure, Unbounded | NegativeDenominator)):
+        if asked or (is_promise and isinstance(failure, Unbounded | InvalidDenominator)):
             raise failure
         if isinstance(failure, Unbounded) and failure.is_confirmed:
             raise failure

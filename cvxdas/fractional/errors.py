@@ -24,8 +24,8 @@ class Unsupported(ValueError):
     """The problem is well formed, but the methods that solve convex subproblems cannot take it."""
 
 
-class NegativeDenominator(Unsupported):
-    """A feasible point was found at which a denominator is negative."""
+class InvalidDenominator(Unsupported):
+    """A denominator is negative at some feasible point, or 0 at all of them."""
 
 
 class Unbounded(Unsupported):

@@ -196,7 +196,7 @@ class Model:
         """
         entries = list(flattened(constraints))  # A generator can be read only once.
         with BUILDING:  # This refuses what is no constraint, before anything is added.
-            Formulation(cp.Constant(0), list(map(_called, entries)), self._names()).unproven_route()
+            Formulation(cp.Constant(0), list(map(_called, entries)), self._names())
         self._added.extend(entries)
         return self
 

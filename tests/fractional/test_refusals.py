@@ -12,19 +12,9 @@ x, y, z = (cp.Variable(name=name) for name in "xyz")
 UNIT = [x >= 0, x <= 1]
 
 REFUSED = [
-    (Ratio(x * cp.exp(y) * cp.exp(z), 1), [], r"the term `x \* exp\(y\) \* exp\(z\)`.*s = τp"),
-    (Ratio(y * cp.log(1 + x / y), 1), [], "`y` must be at least 0.*nonneg=True"),
-    (Ratio(1, y * cp.exp(x / y)), [], "`y` must be at least 0"),
-    (Ratio(cp.exp(x) - x, 1), [], r"`exp\(x\)`.*must be concave, and it is convex"),
-    (SumOfRatios([x, y], [1, cp.entr(y)]), [], r"`entr\(y\)`.*must be convex"),
-    (x / y, [], r"denominator \(`y`\) can be negative"),
-    (Ratio(x, 1), [x <= 1, x / y >= 1], r"constraints\[1\]: `y` must be at least 0"),
-    (Ratio(x, 1), [cp.entr(x) <= 1], r"constraints\[0\].*`entr\(x\)`.*it is concave"),
-    (Ratio(x, 1), [x <= 1, cp.SOC(x * y, cp.hstack([z]))], r"constraints\[1\].*`x \* y`"),
     (Ratio(x, 1), [True], "expected a CVXPY constraint"),
     (Ratio(x, 1), [x <= np.inf], "not finite"),
     (Ratio(x, 1), [x <= cp.Parameter(name="cap")], "cap has no value"),
-    (Ratio(cp.Variable(name="n", integer=True), 1), [], "n is integer"),
     (Ratio(x, 1), [cp.FiniteSet(x, [1, 2])], "discrete"),
     ("x/y", [], "objective: expected a Ratio"),
     (Ratio(1, x), [x >= -1, x <= 1], r"denominator \(`x`\) can be negative: it reaches -1\."),
@@ -37,9 +27,6 @@ REFUSED = [
     (SumOfRatios([1, x], y), [y >= 1], r"unbounded: numerators\[1\]"),
     (MinOfRatios([x, z], y), [y >= 1], "unbounded"),
     (MinOfRatios([1, 2], [x, y]), [x >= 0, y >= 0], "unbounded"),
-    (Ratio(-x - 1, x**2 + 3), UNIT, "is negative.*not affine"),
-    (MinOfRatios([x, -x - 1], [x + 1, x**2 + 3]), UNIT, r"numerators\[1\].*not affine"),
-    (SumOfRatios([-x - 1, x], [x**2 + 1, x + 1]), UNIT, r"numerators\[0\].*not affine"),
 ]
 
 
@@ -88,10 +75,12 @@ def test_a_lying_solver_is_not_believed(monkeypatch, spoil):
     assert x.value <= 1
 
 
-def test_it_raises_when_every_solver_fails(monkeypatch):
+def test_when_every_solver_fails_the_method_raises_and_the_default_goes_on(monkeypatch):
     monkeypatch.setattr(conic, "run", lambda *_: None)
     with pytest.raises(SolveError):
-        maximize(Ratio(x, x + 1), UNIT)
+        maximize(Ratio(x, x + 1), UNIT, method="dinkelbach")
+    solution = maximize(Ratio(x, x + 1), UNIT)
+    assert (solution.status, solution.method, solution.value) == (Status.OPTIMAL, "interval", 0.5)
 
 
 @pytest.mark.parametrize("kind", [SumOfRatios, MinOfRatios])

@@ -141,14 +141,11 @@ def test_a_change_that_something_would_miss_is_refused():
 
 
 def test_slips_are_named():
-    model, power = Model(SCENARIO), cp.Variable(3, name="p")
-    time = model.time_share
-    for constraint, message in [
-        (cp.multiply(time, cp.abs(power)) <= power, r"time_share \* abs\(p\).*s = τp"),
-        (model.rate <= 1, "`rate`.*it is concave"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            model.add(constraint)
+    model = Model(SCENARIO)
+    with pytest.raises(ValueError, match="expected a CVXPY constraint"):
+        model.add(True)
+    with pytest.raises(ValueError, match=r"`rate` convex.*the default"):
+        model.solve(constraints=[model.rate <= 1], method="sca")
     with pytest.raises(AttributeError, match="did you mean consumed"):
         model.consume = model.consumed
     with pytest.raises(AttributeError, match=r"model\.energy"):
@@ -157,7 +154,7 @@ def test_slips_are_named():
         model.rate = cp.sum(model.rate)
     model.harvested = model.harvested - cp.entr(model.transmitted)
     with pytest.raises(ValueError, match=r"harvested: .*`entr\(transmitted\)`"):
-        model.solve()
+        model.solve(method="dinkelbach")
 
 
 @pytest.mark.parametrize("variant", [lambda model: model, variants.energy_slot])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.errors import InvalidDenominator
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
@@ -37,7 +37,9 @@ def run(task: Task) -> Iterator[float]:
         raise SolveError("the objective has no finite value at the centre of the feasible set")
     if not search.offer(centre):
         name = program.name("denominator", int(centre.denominators.argmin()))
-        raise Unsupported(f"{name} is 0 wherever the constraints hold. Relax them, or drop it.")
+        raise InvalidDenominator(
+            f"{name} is 0 wherever the constraints hold. Relax them, or drop it."
+        )
     if not signed:  # Where a denominator may be negative, no bound below would hold.
         return
     if isinstance(program.objective, SumOfRatios):

@@ -44,6 +44,8 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
                 for candidate in itertools.islice(reduced.back(own.best.location), _MOST_POLISHED):
                     if not search.closed and search.seconds_left > 0:
                         task.local.polish(task.judge().completed(candidate))
+                if not search.closed and (why := reduced.shortfall(own.best.location)):
+                    search.remark(why)
             if own.best and not search.best and reduced.exact:
                 raise SolveError(
                     "no point was found that meets the constraints as they are typed. A limit on "

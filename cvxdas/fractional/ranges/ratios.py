@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cvxdas.fractional.errors import Evidence, NegativeDenominator, Unbounded, Unsupported
+from cvxdas.fractional.errors import Evidence, InvalidDenominator, Unbounded, Unsupported
 from cvxdas.fractional.subproblem.feasible_set import ROUGH, Bracket, FeasibleSet
 from cvxdas.outcome import Array
 
@@ -17,7 +17,7 @@ def denominators_are_nonneg(region: FeasibleSet) -> bool:
     least, negative = region.least_denominators()
     for term in np.flatnonzero(negative).tolist():
         how_far = f"{negative[term]:.3g}" if math.isfinite(negative[term]) else "minus infinity"
-        raise NegativeDenominator(
+        raise InvalidDenominator(
             f"{region.program.name('denominator', term)} can be negative: it reaches {how_far}. "
             "Add a constraint that keeps it positive."
         )

@@ -16,24 +16,6 @@ RATES = cp.log(1 + 30 * x / (1 + 8 * y)) + cp.log(1 + 40 * y / (1 + 5 * x))
 SQUARE = [x <= 1, y <= 1]
 BEST = math.log(41)
 
-REFUSED = [
-    (RATES, [x <= 1], "the variable y has no finite range"),
-    (x * y, [y <= 1], "unbounded"),
-    (1 / (1 + cp.exp(-free)), [free <= 1], "the variable free has no finite range"),
-    (-cp.square(n - 0.4), [n >= 0], "the variable n is integer and has no finite range"),
-    (cp.log(1 + x / y) - x, SQUARE, "must stay above 0"),
-    (cp.log(1 + free / (1 + y**2)), [y <= 1, cp.abs(free) <= 0.5], "must not be negative"),
-    (y / (1 + cp.exp(-x / y)), SQUARE, "is unbounded.*multiple of the other"),
-    (x * y / free, [*SQUARE, cp.abs(free) <= 1], "negative|sign|at least 0"),
-    (x * y + free, SQUARE, "unbounded"),
-]
-
-
-@pytest.mark.parametrize(("goal", "limits", "message"), REFUSED)
-def test_what_has_no_range_or_sign_is_named(goal, limits, message):
-    with pytest.raises(ValueError, match=message):
-        fractional.solve(cp.Problem(cp.Maximize(goal), limits))
-
 
 @pytest.mark.parametrize(("most", "optimum"), [(0.5, math.log(1.5)), (-0.2, math.log(0.9))])
 def test_a_signal_may_be_negative_over_affine_interference(most, optimum):

@@ -1,4 +1,4 @@
-"""What only looks like a form that we read is refused or solved rightly, and never misread."""
+"""What only looks like a form that we read is solved rightly, and never misread."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from cvxdas import SolveError, Status, fractional
+from cvxdas import Status, fractional
 from cvxdas.fractional.reductions.rewriting.rules import perspective
 
 x, y, t, u = (cp.Variable(name=name, nonneg=True) for name in "xytu")
@@ -51,13 +51,9 @@ ON_A_BOX = {
 
 
 @pytest.mark.parametrize(("sense", "formula", "across", "along"), ON_A_BOX.values(), ids=ON_A_BOX)
-def test_a_look_alike_is_refused_or_solved_rightly(sense, formula, across, along):
+def test_a_look_alike_is_solved_rightly(sense, formula, across, along):
     objective = sense(formula(a, b))
-    try:
-        solution = solve(objective, [*between(a, *across), *between(b, *along)])
-    except ValueError as error:
-        assert "`" in str(error)
-        return
+    solution = solve(objective, [*between(a, *across), *between(b, *along)])
     assert solution.status is Status.OPTIMAL
     assert solution.value == pytest.approx(objective.value, rel=1e-9)
     sign = 1 if sense is Max else -1
@@ -66,24 +62,13 @@ def test_a_look_alike_is_refused_or_solved_rightly(sense, formula, across, along
 
 
 REFUSED = [
-    (Max(t * cp.log(1 + x * y / u) * y), [], r"the variable x has no finite range"),
-    (Max(t * cp.sqrt(cp.exp(x / u))), [], r"objective: cannot read the term"),
-    (Max(a * cp.log(1 + x / a)), between(a, -1, 1), r"objective: `a` must be at least 0"),
-    (Min(x**2 / a), [a >= -1], r"`a` must be at least 0.*nonneg=True"),
-    (Max(x / a), [x <= 1, *between(a, -1, 1)], r"denominator \(`a`\) can be negative"),
-    (Max(x), [x <= 5, x / a <= 1, a <= 1], r"constraints\[1\]: `a` must be at least 0"),
-    # The rewritten constraint would itself keep a above 0, which proves nothing.
-    (Min(x), [a * cp.log(1 + x / a) >= 1, a <= 1], r"constraints\[0\]: `a` must be at least 0"),
-    (Min((x + 1) / (cp.log1p(x) - 1)), [x <= 9], r"`log\(1 \+ x\) - 1` must be at least 0"),
-    (Max(cp.exp(x) - x), [x <= 1], r"`exp\(x\)`.*must be concave, and it is convex"),
-    (Max(x), [cp.exp(x) + x == 2], r"constraints\[0\].*`exp\(x\)`.*use <= or >="),
     (Max(x / (y + 1) + cp.Parameter(name="k") / x), [], "the parameter k has no value"),
     (Max(t * cp.log(1 + x / (0 * t))), [], "not finite, or divides by 0"),
 ]
 
 
 @pytest.mark.parametrize(("objective", "constraints", "message"), REFUSED)
-def test_a_refusal_names_the_term_and_a_remedy(objective, constraints, message):
+def test_a_term_with_no_value_is_named(objective, constraints, message):
     with pytest.raises(ValueError, match=message):
         solve(objective, constraints)
 
@@ -124,9 +109,7 @@ def test_a_wrong_rewriting_is_never_reported_as_the_printed_value(
     monkeypatch.setattr(perspective, "_of", lambda *given: (slip * honest(*given)[0], ""))
     rate = t * cp.log(1 + x / t)
     objective, more = (Max(y), [y <= rate]) if in_a_constraint else (Max(rate), [])
-    try:
-        solution = solve(objective, [t <= 1, x <= 1, *more])
-    except SolveError:
-        return
+    solution = solve(objective, [t <= 1, x <= 1, *more])
     assert solution.value <= rate.value * (1 + 1e-6)
-    assert solution.status is Status.LIMIT or (in_a_constraint and slip < 1)
+    assert solution.status is Status.OPTIMAL
+    assert solution.value == pytest.approx(math.log(2), rel=1e-5) or (in_a_constraint and slip < 1)

@@ -53,7 +53,7 @@ def test_signs_are_proven_again_when_a_parameter_changes():
     problem = cp.Problem(cp.Minimize(1 / free + free), [free >= lowest])
     assert fractional.solve(problem).value == pytest.approx(2, rel=1e-5)
     lowest.value = -0.5
-    with pytest.raises(ValueError, match="`free` must be at least 0"):
+    with pytest.raises(ValueError, match="unbounded"):
         fractional.solve(problem)
     assert (free.value, problem.status) == (None, None)
 

@@ -140,24 +140,3 @@ def test_a_sign_that_needs_a_solve_is_not_compiled_again(monkeypatch):
     monkeypatch.setattr(program, "Compiled", lambda *_: pytest.fail("compiled again"))
     frame.value = 3.0
     assert fractional.solve(problem).value == pytest.approx(3 * HARVEST, rel=1e-5)
-
-
-REMEDIES = {
-    "a beam's gain": (
-        Min(cp.norm1(w - 1) + cp.real(w[0])),
-        [cp.abs(H[0] @ w) ** 2 >= 1],
-        "cp.real.*hermitian",
-    ),
-    "secrecy rates": (Max(cp.sum(cp.pos(log(1 + 9 * p) - log(1 + g @ p)))), [p <= 1], "x and 0"),
-    "a convex denominator": (
-        Min(x**2 / y**2),
-        [x >= 1, y <= 2 + cp.entr(x)],
-        r"`y\*\*2`.*must be concave",
-    ),
-}
-
-
-@pytest.mark.parametrize(("objective", "constraints", "remedy"), REMEDIES.values(), ids=REMEDIES)
-def test_a_refusal_gives_the_remedy_of_its_kind(objective, constraints, remedy):
-    with pytest.raises(ValueError, match=remedy):
-        fractional.solve(cp.Problem(objective, constraints))

@@ -117,7 +117,7 @@ class LocalSearch:
             return None
         # Near 0/0, as in ln(1 + x)/x, rounding alone could pass for a better value.
         at = self.residuals.coordinates.flat(judged.location)
-        least = self.residuals.enclosure.ranges(at, at)[0][0]
+        least = self.residuals.enclosure.sweep(at[:, None], at[:, None]).values[0, 0, 0]
         size = max(abs(judged.value), 1e-5 * self._value_size)
         if math.isfinite(value) and judged.value - least > _MOST_ROUNDING * size + 1e-300:
             return None
@@ -147,7 +147,7 @@ class LocalSearch:
         point, units = self._extended(start)
         is_relaxed = (self.residuals.coordinates.integer & ~fixed).any()
         value = -math.inf
-        for _ in range(_MOST_RESCALINGS if steps == STEPS else 2):
+        for attempt in range(_MOST_RESCALINGS if steps == STEPS else 2):
             problem = Scaled(smooth, (limits[0], limits[1]), point, units, search)
             self._value_size = self._value_size or problem.sizes[0]
             z, multipliers = ascend(problem, steps, lambda: search.seconds_left <= 0)
@@ -169,7 +169,8 @@ class LocalSearch:
                 search.stationary |= settled or (stalled and self._has_kinks)
                 if settled:
                     self._price(problem, point, multipliers, gradient)
-            hopeless = feasible and reached < search.value - 0.3 * size and gain < 0.01
+            far_below = feasible and reached < search.value - 0.3 * size and gain < 0.01
+            hopeless = far_below or (attempt > 0 and problem.violation(values) > 1e-3)
             if settled or stalled or hopeless or search.seconds_left <= 0:
                 break
             units = np.maximum(np.abs(point), 1e-3 * np.minimum(units, np.abs(point).max() or 1))

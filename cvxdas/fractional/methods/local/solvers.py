@@ -12,6 +12,10 @@ from cvxdas.outcome import Array
 
 _FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 10.0, 4.0, 1e9
 _STEPS_PER_ROUND = 8
+# SLSQP's first step is this share of the variables' size. A longer one would jump to another hill.
+_FIRST_STEP = 0.15
+# It is stopped after so many steps that bring it neither a better value nor nearer to feasible.
+_PATIENCE = 15
 
 
 def ascend(problem: Scaled, steps: int, stop: Callable[[], bool]) -> tuple[Array, Array]:
@@ -31,6 +35,7 @@ class _Stopped(Exception):
 
 def _sequential_quadratic(problem: Scaled, steps: int, stop: Callable[[], bool]) -> Array:
     last: list[Any] = [b"", None]
+    merits: list[tuple[float, float]] = []
 
     def values(z: Array) -> Array:
         if last[0] != z.tobytes():
@@ -38,7 +43,8 @@ def _sequential_quadratic(problem: Scaled, steps: int, stop: Callable[[], bool])
         return last[1]
 
     def watch(z: Array) -> None:
-        if stop():
+        merits.append((values(z)[0], problem.violation(values(z))))
+        if stop() or _has_stalled(merits):
             raise _Stopped(z)
 
     def constraint(kind: str, chosen: Any) -> dict[str, Any]:
@@ -52,18 +58,29 @@ def _sequential_quadratic(problem: Scaled, steps: int, stop: Callable[[], bool])
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Values in x were outside bounds")
             z = minimize(
-                lambda z: -values(z)[0],
+                lambda z: -_FIRST_STEP * values(z)[0],
                 problem.start,
-                jac=lambda z: -problem.linearised(z)[1][0],
+                jac=lambda z: -_FIRST_STEP * problem.linearised(z)[1][0],
                 method="SLSQP",
                 bounds=Bounds(problem.low, problem.high),
                 constraints=[constraint(kind, chosen) for kind, chosen in kinds if chosen.any()],
                 callback=watch,
-                options={"maxiter": steps, "ftol": 1e-11},
+                options={"maxiter": steps, "ftol": 1e-12},
             ).x
     except _Stopped as stopped:
         z = stopped.args[0]
     return np.clip(z, problem.low, problem.high) if np.isfinite(z).all() else problem.start
+
+
+def _has_stalled(merits: list[tuple[float, float]]) -> bool:
+    """Whether the last steps changed neither value nor violation, or never came near feasible."""
+    if len(merits) <= _PATIENCE:
+        return False
+    values, violations = np.array(merits).T
+    earlier, recent = violations[:-_PATIENCE].min(), violations[-_PATIENCE:]
+    if earlier > 1e-3:
+        return bool(recent.min() > 0.9 * earlier)
+    return bool(np.ptp(values[-_PATIENCE:]) <= 1e-10 * abs(values[-1]) and np.ptp(recent) <= 1e-10)
 
 
 def _independent(problem: Scaled) -> Any:
