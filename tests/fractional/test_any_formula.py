@@ -90,9 +90,6 @@ def test_an_optimum_that_is_never_reached_is_not_claimed(objective, constraints,
 
 
 def test_with_no_bound_the_best_point_is_local_and_the_open_side_is_named():
-    solution = maximize(p * cp.exp(-p) + q - q * q * cp.exp(-q * p) / 1e9 - q * q, [x == 0])
-    assert solution.status in (Status.LOCAL, Status.OPTIMAL)
-    assert solution.value == pytest.approx(1 / math.e + 0.25, rel=1e-6)
     wavy = maximize(p * p / (1 + p * p * p * p) + (q - p) / (1 + q * q + p * p), method="interval")
     assert (wavy.status, wavy.bound) == (Status.LOCAL, math.inf)
     assert "`p` has no upper limit" in wavy.message

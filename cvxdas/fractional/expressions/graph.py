@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -79,12 +79,12 @@ class Circuit:
 
     def values(self, points: Array) -> Array:
         """Each form's value. Outside the domain it may be NaN, or a number that means nothing."""
-        values = self.output.matrix @ self._forward(points, slopes=False)[0]
+        values = self.output.matrix @ self.forward(points, slopes=False)[0]
         return values if points.ndim > 1 else values[:, 0]
 
     def gradient(self, points: Array, weights: Array) -> tuple[Array, Array]:
         """The values, and the gradient of their weighted sum: a vector-Jacobian product."""
-        held, slopes = self._forward(points)
+        held, slopes = self.forward(points)
         adjoint = np.zeros_like(held)
         adjoint += self.output.transposed @ np.reshape(weights, (len(self.forms), -1))
         with np.errstate(all="ignore"):
@@ -101,17 +101,17 @@ class Circuit:
 
         In the chain rule 0·∞ is 0, so a norm has the derivative 0 at 0. That of √x is infinite.
         """
-        held, slopes = self._forward(point)
+        held, slopes = self.forward(point)
         small = self.size * len(point) <= _MOST_DENSE
         if small and all(np.isfinite(slope).all() for slope in slopes):
             jacobian = self._dense_jacobian(slopes)
             jacobian = jacobian if dense else sparse.csr_array(jacobian)
         else:
-            jacobian = self._sparse_jacobian(slopes)
+            *_, jacobian = self.argument_jacobians(slopes)
             jacobian = jacobian.toarray() if dense else jacobian
         return self.output.matrix @ held[:, 0], jacobian
 
-    def _forward(self, points: Array, slopes: bool = True) -> tuple[Array, list[Array]]:
+    def forward(self, points: Array, slopes: bool = True) -> tuple[Array, list[Array]]:
         """The value of each node, and for each layer the derivative by each argument."""
         points = points if points.ndim > 1 else points[:, None]
         held, found = np.ones((self.size, points.shape[1])), []
@@ -135,7 +135,8 @@ class Circuit:
                 by_node[group.nodes] = group.of(chained).sum(axis=0)
         return self.output.matrix @ by_node
 
-    def _sparse_jacobian(self, slopes: list[Array]) -> Any:
+    def argument_jacobians(self, slopes: list[Array]) -> Iterator[Any]:
+        """The sparse Jacobian of each layer's arguments, and last that of the values."""
         by_node = sparse.eye_array(self.inputs.stop, self.inputs.stop - 1, k=-1, format="csr")
         for layer, slope in zip(self.layers, slopes, strict=True):
             known, count = by_node.shape[0], len(slope)
@@ -144,9 +145,9 @@ class Circuit:
             )
             chain = sparse.csr_array((slope[:, 0], (owners - known, np.arange(count))))
             chain.eliminate_zeros()
-            inner = layer.matrix[:, :known] @ by_node
+            yield (inner := layer.matrix[:, :known] @ by_node)
             by_node = sparse.vstack([by_node, chain @ inner], format="csr")
-        return self.output.matrix @ by_node
+        yield self.output.matrix @ by_node
 
     def _layer(self, atoms: dict[Row, list[int]]) -> Layer:
         groups: list[Group] = []

@@ -92,3 +92,13 @@ def test_bad_options_are_named(options, message):
         fractional.solve(
             cp.Problem(cp.Maximize(cp.Variable(bounds=[0, 1]))), method="local", **options
         )
+
+
+def test_a_trajectory_flies_straight_to_the_user_and_hovers_there():
+    slots, speed, user = 150, 5.0, np.array([300.0, 400.0])
+    q = cp.Variable((slots, 2))
+    rate = cp.sum(cp.log(1 + 1e5 / (cp.sum(cp.square(q - user), axis=1) + 1e4)))
+    limits = [q[0] == 0, cp.norm(q[1:] - q[:-1], axis=1) <= speed]
+    solution = fractional.solve(cp.Problem(cp.Maximize(rate), limits), method="local", starts=1)
+    distance = np.maximum(500 - speed * np.arange(slots), 0)
+    assert solution.value == pytest.approx(np.log1p(1e5 / (distance**2 + 1e4)).sum(), rel=1e-5)

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sparse
 from scipy.optimize import nnls
+from scipy.sparse.linalg import splu
 
 from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.methods.local.curvature import convex_curvature
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.loops.clock import Clock
 from cvxdas.outcome import Array
@@ -46,7 +48,11 @@ class Scaled:
         sizes = np.where(
             values == 0, slopes, np.minimum(slopes, 1e3 * np.abs(values) + 1e-6 * slopes)
         )
-        sizes[1:] = np.where(slopes[1:] < 1e3 * _HUGE, slopes[1:], sizes[1:])
+        # A constraint is measured against its constant, if that is less than its slope.
+        offsets = np.array([abs(self._graph.forms[row].offset) for row in self.rows[1:]])
+        sizes[1:] = np.where(
+            offsets > 0, np.clip(offsets, 1e-4 * slopes[1:], slopes[1:]), slopes[1:]
+        )
         sizes = np.fmax(sizes, 1e-2 * np.abs(values))
         self.sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1)
         self.equal = residuals.ceiling[self.rows[1:]] == 0
@@ -95,6 +101,17 @@ class Scaled:
             gradient = self._graph.gradient(self.point(z, _INSIDE), every)[1][self.free]
         return _finite(gradient * self.units, 0)
 
+    def curvature(self, z: Array, weights: Array) -> Any:
+        """The convex part of that sum's Hessian, as a sparse matrix."""
+        every = np.zeros(len(self._graph.forms))
+        every[self.rows] = weights / self.sizes
+        matrix = convex_curvature(self._graph, self.point(z, _INSIDE), every)[self.free][
+            :, self.free
+        ]
+        matrix = sparse.csr_array(matrix * self.units * self.units[:, None])
+        matrix.data = _finite(matrix.data, 0)
+        return matrix
+
     def violation(self, values: Array) -> float:
         return float(np.where(self.equal, np.abs(values[1:]), -values[1:]).max(initial=0))
 
@@ -110,9 +127,8 @@ class Scaled:
             held |= values[1:] < 0
             moving = (z > self.low + _INSIDE) & (z < self.high - _INSIDE)
             rows = sparse.csr_array(jacobian[1:][np.flatnonzero(held)] * moving)
-            normal = sparse.csc_array(rows @ rows.T + 1e-12 * sparse.eye_array(rows.shape[0]))
             wanted = np.where(self.equal, values[1:], np.minimum(values[1:], 0))[held]
-            step = rows.T @ np.atleast_1d(sparse.linalg.spsolve(normal, wanted))
+            step = least_change(sparse.eye_array(len(z)), rows, 1e-12, np.zeros(len(z)), wanted)
             z = np.clip(z - _finite(step, 0), self.low, self.high)
         return best
 
@@ -144,6 +160,20 @@ class Scaled:
     def _count(self) -> None:
         self.evaluations += 1
         self._clock.check()
+
+
+def least_change(matrix: Any, rows: Any, softness: Any, pull: Array, wanted: Array) -> Array:
+    """The d that minimises dᵀ·matrix·d/2 − pull·d + ‖rows·d − wanted‖²/(2·softness).
+
+    The normal equations would be dense wherever one row is, as that of a budget is.
+    """
+    lower = sparse.diags_array(np.broadcast_to(-softness, rows.shape[0]))
+    system = sparse.block_array([[matrix, rows.T], [rows, lower]], format="csc")
+    try:
+        factors = splu(system, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
+    except RuntimeError:  # It is singular.
+        return np.zeros(len(pull))
+    return factors.solve(np.append(pull, wanted))[: len(pull)]
 
 
 def _finite(numbers: Array, for_nan: float) -> Array:

@@ -119,9 +119,18 @@ class LocalSearch:
         at = self.residuals.coordinates.flat(judged.location)
         least = self.residuals.enclosure.sweep(at[:, None], at[:, None]).values[0, 0, 0]
         size = max(abs(judged.value), 1e-5 * self._value_size)
-        if math.isfinite(value) and judged.value - least > _MOST_ROUNDING * size + 1e-300:
+        if (
+            self._has_ranges
+            and math.isfinite(value)
+            and judged.value - least > _MOST_ROUNDING * size + 1e-300
+        ):
             return None
         return search.offer(judged)
+
+    @cached_property
+    def _has_ranges(self) -> bool:
+        atoms = self.residuals.graph.nodes.atoms.values()
+        return not any(isinstance(row, Fallback) for row, _ in atoms)
 
     @cached_property
     def _whole_limits(self) -> Interval:

@@ -1,4 +1,4 @@
-"""SciPy's solvers on a scaled problem: SLSQP if it is small, and else an augmented Lagrangian."""
+"""One ascent on a scaled problem: SciPy's SLSQP if it is small, or an augmented Lagrangian."""
 
 import warnings
 from collections.abc import Callable
@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
+from cvxdas.fractional.methods.local.lagrangian import augmented_lagrangian
 from cvxdas.fractional.methods.local.scaled import Scaled
 from cvxdas.outcome import Array
 
-_FIRST_PENALTY, _PENALTY_GROWTH, _LAST_PENALTY = 10.0, 4.0, 1e9
-_STEPS_PER_ROUND = 8
 # SLSQP's first step is this share of the variables' size. A longer one would jump to another hill.
 _FIRST_STEP = 0.15
 # It is stopped after so many steps that bring it neither a better value nor nearer to feasible.
@@ -25,7 +24,7 @@ def ascend(problem: Scaled, steps: int, stop: Callable[[], bool]) -> tuple[Array
     if problem.is_small:
         z = problem.projected(_sequential_quadratic(problem, steps, stop))
         return z, problem.multipliers(z)
-    z, multipliers = _augmented_lagrangian(problem, steps, stop)
+    z, multipliers = augmented_lagrangian(problem, steps, stop)
     return problem.projected(z), multipliers
 
 
@@ -92,48 +91,3 @@ def _independent(problem: Scaled) -> Any:
         chosen[row] = (length := np.linalg.norm(rest)) > 1e-9
         basis = np.vstack([basis, rest / length]) if chosen[row] else basis
     return chosen
-
-
-def _augmented_lagrangian(
-    problem: Scaled, steps: int, stop: Callable[[], bool]
-) -> tuple[Array, Array]:
-    """The method of multipliers, with L-BFGS-B for the limits. It needs only gradients."""
-    z, multipliers, penalty = problem.start, np.zeros(len(problem.equal)), _FIRST_PENALTY
-    # With its gradient of length 1, the objective would give each of many variables little pull.
-    weight, last_violation = np.sqrt(len(z)), np.inf
-
-    def updated(values: Array) -> Array:
-        moved = multipliers - penalty * values[1:]
-        return np.where(problem.equal, moved, np.maximum(moved, 0))
-
-    def lagrangian(z: Array) -> tuple[float, Array]:
-        values = problem.values(z)
-        prices = updated(values)
-        cost = (prices @ prices - multipliers @ multipliers) / (2 * penalty) - weight * values[0]
-        return cost, -problem.gradient(z, np.append(weight, prices))
-
-    def watch(_: Array) -> None:
-        if stop():
-            raise StopIteration
-
-    for round_ in range(steps // _STEPS_PER_ROUND):
-        options = {"maxiter": 2 * steps, "ftol": 1e-15, "gtol": max(0.1 * 0.3**round_, 1e-7)}
-        bounds = Bounds(problem.low, problem.high)
-        z = minimize(
-            lagrangian,
-            z,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=bounds,
-            callback=watch,
-            options=options,
-        ).x
-        values = problem.values(z)
-        multipliers, before = updated(values), multipliers
-        violation = np.abs(multipliers - before).max(initial=0) / penalty
-        if stop() or (violation < 1e-7 and problem.ascent(z, multipliers / weight)[1] < 1e-6):
-            break
-        if violation > max(last_violation / 3, 1e-7):
-            penalty = min(_PENALTY_GROWTH * penalty, _LAST_PENALTY)
-        last_violation = violation
-    return z, multipliers / weight
