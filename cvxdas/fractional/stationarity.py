@@ -65,7 +65,9 @@ class Conditions:
             if end is not None and move and not self._is_stationary(end, best, negligible):
                 searched = math.nan
         if move is not None:
-            found = describe(moves.near, move, best)
+            quotable = [each for each in tried if each.entries and each.is_first_order]
+            simple = move if move.entries else self._chosen(quotable, value, 1e-3 * move.gain)
+            found = describe(moves.near, move, simple, best)
             return found._replace(searched=searched, held=self._integers)
         if math.isnan(searched):
             return None

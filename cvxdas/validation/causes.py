@@ -1,6 +1,5 @@
 """Why an answer fails, in words. `fractional/stationarity.py` establishes it."""
 
-import math
 from contextlib import suppress
 
 import numpy as np
@@ -39,7 +38,7 @@ def explained(reference: Reference, found: Judgement) -> tuple[tuple[str, ...], 
 def _words(found: Diagnosis, statement: Statement, reference: Reference, shortfall: float) -> str:
     size = reference.optimum.size
     if found.cause is Cause.LOCAL_OPTIMUM:
-        said = "It is a local optimum: it is stationary, and a local search from it gains nothing."
+        said = "It is a local optimum: it is stationary, and a local search does not improve it."
         if held := ", ".join(variable.name() for variable in found.held):
             said += f" That search holds {held} fixed, and no change of 1 there gains by itself."
         return said
@@ -63,15 +62,15 @@ def _fault(found: Diagnosis, statement: Statement) -> str:
             f"it leaves {name} slack, at {' against '.join(_apart(value, limit))}, though that has "
             f"a price of {slack.price:.3g} at the optimum"
         )
-    quoted = [change for change in found.changes if not math.isnan(change.marginal)]
+    quoted = found.faulty
     names = [statement.entry(change.variable, change.entry) for change in quoted]
-    if found.shared and len(quoted) == 2:
+    if found.shared:
         more, less = _apart(*(change.marginal for change in quoted))
         faults.append(
             f"the marginal gains differ, as a unit of {statement.constraint(*found.shared)} earns "
             f"{more} in {names[0][0]} and {less} in {names[1][0]}"
         )
-    elif quoted and not found.shared and not slack:
+    elif quoted and not slack:
         (name, unit), change = names[0], quoted[0]
         where = "it should be at its limit" if change.at_limit else "no constraint holds it"
         faults.append(f"{name} has a marginal gain of {change.marginal / unit:.3g}, and {where}")

@@ -92,11 +92,12 @@ class ProblemReference(Reference):
         stand_ins = {name: np.ones(self.variables[name].shape) for name in free}
 
         def settled(trial: Point, tolerance: float) -> tuple[float, list[Miss]]:
-            value, misses = self._evaluate(
-                stand_ins | (self.optimum.point or {}) | trial, tolerance
-            )
+            value, misses = self._evaluate(stand_ins | trial, tolerance)
             return value, [miss for miss in misses if not _mentions(miss.constraint, free)]
 
+        # Only the effect of a miss can show it to be rounding, and that needs realistic values.
+        if settled(point, FEASIBILITY_TOLERANCE)[1]:
+            stand_ins |= self.optimum.point or {}
         point, score = self._swept(point, settled)
         if score.violations:
             return score._replace(value=math.nan)

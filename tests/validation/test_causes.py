@@ -38,6 +38,13 @@ def test_marginal_gains_that_differ_are_named_with_the_move_between_them(unit):
     assert moved == pytest.approx([0.625 * unit, 0.75 * unit, 0.375 * unit, gain], rel=5e-3)
 
 
+def test_where_many_entries_must_move_the_pair_that_differs_most_is_still_named():
+    gains = np.linspace(1, 5, 40)
+    said = explanation(parallel(gains, 40), {"power": np.ones(40)})
+    assert numbers(said, "earns # in power[39] and # in power[0]") == [0.833, 0.5]
+    assert "37 more entries" in said
+
+
 def test_a_budget_left_unused_is_named_with_its_price():
     said = explanation(parallel(**CASE), water_filling(CASE["gains"], 0.9))
     found = numbers(said, "<= 1` slack, at # against #, though that has a price of #")

@@ -55,7 +55,8 @@ class Diagnosis(NamedTuple):
 
     Attributes:
         changes: The move, with the entries that matter most first.
-        shared: The entry of the constraint along which two entries are exchanged.
+        faulty: One entry whose marginal gain is not 0, or two whose marginal gains differ.
+        shared: The entry of the constraint that those two share.
         slack: A constraint that has a price at the optimum, and that the move uses more of.
         searched: What a local search from the point gains, if one ran to a stationary point.
         held: The integer variables, which that search did not change.
@@ -64,22 +65,35 @@ class Diagnosis(NamedTuple):
     cause: Cause
     gain: float = 0.0
     changes: tuple[Change, ...] = ()
+    faulty: tuple[Change, ...] = ()
     shared: tuple[cp.Constraint, tuple[int, ...]] | None = None
     slack: Slack | None = None
     searched: float = math.nan
     held: tuple[cp.Variable, ...] = ()
 
 
-def describe(near: Neighbourhood, move: Ascent, best: Array) -> Diagnosis:
-    """What a confirmed move shows. `best` is the optimum."""
+def describe(near: Neighbourhood, move: Ascent, simple: Ascent | None, best: Array) -> Diagnosis:
+    """What a confirmed move shows.
+
+    Args:
+        simple: A confirmed move of one or two entries, whose marginal gains can be quoted.
+        best: The optimum.
+    """
+    changes = _changes(near, move)
     if not move.is_first_order:
-        return Diagnosis(Cause.SADDLE, move.gain, _changes(near, move._replace(entries=())))
-    row = near.rows.rows[move.shared] if move.shared is not None and move.entries else None
-    shared = (row.constraint, row.entry) if row and row.constraint is not None else None
-    if move.shared is not None and not shared:
-        move = move._replace(entries=())
-    slack = _priced_slack(near, move, best)
-    return Diagnosis(Cause.NOT_STATIONARY, move.gain, _changes(near, move), shared, slack)
+        return Diagnosis(Cause.SADDLE, move.gain, changes)
+    found = Diagnosis(
+        Cause.NOT_STATIONARY, move.gain, changes, slack=_priced_slack(near, move, best)
+    )
+    if simple is None:
+        return found
+    faulty = tuple(c for c in _changes(near, simple) if not math.isnan(c.marginal))
+    if simple.shared is None:
+        return found._replace(faulty=faulty)
+    constraint, entry = near.rows.rows[simple.shared]
+    if constraint is None or len(faulty) < 2:
+        return found
+    return found._replace(faulty=faulty, shared=(constraint, entry))
 
 
 def _changes(near: Neighbourhood, move: Ascent) -> tuple[Change, ...]:

@@ -9,8 +9,8 @@ import numpy as np
 from cvxdas.fractional.conditions.neighbourhood import Mask, Neighbourhood, line_search
 from cvxdas.outcome import Array
 
-ACTIVE = 1e-6
-"""A row is active within this distance of its limit."""
+# A row is active within this distance of its limit.
+_ACTIVE = 1e-6
 # A row that is nearly active would stop the steepest move at once, so it is also tried as active.
 _NEARLY_ACTIVE = 1e-3
 _TRIED, _MOST_INTEGER_MOVES = 3, 2000
@@ -77,7 +77,8 @@ class Moves:
         """All coordinates, along what the multipliers leave of the gradient."""
         near = self.near
         for free in [near.free, near.free & ~near.steep][: 1 + near.steep.any()]:
-            for within in (_NEARLY_ACTIVE, ACTIVE):
+            differ = ((near.distances > _ACTIVE) & (near.distances <= _NEARLY_ACTIVE)).any()
+            for within in (_NEARLY_ACTIVE, _ACTIVE)[: 1 + differ]:
                 multipliers, direction = near.multipliers(within, free)
                 if np.abs(direction).max() > _ROUNDING * np.abs(near.gradient * free).max():
                     held = (multipliers != 0) | near.rows.equal

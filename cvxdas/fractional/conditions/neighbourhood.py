@@ -95,6 +95,7 @@ class Neighbourhood:
         self.jacobian = jacobian / self.scales[:, None]
         self.distances = np.where(rows.equal, 0, np.maximum(-self.excess / self.scales, 0))
         self._allowed = self._misses(self.excess).clip(0) + _ROOM
+        self._explained: dict[tuple[bytes, bytes], tuple[Array, Array]] = {}
 
     @cached_property
     def couples(self) -> Mask:
@@ -102,13 +103,15 @@ class Neighbourhood:
         return np.asarray(np.count_nonzero(self.jacobian, axis=1) > 1)
 
     def multipliers(self, within: float, free: Mask) -> tuple[Array, Array]:
-        """The multipliers of the rows that near their limits which best explain the gradient.
+        """The multipliers of the rows near their limits which best explain the gradient.
 
         What they leave of it is the steepest direction that those rows allow.
         """
         from scipy.optimize import nnls
 
         active = np.flatnonzero(self.distances <= within)
+        if (key := (active.tobytes(), free.tobytes())) in self._explained:
+            return self._explained[key]
         both = np.flatnonzero(self.rows.equal)
         normals = np.vstack([self.jacobian[active], -self.jacobian[both]]) * free
         gradient, multipliers = self.gradient * free, np.zeros(len(self.excess))
@@ -116,7 +119,8 @@ class Neighbourhood:
             weights = length * nnls(normals.T, gradient / length, maxiter=30 * len(normals))[0]
             multipliers[active] = weights[: len(active)]
             multipliers[both] -= weights[len(active) :]
-        return multipliers, gradient - (multipliers @ self.jacobian) * free
+        self._explained[key] = multipliers, gradient - (multipliers @ self.jacobian) * free
+        return self._explained[key]
 
     def room(self, sign: int, ignored: int | None = None) -> Array:
         """How far each coordinate may move that way by itself, up to its size, to first order."""
