@@ -20,6 +20,7 @@ from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.finite_sets import finite_sets
 from cvxdas.fractional.reductions.pipeline import easier_than
 from cvxdas.fractional.reductions.reduction import Reduced, composed
 from cvxdas.fractional.reductions.rewrite import rewrite
@@ -103,15 +104,18 @@ class Formulation:
         ranges = ranges or Ranges(self.typed)
         with BUILDING:
             if False not in self._routes:
+                self._first = [sets] if (sets := finite_sets(self.typed)) else []
+            ranges = ranges.over(self._first[0].problem if self._first else self.typed)
+            if False not in self._routes:
                 try:
-                    self._routes[False] = _route([rewrite(self.typed, ranges)])
+                    self._routes[False] = _route([*self._first, rewrite(ranges.problem, ranges)])
                 except Unsupported as refusal:
                     self._routes[False] = refusal
             if changes not in self._routes:
                 plain = self._routes[False]
-                known = plain.whole if isinstance(plain, Route) else None
-                stages = easier_than(known, self.typed, ranges)
-                self._routes[changes] = _route(stages) if stages else plain
+                known = plain.stages[-1] if isinstance(plain, Route) else None
+                stages = easier_than(known, ranges.problem, ranges)
+                self._routes[changes] = _route([*self._first, *stages]) if stages else plain
         if isinstance(route := self._routes[changes], Unsupported):
             raise Unsupported(str(route))
         return route

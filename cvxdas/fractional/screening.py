@@ -1,7 +1,7 @@
 """Turns what a user passes into a `Problem`, or says why it is not one."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import cvxpy as cp
@@ -50,6 +50,7 @@ def screened(
         _require_shallow(nodes, all_roles.get(id(part), "objective"))
         _require_supported(part, nodes)
         all_names |= {id(standard(n)): all_names[id(n)] for n in nodes if id(n) in all_names}
+        _require_finite(part, standard(part), nodes)
     if not is_ratios:
         _require_scalar(goal)
         goal = standard(goal)
@@ -85,8 +86,10 @@ def _require_shallow(nodes: list[Any], role: str) -> None:
 
 
 def _require_supported(part: Any, nodes: list[Any]) -> None:
-    if isinstance(part, cp.FiniteSet):
-        raise ValueError("constraints: a FiniteSet is discrete; use boolean variables")
+    if isinstance(part, cp.FiniteSet) and (
+        part.args[1].variables() or any(side.is_complex() for side in part.args)
+    ):
+        raise ValueError("constraints: a FiniteSet must be of real numbers or Parameters")
     if isinstance(part, cp.Constraint) and not is_checkable(part):
         raise ValueError(
             f"constraints: a {type(part).__name__} only approximates its cone, so nothing could "
@@ -101,5 +104,12 @@ def _require_supported(part: Any, nodes: list[Any]) -> None:
                 f"{name}: a function that hides constraints cannot be verified; "
                 "put its constraints among the others"
             )
-        if isinstance(node, cp.Constant) and not np.isfinite(node.value.sum()):
-            raise ValueError(f"{describe(part)} holds a number that is not finite; leave it out")
+
+
+def _require_finite(part: Any, standard: Any, nodes: list[Any]) -> None:
+    def are_finite(nodes: Iterable[Any]) -> bool:
+        return all(np.isfinite(n.value.sum()) for n in nodes if isinstance(n, cp.Constant))
+
+    # The standard spelling leaves out the limits that are infinite.
+    if not (are_finite(nodes) or are_finite(arguments_first([standard]))):
+        raise ValueError(f"{describe(part)} holds a number that is not finite; leave it out")

@@ -79,7 +79,7 @@ def test_a_quadratic_form_with_a_tiny_matrix(size):
 @pytest.mark.skipif(cp.__version__.startswith("1.7."), reason="CVXPY 1.7 refuses it by itself")
 def test_an_infinite_parameter_is_named():
     with pytest.raises(ValueError, match="parameter cap is not finite"):
-        maximize(Ratio(x, x + 1), [x <= cp.Parameter(name="cap", value=math.inf)])
+        maximize(Ratio(x, x + 1), [x == cp.Parameter(name="cap", value=math.inf)])
 
 
 @pytest.mark.filterwarnings("error")

@@ -95,5 +95,6 @@ def require_values(parameters: list[cp.Parameter]) -> None:
             raise ValueError(f"the parameter {parameter.name()} has no value")
         if not np.isfinite(dense(parameter.value)).all():
             raise ValueError(
-                f"the parameter {parameter.name()} is not finite; for no limit, make it large"
+                f"the parameter {parameter.name()} is not finite, which only the limit of an "
+                "inequality may be"
             )

@@ -7,9 +7,10 @@ import numpy as np
 
 from cvxdas.atoms.even_power import EvenPower
 from cvxdas.conic.exactness import is_even
-from cvxdas.conic.internals import Power
+from cvxdas.conic.internals import Inequality, Power
 from cvxdas.conic.logic import as_polynomial, is_logic
 from cvxdas.conic.preparation import rewriter
+from cvxdas.fractional.expressions.no_limit import is_infinite, without_infinity
 from cvxdas.fractional.expressions.nodes import raised
 from cvxdas.fractional.expressions.parameters import hidden_parameters, require_values
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
@@ -25,11 +26,13 @@ class Standardiser:
       number, as the atom's curvature and domain may hang on it.
     - A logic atom, such as a & b, becomes a polynomial.
     - The like terms of a long sum become vectors.
+    - An infinite limit is left out.
     """
 
     def __init__(self) -> None:
         self._rewrite = rewriter(self._respelled)
         self._fixed: dict[cp.Parameter, Array] = {}
+        self._finite: set[cp.Parameter] = set()
 
     def __call__(self, part: Any) -> Any:
         standard = self._rewrite(part)
@@ -39,11 +42,22 @@ class Standardiser:
 
     def is_current(self) -> bool:
         """Whether the Parameters that became numbers still have those values."""
+        if any(map(is_infinite, self._finite)):
+            return False
         return all(np.array_equal(dense(p.value), value) for p, value in self._fixed.items())
+
+    def _limited(self, given: cp.Constraint) -> cp.Constraint:
+        standard, parameters = without_infinity(given), given.parameters()
+        self._finite.update(p for p in parameters if not is_infinite(p))
+        if standard is not given:
+            self._fixed |= {p: dense(p.value).copy() for p in parameters if p.value is not None}
+        return standard
 
     def _respelled(self, node: Any) -> Any:
         if not node.args:
             return node
+        if isinstance(node, Inequality):
+            return self._limited(node)
         if is_logic(node):
             return as_polynomial(node, node.args)
         if (hidden := hidden_parameters(node)) and node.variables():

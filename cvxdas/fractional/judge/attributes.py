@@ -46,7 +46,8 @@ def _nearest(variable: cp.Variable, value: Array) -> Iterator[tuple[str, Array, 
         return
     held = variable.attributes
     if not variable.is_complex():
-        inside = np.asarray(np.clip(value, *declared_limits(variable)))
+        low, high = declared_limits(variable)
+        inside = np.where(value < low, low, np.minimum(value, high))
         yield "limits", inside, np.maximum(np.abs(inside), np.abs(value))
     if is_discrete(variable):
         yield "boolean" if held["boolean"] else "integer", rounded(variable, value), 1.0

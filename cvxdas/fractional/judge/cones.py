@@ -11,7 +11,7 @@ import numpy as np
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.outcome import Array
 
-_EQUALITIES = Equality, cp.constraints.Zero
+_EQUALITIES = Equality, cp.constraints.Zero, cp.FiniteSet
 _KINDS = (
     *_EQUALITIES,
     Inequality,
@@ -39,6 +39,8 @@ def sides(constraint: Any, values: list[Array]) -> tuple[Array, Array]:
         return values[0], values[1]
     if isinstance(constraint, cp.constraints.Zero | cp.NonPos):
         return values[0], np.zeros(())
+    if isinstance(constraint, cp.FiniteSet):
+        return values[0], nearest(*values)
     if isinstance(constraint, cp.NonNeg):
         return np.zeros(()), values[0]
     if isinstance(constraint, cp.SOC):
@@ -56,6 +58,12 @@ def sides(constraint: Any, values: list[Array]) -> tuple[Array, Array]:
         axis = constraint.axis if bases.ndim > 1 else 0
         return np.abs(z), (bases**constraint.alpha.value).prod(axis=axis)
     return 1 - _least_eigenvalue(values[0]), np.ones(())
+
+
+def nearest(entries: Array, allowed: Array) -> Array:
+    """For each entry, the nearest of the allowed values."""
+    allowed = np.ravel(allowed)
+    return allowed[np.abs(np.subtract.outer(entries, allowed)).argmin(axis=-1)]
 
 
 def _least_eigenvalue(matrix: Array) -> Any:

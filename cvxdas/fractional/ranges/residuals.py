@@ -14,6 +14,7 @@ from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.judge.cones import is_equality
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Problem
@@ -108,6 +109,9 @@ def residual(constraint: Any) -> cp.Expression:
         return -first
     if isinstance(constraint, cp.NonNeg):
         return first
+    if isinstance(constraint, cp.FiniteSet):
+        distances = [cp.abs(first - value) for value in np.unique(value_of(rest[0]))]
+        return -cp.minimum(*distances) if distances[1:] else -distances[0]
     if isinstance(constraint, cp.SOC):
         return first - cp.norm(rest[0], 2, axis=constraint.axis if rest[0].ndim > 1 else None)
     if isinstance(constraint, cp.ExpCone):
