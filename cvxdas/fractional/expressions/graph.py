@@ -90,8 +90,7 @@ class Circuit:
         with np.errstate(all="ignore"):
             for layer, slope in zip(self.layers[::-1], slopes[::-1], strict=True):
                 for group in layer.groups:
-                    own, above = group.of(slope), adjoint[group.nodes]
-                    own[:] = np.where((own == 0) | (above == 0), 0, own * above)
+                    group.of(slope)[:] = _chained(group.of(slope), adjoint[group.nodes])
                 adjoint += layer.transposed @ slope
         values, gradient = self.output.matrix @ held, adjoint[self.inputs]
         return (values, gradient) if points.ndim > 1 else (values[:, 0], gradient[:, 0])
@@ -102,9 +101,9 @@ class Circuit:
         In the chain rule 0·∞ is 0, so a norm has the derivative 0 at 0. That of √x is infinite.
         """
         held, slopes = self.forward(point)
-        small = self.size * len(point) <= _MOST_DENSE
-        if small and all(np.isfinite(slope).all() for slope in slopes):
-            jacobian = self._dense_jacobian(slopes)
+        if self.size * len(point) <= _MOST_DENSE:
+            with np.errstate(all="ignore"):
+                jacobian = self._dense_jacobian(slopes)
             jacobian = jacobian if dense else sparse.csr_array(jacobian)
         else:
             *_, jacobian = self.argument_jacobians(slopes)
@@ -130,7 +129,7 @@ class Circuit:
     def _dense_jacobian(self, slopes: list[Array]) -> Array:
         by_node = np.eye(self.size, self.inputs.stop - 1, k=-1)
         for layer, slope in zip(self.layers, slopes, strict=True):
-            chained = slope * (layer.matrix @ by_node)
+            chained = _chained(slope, layer.matrix @ by_node)
             for group in layer.groups:
                 by_node[group.nodes] = group.of(chained).sum(axis=0)
         return self.output.matrix @ by_node
@@ -199,6 +198,11 @@ class Graph(Circuit):
             self.slices.append(slice(start, len(forms)))
         self.domain = slice(len(forms), len(forms) + len(nodes.domain))
         super().__init__(nodes, [*forms, *nodes.domain.values()])
+
+
+def _chained(outer: Array, inner: Array) -> Array:
+    product = outer * inner
+    return np.where((outer == 0) | (inner == 0), 0, product) if np.isnan(product.sum()) else product
 
 
 def _entries(nodes: Nodes, coordinates: Coordinates, variable: cp.Variable) -> Array:

@@ -17,7 +17,8 @@ _OF_THE_TREE = ("global", *_APPROXIMATIONS)
 
 # The shares below were tuned on benchmarks/nonconvex.py. Efforts are in nominal seconds.
 # With more variables than this the interval tree rarely closes, unless it does so at once.
-_MOST_VARIABLES, _MOST_TRIED = 24, 128
+_MOST_VARIABLES, _MOST_TRIED = 24, 200
+_TRIAL = 2.5e-3  # The effort of such a try, for each variable.
 # Under constraints that tie the variables together, it is quick only for this many.
 _FEW_VARIABLES = 6
 # Its effort before the conic tree is set up, and then its weight beside that tree's 1.
@@ -52,21 +53,27 @@ def interval_runner(
         return Runner(steps)
     residuals = task.local.residuals
     size = residuals.coordinates.size
+    # A complex optimum can mostly be turned by any phase, and boxes cover such a circle slowly.
+    is_complex = any(variable.is_complex() for variable in task.problem.variables)
+    is_large = size > (_FEW_VARIABLES if is_complex or residuals.semidefinite else _MOST_VARIABLES)
     if conic is None or reduced is None:
         has_stalled = reduced is not None and math.isfinite(task.search.bound)
-        return Runner(steps, most=_MOMENT if has_stalled or size > _MOST_VARIABLES else math.inf)
-    # In a plain box, most variables soon move to one of their limits.
-    is_box = residuals.is_limit[1 : residuals.graph.domain.start].all()
-    if size > (_MOST_TRIED if is_box else _MOST_VARIABLES) or residuals.semidefinite:
-        return None
+        return Runner(steps, most=_MOMENT if has_stalled or is_large else math.inf)
     # The conic tree splits only the terms, so it is the better one where they are few.
     is_dense = 2 * sum(term.stand_in.size for term in reduced.terms) >= size
-    if is_dense and is_box and size <= _MOST_VARIABLES:
-        head_start, weight = _VERY_LIKELY
-    else:
-        head_start, weight = _LIKELY if is_dense and size <= _FEW_VARIABLES else _UNLIKELY
+    # Where the only constraints are limits, most variables soon move to one of them.
+    is_box = residuals.is_limit[1 : residuals.graph.domain.start].all()
+    if is_large:
+        if not (is_dense and is_box and size <= _MOST_TRIED):
+            return None
+        conic.spent = _TRIAL * size
+        return Runner(steps, most=conic.spent)
+    is_likely = is_dense and size <= _FEW_VARIABLES
+    head_start, weight = (
+        _VERY_LIKELY if is_dense and is_box else _LIKELY if is_likely else _UNLIKELY
+    )
     conic.spent = head_start / weight
-    return Runner(steps, weight, most=head_start if size > _MOST_VARIABLES else math.inf)
+    return Runner(steps, weight)
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:
