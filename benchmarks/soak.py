@@ -2,8 +2,9 @@
 
 General problems go to `fractional.maximize`. Those typed as a paper prints them, and those that are
 not convex, go to `fractional.solve`. All are in units from 1e-12 to 1e12. Scenarios go to `solve`
-and `Model`. Random formulas, and those whose Parameters change, are judged against a grid, and
-counted by what it found. Each problem that is not right is shown with its name, but of the formulas
+and `Model`. Random formulas, patterns for a change of variables, and formulas whose Parameters
+change are judged against a grid, and counted by what it found.
+Each problem that is not right is shown with its name, but of the formulas
 only the wrong ones; `--only NAME` runs it again. Exit 1 if any answer is wrong.
 """
 
@@ -22,6 +23,7 @@ KINDS = {
     "nonconvex": mixtures.draw,
     "scenario": systems.draw,
     "formula": formulas.draw,
+    "pattern": formulas.draw_pattern,
     "changed": formulas.draw_changed,
 }
 OUTCOMES = (RIGHT, GAVE_UP, REFUSED, *WRONG)
@@ -32,9 +34,10 @@ COUNTS = {
     "nonconvex": ("nonconvex", None),
     "scenarios": ("scenario", 20000),
     "formulas": ("formula", 2000),
+    "patterns": ("pattern", None),
     "changed": ("changed", None),
 }
-RANDOM = "formula", "changed"
+RANDOM = "formula", "pattern", "changed"
 
 
 def run(name: str, time_limit: float | None) -> tuple[str, str, float, str]:

@@ -25,7 +25,11 @@ def test_no_answer_is_wrong(kind, count):
     assert len(others) <= 1, others
 
 
-@pytest.mark.parametrize(("draw", "count", "proven"), [(formulas.draw, 30, 10)], ids=["formulas"])
+@pytest.mark.parametrize(
+    ("draw", "count", "proven"),
+    [(formulas.draw, 20, 12), (formulas.draw_pattern, 8, 4), (formulas.draw_changed, 8, 4)],
+    ids=["formulas", "patterns", "changed"],
+)
 def test_no_random_formula_is_answered_wrongly(draw, count, proven):
     verdicts = {seed: judge(draw(seed), 1) for seed in range(count)}
     assert not {seed: verdict for seed, verdict in verdicts.items() if verdict[0] in WRONG}
@@ -40,10 +44,12 @@ def test_a_random_text_means_the_same_in_numpy_and_in_cvxpy():
         point = text.box.at(random.random((len(text.box.low), 1)), 5)
         plain = text.names_at(point)
         for name in text.variables:
-            names[name].save_value(plain[name].numbers[..., 0])
+            value = plain[name].numbers[..., 0] * text.units.get(name, 1)
+            names[name].variables()[0].save_value(value)
         with np.errstate(all="ignore"):
-            if not text.defined and np.isfinite(value := eval(text.objective, plain).numbers[0]):
-                assert names["problem"].objective.value == pytest.approx(value), text.objective
+            value = eval(text.objective, plain).numbers[0] if not text.defined else np.nan
+            if np.isfinite(value):
+                assert names["problem"].objective.value / text.scale == pytest.approx(value)
                 compared += 1
     assert compared > 100
 

@@ -19,6 +19,7 @@ from cvxdas import SolveError, fractional
 from . import grid, plain
 from .grammar import Text
 from .judge import SUM_GAP, Case
+from .patterns import Pattern
 
 # A point may miss a constraint by 1e-6 of the size of its terms, which may cancel.
 _MISS = 1e-5
@@ -43,7 +44,9 @@ class Formula:
         defined = {"t": ((), "")} if text.defined else {}
         for name, (shape, declared) in (text.variables | defined).items():
             lines.append(f"{name} = cp.Variable({shape}, name={name!r}, {declared})")
-        goal = f"cp.{'Maximize' if text.sense > 0 else 'Minimize'}({text.objective})"
+        lines += [f"{name} = {name} / {unit:g}" for name, unit in text.units.items()]
+        scale = f"{text.scale:g} * " if text.units else ""
+        goal = f"cp.{'Maximize' if text.sense > 0 else 'Minimize'}({scale}{text.objective})"
         return "\n".join([*lines, f"problem = cp.Problem({goal}, [{', '.join(text.constraints)}])"])
 
     def typed(self, fresh: bool = False) -> dict[str, Any]:
@@ -69,7 +72,7 @@ class Formula:
         text, box = self.text, self.text.box
         used = {variable.id for variable in names["problem"].variables()}
         values = [
-            np.ravel(v.value) if v.id in used else np.full(v.size, np.inf)
+            np.ravel(v.value) if v.variables()[0].id in used else np.full(v.size, np.inf)
             for v in map(names.get, text.variables)
         ]
         point = np.concatenate(values).astype(float)
@@ -81,7 +84,7 @@ class Formula:
         context = copy_context()
         context.run(plain.LIMITS.set, True)
         near = context.run(self.score, grid.around(point, box), _MISS, t)
-        near, value = near[near > -np.inf], text.sense * answer.value
+        near, value = near[near > -np.inf], text.sense * answer.value / text.scale
         room = 1e-6 * max(1, abs(value), 1e-9 * abs(point).max())
         honest = len(near) and near.min() - room <= value <= near.max() + room
         return answer.value if honest else math.nan
@@ -94,21 +97,23 @@ class Formula:
             kind,
             self.script().replace("\n", "\n  "),
             solve,
-            self.text.sense * max(value, reached),
+            self.text.sense * max(value * self.text.scale, reached),
             partial(self.measure, names),
             SUM_GAP,
             self.text.sense,
             exact=False,
-            unit=1,
+            unit=self.text.scale,
             is_unbounded=lambda: kind == grid.NO_LIMIT or search(True)[1] == grid.NO_LIMIT,
         )
 
 
-def drawn(seed: list[int], parameter_share: float) -> tuple[Formula, dict[str, Any]]:
+def drawn(
+    seed: list[int], parameter_share: float, kind: type[Text] = Text
+) -> tuple[Formula, dict[str, Any]]:
     """The first text of this seed that CVXPY itself lets a user type."""
     random = np.random.default_rng(seed)
     while True:
-        formula = Formula(Text(random, parameter_share))
+        formula = Formula(kind(random, parameter_share))
         with suppress(ValueError, TypeError, ZeroDivisionError), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             names = formula.typed()
@@ -116,18 +121,21 @@ def drawn(seed: list[int], parameter_share: float) -> tuple[Formula, dict[str, A
                 return formula, names
 
 
-def draw(seed: int, method: str | None = None) -> Case:
+def draw(seed: int, method: str | None = None, kind: type[Text] = Text) -> Case:
     """The formula with this number."""
-    formula, names = drawn([5, seed], 0)
+    formula, names = drawn([5, seed], 0, kind)
     problem = names["problem"]
     return formula.case(
         names, lambda limit: fractional.solve(problem, method=method, time_limit=limit)
     )
 
 
+draw_pattern = partial(draw, kind=Pattern)
+
+
 def draw_changed(seed: int, time_limit: float = 1) -> Case:
     """The formula with this number whose Parameters change after a first solve."""
-    formula, names = drawn([6, seed], 0.5)
+    formula, names = drawn([6, seed], 0.5, Pattern if seed % 4 == 3 else Text)
     sense, reached = formula.text.sense, -np.inf
     with suppress(ValueError, SolveError), warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -135,7 +143,7 @@ def draw_changed(seed: int, time_limit: float = 1) -> Case:
         answer = fractional.solve(fresh["problem"], time_limit=time_limit)
         if not math.isnan(answer.value) and not math.isnan(formula.measure(fresh, answer)):
             # That point may miss its constraints a little, and so pass the optimum.
-            reached = sense * answer.value - 1e-4 * max(1, abs(answer.value))
+            reached = sense * answer.value - 1e-4 * max(formula.text.scale, abs(answer.value))
 
     def solve(limit: float) -> Any:
         with suppress(ValueError, SolveError):

@@ -71,6 +71,7 @@ class Text:
     Attributes:
         variables: The shape of each, and the arguments of its `cp.Variable`.
         parameters: The arguments of each `cp.Parameter`, and its first and second value.
+        units, scale: What a variable, and the objective, is multiplied by in CVXPY.
         defined: The formula that the variable t is held equal to, if there is one.
     """
 
@@ -80,6 +81,17 @@ class Text:
         self.parameters: dict[str, tuple[str, Any, Any]] = {}
         self.constraints: list[str] = []
         self._ranges: list[tuple[float, float, bool]] = []
+        self.units: dict[str, float] = {}
+        self._has_units, self.defined = self._chance(0.15), ""
+        self.scale = 10.0 ** int(random.integers(-9, 10)) if self._has_units else 1
+        self._declare_all()
+        self.box = Box(*map(np.array, zip(*self._ranges, strict=True)))
+        corners = random.integers(0, 2, (len(self._ranges), 24))
+        shares = np.hstack([corners, random.random((len(corners), 40))])
+        self._samples = self.names_at(self.box.at(shares, 5))
+        self._pose()
+
+    def _declare_all(self) -> None:
         for name, shape in zip("xyz", self._pick(_LAYOUTS), strict=False):
             self._declare(name, shape)
         if len(self._ranges) < 4 and self._chance(0.2):
@@ -87,20 +99,18 @@ class Text:
             self.variables["b"] = SCALAR, "boolean=True" if binary else "integer=True"
             self._ranges.append((0, 1, True) if binary else (-2, 2, True))
             self.constraints += [] if binary else ["b >= -2", "b <= 2"]
-        self.box = Box(*map(np.array, zip(*self._ranges, strict=True)))
-        corners = random.integers(0, 2, (len(self._ranges), 24))
-        shares = np.hstack([corners, random.random((len(corners), 40))])
-        self._samples = self.names_at(self.box.at(shares, 5))
+
+    def _pose(self) -> None:
         self.sense = self._pick([1, -1])
-        self.objective, self.defined = self._formula(SCALAR, self._pick([1, 1, 2, 2, 2, 3])), ""
+        self.objective = self._formula(SCALAR, self._pick([1, 1, 2, 2, 2, 3]))
         if self._chance(0.05):
-            self.defined, self.objective = self.objective, f"t + {self._affine(SCALAR)}"
+            self.defined, self.objective = self.objective, f"(t + {self._affine(SCALAR)})"
             self.constraints.append(f"t == {self.defined}")
         for depth, chance in [(0, 0.2), (self._pick([1, 1, 2]), 0.4)]:
             self.constraints += [self._limit(depth)] if self._chance(chance) else []
-        if self._chance(parameter_share / 5):
+        if self._chance(self._parameter_share / 5):
             sides = self._filled("P, Q, X", SCALAR, 1)
-            alpha = self._constant(lambda: round(random.uniform(0.1, 0.9), 2), "nonneg=True")
+            alpha = self._constant(lambda: int(self._random.integers(10, 90)) / 100, "nonneg=True")
             self.constraints.append(f"cp.PowCone3D({sides}, {alpha})")
 
     def names_at(self, points: np.ndarray) -> dict[str, Any]:
@@ -118,15 +128,19 @@ class Text:
     def _pick(self, choices: Any) -> Any:
         return choices[self._random.integers(len(choices))]
 
-    def _declare(self, name: str, shape: tuple[int, ...]) -> None:
+    def _declare(self, name: str, shape: tuple[int, ...], positive: float = 0) -> None:
         width = self._pick([0.5, 1, 2, 3, 4])
         low = self._pick([0, 0, 0.25, 0.5, 1, -width, -width - 0.5, -width / 2, -width / 4])
+        low = self._pick([0, 0, 0.25]) if self._chance(positive) else low
         low, high = low if self._chance(0.95) else -np.inf, low + width
         high = high if self._chance(0.92) else np.inf
         ends = [self._moving(end) if np.isfinite(end) else None for end in (low, high)]
-        declared = ""
+        declared, unit = "", ""
+        if self._has_units:
+            self.units[name] = 10.0 ** int(self._random.integers(-9, 10))
+            unit = f" * {self.units[name]:g}"
         if any(ends) and self._chance(0.5):
-            declared = f"bounds=[{ends[0]}, {ends[1]}]"
+            declared = f"bounds=[{ends[0] and ends[0] + unit}, {ends[1] and ends[1] + unit}]"
         else:
             if low == 0 and self._chance(0.7):
                 declared, ends[0] = "nonneg=True", None
@@ -233,9 +247,12 @@ class Text:
         text = self._formula(VECTOR if self._chance(0.15) else SCALAR, depth)
         if self._chance(0.2):
             return f"{text} {self._pick(['<=', '>='])} {self._formula(SCALAR, depth - 1)}"
-        values, side = self._sampled(text), self._pick([1, -1])
+        return self._cut(text, self._pick(["<=", ">="]))
+
+    def _cut(self, text: str, sign: str) -> str:
+        values, side = self._sampled(text), 1 if sign == "<=" else -1
         limit = side * np.quantile(side * values, self._random.uniform(0.2, 0.9))
         if self._chance(0.06):
             limit = side * ((side * values).min() - 0.5)
         # The odd digits keep a limit from touching a plateau, where rounding would decide.
-        return f"{text} {'<=' if side > 0 else '>='} {self._moving(round(limit + 0.0013, 4))}"
+        return f"{text} {sign} {self._moving(round(limit + 0.0013, 4))}"

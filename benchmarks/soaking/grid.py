@@ -70,7 +70,8 @@ def _diverges(first: float, second: float, third: float) -> bool:
 def _zoomed(score: Score, box: Box, reach: float, thorough: bool) -> list[float]:
     """The best value on the first grid, and after each zoom around its highest peaks."""
     free = int((~box.whole).sum())
-    coarse = _COARSE[free] * (2 if thorough else 1) + thorough
+    # An even count also avoids the round numbers, where a lucky hit near a pole hides its growth.
+    coarse = _COARSE[free] * (2 if thorough else 1)
     counts = np.where(box.whole, box.high - box.low + 1, coarse).astype(int)
     shares = _mesh([np.linspace(0, 1, count) for count in counts])
     values = score(box.at(shares, reach))
