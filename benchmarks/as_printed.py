@@ -82,7 +82,7 @@ def _judged(tool: str, name: str, seed: int, limit: float) -> Run:
         return Run(WRONG_BOUND, seconds)
     if any(value is None for value in point.values()):
         return Run(NO_POINT, seconds)
-    value, misses = evaluate(problem, point, TOLERANCE)
+    value, misses = evaluate(problem, {v: v.project(x) for v, x in point.items()}, TOLERANCE)
     if misses or not math.isfinite(value):
         return Run(NO_POINT, seconds)
     if sense * (truth - value) > GAP * abs(truth):

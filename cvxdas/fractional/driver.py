@@ -18,7 +18,7 @@ from cvxdas.fractional.methods.reduced_search import run_reduced
 from cvxdas.fractional.methods.sharing import Runner, share
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.options import Options
-from cvxdas.fractional.ranges.domains import remark_on_domains
+from cvxdas.fractional.ranges.domains import remark_on_divisors, remark_on_domains
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.solution import Solution
 from cvxdas.loops.clock import OutOfTime
@@ -28,6 +28,10 @@ from cvxdas.progress import gap_display
 
 # How many starts the local search takes: by itself, before a tree, and to refute a verdict.
 _STARTS, _SEEDS, _DOUBTS = 16, 1, 4
+# With more variables than this a start takes seconds, so the default takes only `_DOUBTS` of them.
+_MANY_VARIABLES = 100
+# Beside trees that have run for so many nominal seconds, more starts get this share of the effort.
+_LOCAL_DELAY, _LOCAL_WEIGHT = 0.5, 0.1
 
 
 @one_thread()
@@ -85,6 +89,8 @@ class _Run:
             self.search.bound = math.inf
         if self.search.best and self.search.status is not Status.LIMIT:
             remark_on_domains(self.task.problem, self.search)
+        if self.search.best and (self.failure or self.method in ("local", "interval")):
+            remark_on_divisors(self.task.problem, self.search)
 
     def _route(self) -> Route | None:
         try:
@@ -123,8 +129,10 @@ class _Run:
             self._search_locally(self.options.starts or _SEEDS, FEW_STEPS)
         search.doubt_bound()
         if not search.settled:
+            search.tighten(self.local.residuals.bound)
             interval = choice.interval_runner(self.task, solved, conic, self.method)
-            share([runner for runner in (interval, conic) if runner], search)
+            local = Runner(self._more_starts(), _LOCAL_WEIGHT, _LOCAL_WEIGHT * _LOCAL_DELAY)
+            share([runner for runner in (interval, conic) if runner], search, local)
             self._note_failure(conic)
             self.method = "interval" if self.failure else self.method
         self._conclude()
@@ -133,8 +141,7 @@ class _Run:
         """Try to refute what the trees found, and do what can be done where they found no bound."""
         search = self.search
         if not search.closed and search.seconds_left > 0:
-            empty = search.status is Status.INFEASIBLE
-            self._search_locally(self.options.starts or (_DOUBTS if empty else _STARTS))
+            self._search_locally(self._most_starts)
         if search.best and not search.duals and search.seconds_left > 0:
             self.local.polish(search.best.location)
         search.doubt_bound()
@@ -142,13 +149,12 @@ class _Run:
             no_bound.raise_if_unbounded(self.task)
             self._within_reach_of_the_best()
         if search.settled or search.seconds_left <= 0:
-            search.stationary = False
-        elif (isinstance(self.failure, InvalidDenominator) and not search.stationary) or (
-            search.best is None and isinstance(self.failure, SolveError)
-        ):
+            return
+        if isinstance(self.failure, InvalidDenominator) and not search.stationary:
             raise self.failure
-        else:
-            no_bound.explain(self.task)
+        if isinstance(self.failure, SolveError) and search.best is None:
+            raise self.failure
+        no_bound.explain(self.task)
 
     def _within_reach_of_the_best(self) -> None:
         """Only points that beat the best one matter, and those may have ranges that others lack."""
@@ -193,16 +199,27 @@ class _Run:
                 self.search.count_solve()
         self._starts_taken = max(starts, self._starts_taken)
 
+    @property
+    def _most_starts(self) -> int:
+        is_large = self.local.residuals.coordinates.size > _MANY_VARIABLES
+        is_empty = self.search.status is Status.INFEASIBLE
+        return self.options.starts or (_DOUBTS if is_large or is_empty else _STARTS)
+
+    def _more_starts(self) -> Iterator[float]:
+        while self._starts_taken < self._most_starts:
+            before = self.local.effort
+            self._search_locally(self._starts_taken + 1)
+            yield self.local.effort - before
+
     def _signed(self, step: Step) -> Step:
         sense = self.formulation.sense
         return step._replace(value=sense * step.value, bound=sense * step.bound)
 
     def solution(self) -> Solution:
         self.search.doubt_bound()
-        if self.method not in choice.LOCAL and (
-            self.search.interrupted or self.search.seconds_left <= 0
-        ):
-            self.search.stationary = False  # A proof that is cut short ends as `limit`.
+        cut_short = self.search.interrupted or self.search.seconds_left <= 0
+        if self.method not in choice.LOCAL and (cut_short or math.isfinite(self.search.bound)):
+            self.search.stationary = False  # A proof that has begun and not closed ends as `limit`.
         found, sense = Solution(method=self.method, **self.search.report()), self.formulation.sense
         point: dict[str, Any] = {}
         location = self.search.best.location if self.search.best else {}

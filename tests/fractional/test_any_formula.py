@@ -106,3 +106,11 @@ def test_rounding_far_out_is_not_taken_for_a_better_value():
 def test_a_method_that_cannot_take_a_problem_names_the_term_and_the_remedy(method):
     with pytest.raises(ValueError, match=rf'`entr\(x\)` convex.*"{method}".*the default'):
         maximize(x, [cp.entr(x) <= 0.1, *UNIT], method=method)
+
+
+def test_a_divisor_whose_sign_was_left_unsaid_is_pointed_out():
+    fit = (2 - x) ** 2 / x <= 0.1
+    solution = maximize(Min(cp.abs(x)), [fit])
+    assert solution.value < 1e-6 and "The divisor `x` is negative" in solution.message
+    meant = maximize(Min(cp.abs(x)), [fit, x >= 0])
+    assert (meant.value, meant.message) == (pytest.approx(1.6, rel=1e-5), "")

@@ -47,7 +47,7 @@ def explain(task: Task) -> None:
         search.remark("No feasible point was found, and it could not be proven that there is none.")
     if math.isfinite(search.bound):
         if search.stationary:
-            search.remark("This is a local optimum. The bound could not be brought closer to it.")
+            search.remark("The point is a local optimum, and no closer bound could be proven.")
         return
     low, high = np.isinf(_box(task))
     lacking = []

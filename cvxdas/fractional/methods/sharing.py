@@ -38,17 +38,21 @@ class Runner:
         return self.spent < self.most
 
 
-def share(runners: list[Runner], search: Search) -> None:
-    """Run until the search is settled, or none can go on. The one that settles it may finish."""
-    waiting = list(runners)
-    while waiting:
+def share(runners: list[Runner], search: Search, beside: Runner | None = None) -> None:
+    """Run until the search is settled, or none can go on. The one that settles it may finish.
+
+    Args:
+        beside: A method that only looks for points, and so ends with the others.
+    """
+    waiting = [beside, *runners] if beside else list(runners)
+    while any(runner is not beside for runner in waiting):
         runner = min(waiting, key=lambda runner: runner.spent / runner.weight)
         going = runner.step()
         if search.doubt_bound():
             # It is not known whose bound was refuted, but the last in the list has rewritten most.
             waiting = waiting[:-1]
         elif search.settled:
-            while going:
+            while going and runner is not beside:
                 going = runner.step()
             return
         waiting = [other for other in waiting if going or other is not runner]

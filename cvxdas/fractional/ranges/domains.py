@@ -7,11 +7,12 @@ import cvxpy as cp
 import numpy as np
 from scipy.optimize import nnls
 
-from cvxdas.conic.internals import BUILDING, GeoMean, Inequality, Pnorm, Power
+from cvxdas.conic.internals import BUILDING, DivExpression, GeoMean, Inequality, Pnorm, Power
 from cvxdas.fractional.expressions.nodes import exponent_of
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem, per_problem
+from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.loops.search import RATIO_GAP, Search
 from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
@@ -38,16 +39,35 @@ def remark_on_domains(problem: Problem, search: Search) -> None:
             return
 
 
+def remark_on_divisors(problem: Problem, search: Search) -> None:
+    """Add a sentence if a divisor is negative at the best point, though it may be positive too.
+
+    A paper often leaves it unsaid that a divisor is positive, and the optimum then surprises.
+    """
+    divisors = [a.args[1] for a in _atoms(problem) if isinstance(a, DivExpression)]
+    divisors = [d for d in divisors if not (d.is_constant() or d.is_nonneg() or d.is_nonpos())]
+    for divisor, values in zip(divisors, Tape(divisors).values(search.best.location), strict=True):
+        if divisor.is_real() and ((values < 0) & (Ranges(problem).of(divisor).high > 0)).any():
+            search.remark(
+                f"The divisor {quoted(divisor, problem.names)} is negative at this point. If it is "
+                "meant to be positive, add that as a constraint."
+            )
+            return
+
+
+@per_problem
+def _atoms(problem: Problem) -> list[Any]:
+    sides = [s for p in problem.parts for s in (p.args if isinstance(p, cp.Constraint) else [p])]
+    return Tape(sides).atoms
+
+
 @per_problem
 def _edges(problem: Problem) -> tuple[list[tuple[Any, Inequality]], Tape]:
     """Each domain 0 ≤ a that no declaration implies, with its atom; and a tape of the a's."""
     with BUILDING:
-        sides = [
-            s for p in problem.parts for s in (p.args if isinstance(p, cp.Constraint) else [p])
-        ]
         edges = [
             (atom, edge)
-            for atom in Tape(sides).atoms
+            for atom in _atoms(problem)
             if isinstance(atom, _CLOSED_DOMAINS) and (exponent_of(atom) or 0) >= 0
             if not all(part.is_nonneg() or part.is_constant() for part in atom.args)
             for edge in atom._domain()

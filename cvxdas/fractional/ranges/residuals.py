@@ -78,6 +78,14 @@ class Residuals:
         """A box around all feasible points. If there are none, a low end may pass its high end."""
         return self.narrowed(*self.limits)
 
+    @property
+    def bound(self) -> float:
+        """A first bound on the objective, by interval arithmetic over the box."""
+        low, high = self.box
+        if (low > high).any():
+            return np.inf
+        return float(self.enclosure.sweep(low[:, None], high[:, None]).values[1, 0, 0])
+
     def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:
         """The part of a box that may hold feasible points with at least that objective."""
         floor, whole = np.append(least_value, self.floor[1:]), self.coordinates.integer

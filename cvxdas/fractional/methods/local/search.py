@@ -75,6 +75,11 @@ class LocalSearch:
     def _drawn(self) -> Iterator[Array]:
         return iter(self._starts)
 
+    @property
+    def effort(self) -> float:
+        """The nominal seconds that it has taken so far."""
+        return self.evaluations * (2e-4 + 1e-6 * self.residuals.graph.size)
+
     def from_starts(self, count: int, steps: int = STEPS) -> Iterator[None]:
         """Ascend from the next so many random starts, and pause after each."""
         for start in itertools.islice(self._drawn, count) if count > 0 else ():
