@@ -1,0 +1,241 @@
+"""The entries of a CVXPY expression as a tree. Indexing, stacking and broadcasting disappear."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sparse
+
+from cvxdas.atoms.monomial import Monomial
+from cvxdas.conic import internals
+from cvxdas.conic.exactness import mean_weights, norm_order
+from cvxdas.fractional.derivation.indexing.trees import (
+    Tree,
+    added,
+    alike,
+    alone,
+    joined,
+    pieces,
+    reduction,
+)
+from cvxdas.fractional.expressions.algebra import Index
+from cvxdas.fractional.expressions.nodes import flat, replaced
+from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.fractional.judge.printed import JustAboveZero
+
+_MOST_ROWS = 5_000_000
+_MOVING = (*internals.REARRANGEMENTS, *internals.DIAGONALS, cp.upper_tri)
+_ELEMENTWISE = internals.Elementwise, cp.multiply, internals.DivExpression, cp.real, cp.imag, cp.conj
+_OVER_AN_AXIS = "min", "max", "prod", "norm", "norm1", "norm_inf", "log_sum_exp", "geo_mean"
+_NAMES = {"div_expression": "divide", "pnorm": "norm", "norm_nuc": "normNuc"}
+
+
+class Position(NamedTuple):
+    """The label of entries that hold no value. They only keep a matrix's rows and columns apart."""
+
+    shape: tuple[int, ...]
+
+
+class Entries:
+    """Makes the trees.
+
+    Args:
+        place: Gives the array to which a variable or a Parameter belongs, and its offset there.
+    """
+
+    def __init__(self, place: Callable[[Any], tuple[Any, int]]) -> None:
+        self._place = place
+
+    def __call__(self, node: Any, rows: Index | None = None) -> Tree:
+        """The entries at these flat indices, as a sum."""
+        rows = np.arange(node.size) if rows is None else rows
+        if len(rows) > _MOST_ROWS:
+            raise ValueError("problem: it is too large to write out; take a smaller one of its kind")
+        if hasattr(node, "formula"):
+            return self(node.formula, rows)
+        if isinstance(node, cp.Variable | cp.Parameter):
+            array, offset = self._place(node)
+            return alone(Tree("entry", len(rows), label=array, column=rows + offset))
+        if not node.variables() and not node.parameters():
+            return _numbers(value_of(node).ravel()[rows])
+        name = atom_name(node)
+        if name.endswith("_wrap") or isinstance(node, JustAboveZero):
+            return self(node.args[0], rows)
+        if (plainer := _plainer(node, name)) is not None:
+            return self(plainer, rows)
+        if isinstance(node, _MOVING):
+            return self._moved(node, rows)
+        if isinstance(node, internals.AddExpression):
+            return added(len(rows), [t for part in self._spread(node, rows) for t in part.terms])
+        if isinstance(node, internals.NegExpression):
+            terms = [(_negated(tree), owner) for tree, owner in self(node.args[0], rows).terms]
+            return reduction("sum", len(rows), terms)
+        if isinstance(node, _ELEMENTWISE):
+            return self._elementwise(node, name, rows)
+        if isinstance(node, internals.MulExpression):
+            return self._matrix_product(node, rows)
+        if isinstance(node, internals.SumAtom):
+            return self._summed(node.args[0], *_along(node, rows), len(rows))
+        if name in ("cumsum", "kron", "conv", "convolve") and (linear := self._linear(node, rows)):
+            return linear
+        return alone(self._function(node, name, rows))
+
+    def matrix(self, node: Any, copies: int = 1) -> Tree:
+        """All entries of an expression in their places, once for each row."""
+        places = np.tile(np.arange(node.size), copies)
+        position = Tree("entry", len(places), label=Position(node.shape), column=places)
+        placed = Tree("at", len(places), (position, self(node, places)))
+        return reduction("array", copies, [(placed, np.repeat(np.arange(copies), node.size))])
+
+    def _spread(self, node: Any, rows: Index) -> list[Tree]:
+        return [self(part, broadcast(part.shape, node.shape)[rows]) for part in node.args]
+
+    def _moved(self, node: Any, rows: Index) -> Tree:
+        starts = np.cumsum([0, *(part.size for part in node.args)])
+        # Entries are numbered from 1, so that a 0 marks what the atom fills with zeros.
+        numbered = [
+            np.arange(start + 1, start + 1 + part.size).reshape(part.shape)
+            for part, start in zip(node.args, starts, strict=False)
+        ]
+        source = np.rint(dense(node.numeric(numbered))).astype(int).ravel()[rows] - 1
+        argument = np.searchsorted(starts, source, "right") - 1
+        places = {at: np.flatnonzero(argument == at) for at in np.unique(argument) if at >= 0}
+        parts = [self(node.args[at], source[some] - starts[at]) for at, some in places.items()]
+        owners, terms = list(places.values()), []
+        for group in alike(parts):
+            owner = np.concatenate([owners[at] for at in group])
+            terms += [(t, owner[own]) for t, own in joined([parts[at] for at in group]).terms]
+        return added(len(rows), terms) if len(parts) > 1 else reduction("sum", len(rows), terms)
+
+    def _elementwise(self, node: Any, name: str, rows: Index) -> Tree:
+        parts = self._spread(node, rows)
+        extra = {"power": "p", "huber": "M"}.get(name)
+        if extra:
+            parts.append(self(getattr(node, extra), np.zeros_like(rows)))
+        # Powers with unlike exponents are no loop, and a cone program needs each as a number.
+        label = node.exponents if isinstance(node, Monomial) else None
+        label = float(node.p.value) if name == "power" else label
+        return alone(Tree(name, len(rows), tuple(parts), label))
+
+    def _summed(self, node: Any, entries: Index, owner: Index, size: int) -> Tree:
+        return added(size, [(tree, owner[own]) for tree, own in self(node, entries).terms])
+
+    def _matrix_product(self, node: Any, rows: Index) -> Tree:
+        left, right = node.args
+        inner = left.shape[-1]
+        tall = np.arange(left.size).reshape(left.shape if left.ndim > 1 else (1, inner))
+        wide = np.arange(right.size).reshape(right.shape if right.ndim > 1 else (inner, 1))
+        both = np.broadcast_arrays(tall[..., :, None, :], wide.swapaxes(-1, -2)[..., None, :, :])
+        at = np.unravel_index(rows, both[0].shape[:-1])
+        picks, owner = [side[at].ravel() for side in both], np.repeat(np.arange(len(rows)), inner)
+        for side, other in [(0, 1), (1, 0)]:
+            if not (matrix := node.args[side]).variables() and not matrix.parameters():
+                numbers = value_of(matrix)
+                weights = numbers.ravel()[picks[side]]
+                kept = weights != 0 if _zeros_are_structure(matrix, numbers) else owner >= 0
+                entries = picks[other][kept]
+                return self._weighted(node.args[other], entries, weights[kept], owner[kept], rows)
+        product = Tree("multiply", len(owner), (self(left, picks[0]), self(right, picks[1])))
+        return added(len(rows), [(product, owner)])
+
+    def _weighted(self, node: Any, entries: Index, weights: Any, owner: Index, rows: Index) -> Tree:
+        if (weights == 1).all():
+            return self._summed(node, entries, owner, len(rows))
+        product = Tree("multiply", len(owner), (_numbers(weights), self(node, entries)))
+        return added(len(rows), [(product, owner)])
+
+    def _linear(self, node: Any, rows: Index) -> Tree | None:
+        """An atom that is linear in one argument, from what it makes of each unit vector."""
+        varying = [part for part in node.args if part.variables() or part.parameters()]
+        if len(varying) > 1:
+            return None
+        (part,) = varying
+        units = np.eye(part.size).reshape(-1, *part.shape)
+        images = [node.numeric([u if a is part else value_of(a) for a in node.args]) for u in units]
+        matrix = np.array([dense(image).ravel()[rows] for image in images]).T
+        owner, entries = np.nonzero(matrix)
+        return self._weighted(part, entries, matrix[owner, entries], owner, rows)
+
+    def _function(self, node: Any, name: str, rows: Index) -> Tree:
+        size, first = len(rows), np.zeros_like(rows)
+        if name not in (*_OVER_AN_AXIS, "quad_over_lin"):
+            parts = [self.matrix(a, size) if a.size > 1 else self(a, first) for a in node.args]
+            parts += [_numbers(first + node.k)] if hasattr(node, "k") else []
+            return Tree(name, size, (*parts, *[_numbers(rows)][: node.size - 1]))
+        entries, owner = _along(node, rows)
+        terms = [(piece, owner[own]) for piece, own in pieces(self(node.args[0], entries))]
+        if name in ("min", "max", "prod"):
+            return reduction(name, size, terms)
+        parts = [reduction("array", size, terms), *(self(part, first) for part in node.args[1:])]
+        order = {"norm1": 1, "norm_inf": np.inf}.get(name)
+        order = float(norm_order(node)) if name == "norm" else order
+        return Tree("norm" if order else name, size, tuple(parts), order)
+
+
+def atom_name(node: Any) -> str:
+    """The name of an atom's function, such as "log_det"."""
+    name = type(node).__name__.removesuffix("Approx")
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    return _NAMES.get(name, name)
+
+
+@lru_cache(maxsize=16)
+def broadcast(shape: tuple[int, ...], whole: tuple[int, ...]) -> Index:
+    """For each entry of the whole, the flat index of the entry that is broadcast to it."""
+    entries = np.arange(int(np.prod(shape)))
+    same = len(entries) == np.prod(whole)
+    return entries if same else np.broadcast_to(entries.reshape(shape), whole).ravel()
+
+
+def _plainer(node: Any, name: str) -> Any:
+    """The atom in terms of others, if it has such a form."""
+    first = node.args[0]
+    if name == "trace":
+        return cp.sum(flat(first)[:: first.shape[0] + 1])
+    if name == "log1p":
+        return cp.log(1 + first)
+    if name == "quad_form":
+        vector, matrix = flat(first), node.args[1]
+        if vector.is_complex():
+            return cp.real(cp.conj(vector) @ (matrix @ vector))
+        return cp.sum(cp.multiply(vector, matrix @ vector))
+    if name == "perspective":
+        return first * replaced(node.f, lambda x: x / first if isinstance(x, cp.Variable) else None)
+    if name == "geo_mean" and len(set(weights := list(map(float, mean_weights(node))))) > 1:
+        return Monomial(*(flat(first)[at] for at in range(first.size)), exponents=weights)
+    return None
+
+
+def _along(node: Any, rows: Index) -> tuple[Index, Index]:
+    """The entries that a reduction over an axis takes for these rows, and the row of each."""
+    grid = np.arange(node.args[0].size).reshape(node.args[0].shape)
+    if node.size > 1:
+        axes = np.atleast_1d(node.axis).tolist()
+        grid = np.moveaxis(grid, axes, range(-len(axes), 0))
+    grid = grid.reshape(node.size, -1)[rows]
+    return grid.ravel(), np.repeat(np.arange(len(rows)), grid.shape[1])
+
+
+def _numbers(values: Any) -> Tree:
+    return alone(Tree("number", len(values), column=values))
+
+
+def _negated(tree: Tree) -> Tree:
+    if tree.kind == "number":
+        return Tree("number", tree.size, column=-tree.column)
+    return tree.children[0] if tree.kind == "negative" else Tree("negative", tree.size, (tree,))
+
+
+def _zeros_are_structure(matrix: Any, numbers: Any) -> bool:
+    """Whether a matrix's zeros say which terms a sum has, and are not gains that happen to be 0."""
+    held = numbers != 0
+    if sparse.issparse(matrix.value) or len(np.unique(numbers[held])) <= 1:
+        return True
+    if numbers.ndim != 2 or numbers.shape[0] != numbers.shape[1]:
+        return False
+    return not (held.diagonal().any() and np.triu(held, 1).any() and np.tril(held, -1).any())

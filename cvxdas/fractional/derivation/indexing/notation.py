@@ -1,0 +1,158 @@
+"""A problem's expressions and constraints as statements in index notation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import cvxpy as cp
+import numpy as np
+import sympy as sp
+
+from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.derivation.indexing.atoms import written_out
+from cvxdas.fractional.derivation.indexing.entries import Entries, atom_name, broadcast
+from cvxdas.fractional.derivation.indexing.indices import Indexer
+from cvxdas.fractional.derivation.indexing.legend import Array, Legend
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, symbols_in
+from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pieces
+from cvxdas.fractional.expressions.algebra import Index, Product, Sum
+from cvxdas.fractional.expressions.relation import Relation
+from cvxdas.fractional.objectives import MinOfRatios, Ratios, SumOfRatios
+from cvxdas.fractional.problem import Problem
+
+_ZERO = cp.Constant(0.0)
+
+
+class Equation(NamedTuple):
+    """Expressions of one size, to be written side by side with these signs between them."""
+
+    sides: Sequence[Any]
+    signs: tuple[str, ...]
+
+
+class Folded(NamedTuple):
+    """A statement, and for each of its rows the thing that it is from and the flat index there."""
+
+    statement: Statement
+    things: Index
+    entries: Index
+
+
+class Notation:
+    """Writes a problem, and all that is made from it, with one set of symbols."""
+
+    def __init__(self, typed: Problem) -> None:
+        self.legend = Legend([*typed.variables, *typed.parameters])
+        self._entries, self._indexer = Entries(self.legend.place), Indexer(self.legend)
+        # A first reading finds which axes run over the same things, so that they share a letter.
+        parts = [one_expression(typed.objective), *typed.constraints]
+        self.fold(parts)
+        self.legend.forget_letters()
+        self.fold(parts)
+        self.legend.is_typed = False
+
+    def scalar(self, expression: cp.Expression) -> Expr:
+        return self.fold([expression])[0].statement.sides[0]
+
+    def fold(self, things: Sequence[Any]) -> list[Folded]:
+        """Expressions, constraints or `Equation`s. Those of one loop become one statement."""
+        found = [(at, *piece) for at, thing in enumerate(things) for piece in self._trees(thing)]
+        result = []
+        for group in alike([tree for _, tree, _ in found]):
+            places, trees, rows = zip(*(found[at] for at in group), strict=True)
+            statement = self._indexer.statement(joined(trees), trees[0].label)
+            owners = np.repeat(places, [tree.size for tree in trees])
+            result.append(Folded(self._oriented(statement), owners, np.concatenate(rows)))
+        return result
+
+    def families(self, things: Sequence[Any]) -> list[list[int]]:
+        """The places of some things, grouped as `fold` would join them."""
+        return alike([self._tree(thing) for thing in things])
+
+    def plain(self, expression: Expr, fully: bool = False) -> Expr:
+        """An expression with its atoms written out."""
+        arrays = self.legend.arrays.items()
+        return written_out(expression, {s for s, array in arrays if _is_complex(array)}, fully)
+
+    def variables_in(self, expression: Expr) -> list[Array]:
+        held = symbols_in(expression)
+        arrays = (array for symbol, array in self.legend.arrays.items() if symbol in held)
+        return [array for array in arrays if array.role in ("variable", "stand-in")]
+
+    def _oriented(self, statement: Statement) -> Statement:
+        """CVXPY turns x >= c round. A bare limit goes back to the right."""
+        if statement.signs != ("<=",):
+            return statement
+        small, large = statement.sides
+        if self.variables_in(small) or not self.variables_in(large):
+            return statement
+        return statement._replace(sides=(large, small), signs=(">=",))
+
+    def _trees(self, thing: Any) -> list[tuple[Tree, Index]]:
+        parts = [(self._tree(thing), None)]
+        for side in range(len(parts[0][0].children)):
+            parts = [
+                (tree.at(some) if len(some) < tree.size else tree, _within(rows, some))
+                for tree, rows in parts
+                for _, some in pieces(tree.children[side])
+            ]
+        return [(tree, _within(rows, np.arange(tree.size))) for tree, rows in parts]
+
+    def _tree(self, thing: Any) -> Tree:
+        if isinstance(thing, cp.constraints.PSD):
+            return Tree("statement", 1, (self._whole(thing.args[0]), self._entries(_ZERO)), (">>",))
+        if (equation := as_equation(thing)) is None:
+            cone = Tree(atom_name(thing), 1, tuple(map(self._whole, thing.args)))
+            return Tree("statement", 1, (cone,), ())
+        sides = [cp.Constant(s) if np.isscalar(s) else s for s in equation.sides]
+        shapes = [side.shape for side in sides]
+        whole = shapes[0] if len({s.size for s in sides}) == 1 else np.broadcast_shapes(*shapes)
+        trees = tuple(self._entries(side, broadcast(side.shape, whole)) for side in sides)
+        return Tree("statement", trees[0].size, trees, equation.signs)
+
+    def _whole(self, matrix: cp.Expression) -> Tree:
+        return self._entries.matrix(matrix) if matrix.size > 1 else self._entries(matrix)
+
+
+def as_equation(thing: Any) -> Equation | None:
+    """A thing that holds entry by entry; None for a cone."""
+    if isinstance(thing, Equation):
+        return thing
+    if isinstance(thing, Relation):
+        return Equation([side.expression for side in thing[:2]], ("==" if thing.equal else "<=",))
+    if isinstance(thing, Inequality | Equality):
+        return Equation(thing.args, ("==" if isinstance(thing, Equality) else "<=",))
+    if isinstance(thing, cp.Constraint):
+        sides = {"non_neg": (_ZERO, *thing.args), "non_pos": (*thing.args, _ZERO)}
+        if isinstance(thing, cp.Zero):
+            return Equation((*thing.args, _ZERO), ("==",))
+        return Equation(sides[name], ("<=",)) if (name := atom_name(thing)) in sides else None
+    return Equation([thing.expression if isinstance(thing, Product | Sum) else thing], ())
+
+
+def one_expression(objective: cp.Expression | Ratios) -> cp.Expression:
+    """An objective as one formula."""
+    if not isinstance(objective, Ratios):
+        return objective
+    ratios = cp.hstack(objective.numerators) / cp.hstack(objective.denominators)
+    if isinstance(objective, SumOfRatios):
+        return objective.weights @ ratios
+    return cp.min(ratios) if isinstance(objective, MinOfRatios) else cp.sum(ratios)
+
+
+def whole(array: Array, legend: Legend) -> Statement:
+    """An array's entries, for all its indices."""
+    indices: list[sp.Symbol] = []
+    for axis in reversed(range(len(array.shape))):
+        indices.insert(0, legend.index([(array, axis)], array.shape[axis], indices))
+    ranges = {index: (0, length - 1) for index, length in zip(indices, array.shape, strict=True)}
+    return Statement((array[indices],), (), ranges)
+
+
+def _within(rows: Index | None, some: Index) -> Any:
+    return some if rows is None else rows[some]
+
+
+def _is_complex(array: Array) -> bool:
+    return np.iscomplexobj(array.values) or any(leaf.is_complex() for leaf in array.leaves)
