@@ -140,14 +140,12 @@ class Entries:
                 kept = weights != 0 if _zeros_are_structure(matrix, numbers) else owner >= 0
                 entries = picks[other][kept]
                 return self._weighted(node.args[other], entries, weights[kept], owner[kept], rows)
-        product = Tree("multiply", len(owner), (self(left, picks[0]), self(right, picks[1])))
-        return added(len(rows), [(product, owner)])
+        return _products(self(left, picks[0]), self(right, picks[1]), owner, len(rows))
 
     def _weighted(self, node: Any, entries: Index, weights: Any, owner: Index, rows: Index) -> Tree:
         if (weights == 1).all():
             return self._summed(node, entries, owner, len(rows))
-        product = Tree("multiply", len(owner), (_numbers(weights), self(node, entries)))
-        return added(len(rows), [(product, owner)])
+        return _products(_numbers(weights), self(node, entries), owner, len(rows))
 
     def _linear(self, node: Any, rows: Index) -> Tree | None:
         """An atom that is linear in one argument, from what it makes of each unit vector."""
@@ -219,6 +217,13 @@ def _along(node: Any, rows: Index) -> tuple[Index, Index]:
         grid = np.moveaxis(grid, axes, range(-len(axes), 0))
     grid = grid.reshape(node.size, -1)[rows]
     return grid.ravel(), np.repeat(np.arange(len(rows)), grid.shape[1])
+
+
+def _products(left: Tree, right: Tree, owner: Index, size: int) -> Tree:
+    """Sums of products. Entries that are 0 by their place, as off a diagonal, give no term."""
+    held = np.intersect1d(*(np.concatenate([owner[:0], *(s.owners or ())]) for s in (left, right)))
+    product = Tree("multiply", len(held), (left.at(held), right.at(held)))
+    return added(size, [(product, owner[held])])
 
 
 def _numbers(values: Any) -> Tree:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import chain, count, permutations
 from typing import Any
@@ -123,6 +124,12 @@ class Legend:
         if leaf.id not in self._places:
             self.declare([leaf])
         return self._places[leaf.id]
+
+    def copy(self) -> Legend:
+        """A legend whose new arrays this one does not see."""
+        other = copy(self)
+        other.arrays = dict(self.arrays)
+        return other
 
     def forget_letters(self) -> None:
         """Start again, but remember which axes share their indices."""

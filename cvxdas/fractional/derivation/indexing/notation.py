@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -14,9 +15,10 @@ from cvxdas.fractional.derivation.indexing.atoms import written_out
 from cvxdas.fractional.derivation.indexing.entries import Entries, atom_name, broadcast
 from cvxdas.fractional.derivation.indexing.indices import Indexer
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, symbols_in
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Statement, symbols_in
 from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pieces
 from cvxdas.fractional.expressions.algebra import Index, Product, Sum
+from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.objectives import MinOfRatios, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Problem
@@ -131,6 +133,22 @@ def as_equation(thing: Any) -> Equation | None:
     return Equation([thing.expression if isinstance(thing, Product | Sum) else thing], ())
 
 
+def declarations(variables: Sequence[cp.Variable]) -> list[cp.Constraint]:
+    """What variables were declared with, such as `nonneg=True` or `bounds=`, as constraints."""
+    found = []
+    for variable in variables:
+        held = variable.attributes
+        found += [variable >= 0] if held["nonneg"] or held["pos"] else []
+        found += [variable <= 0] if held["nonpos"] or held["neg"] else []
+        found += [sign * variable >> 0 for sign, name in [(1, "PSD"), (-1, "NSD")] if held[name]]
+        for limit, compare in zip(variable.bounds or (), (operator.ge, operator.le), strict=False):
+            if isinstance(limit, cp.Expression):
+                found.append(compare(variable, limit))
+            elif len(finite := np.flatnonzero(np.isfinite(ends := limit + np.zeros(variable.shape)))):
+                found.append(compare(picked(variable, finite), np.ravel(ends)[finite]))
+    return found
+
+
 def one_expression(objective: cp.Expression | Ratios) -> cp.Expression:
     """An objective as one formula."""
     if not isinstance(objective, Ratios):
@@ -148,6 +166,16 @@ def whole(array: Array, legend: Legend) -> Statement:
         indices.insert(0, legend.index([(array, axis)], array.shape[axis], indices))
     ranges = {index: (0, length - 1) for index, length in zip(indices, array.shape, strict=True)}
     return Statement((array[indices],), (), ranges)
+
+
+def relettered(expression: Expr, values: dict[sp.Symbol, Expr], legend: Legend) -> Expr:
+    """With these values for its free indices, and the first free letters for those of its sums."""
+    if not expression.has(Over):
+        return expression.xreplace(values)
+    if isinstance(expression, Over):
+        taken = set().union(*(value.free_symbols for value in values.values()))
+        values = values | {expression.index: legend.sibling(expression.index, taken)}
+    return expression.func(*(relettered(part, values, legend) for part in expression.args))
 
 
 def _within(rows: Index | None, some: Index) -> Any:

@@ -73,6 +73,9 @@ class Condition(sp.Function):
     def eval(cls, left: Expr, right: Expr) -> Expr:
         return sp.Integer(bool(cls.holds(left - right, 0))) if (left - right).is_Number else None
 
+    def _eval_power(self, exponent: Expr) -> Expr:
+        return self if exponent.is_positive else None
+
 
 class Same(Condition):
     signs, holds = ("==", "=", "="), staticmethod(lambda left, right: left == right)
@@ -152,6 +155,17 @@ def rebuilt(expression: Expr, change: Callable[[Expr], Expr]) -> Expr:
             maker = summed if isinstance(expression, SumOver) else expression.func
             expression = maker(*parts)
     return change(expression)
+
+
+def substituted(expression: Expr, values: dict[sp.Symbol, Expr]) -> Expr:
+    """The expression with other values for its free indices."""
+    if not expression.has(Over):
+        return expression.xreplace(values)
+    if isinstance(expression, Over):
+        inner = {index: value for index, value in values.items() if index != expression.index}
+        parts = [substituted(part, inner) for part in expression.args]
+        return (summed if isinstance(expression, SumOver) else expression.func)(*parts)
+    return expression.func(*(substituted(part, values) for part in expression.args))
 
 
 def folded(array: Expr, kind: type[Over], term: Callable[[Expr], Expr] = sp.sympify) -> Expr:

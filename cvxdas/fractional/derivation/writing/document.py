@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -42,19 +43,13 @@ class Document:
     """Prints as text, and is typeset in Jupyter. It ends with the meaning of its letters."""
 
     def __init__(self, sections: Iterable[Section], legend: Legend) -> None:
-        self._legend, names = legend, dict[Expr, Expr]()
-        self._sections = [
-            Section(heading, [part for item in items for part in self._fitted(item, names)])
-            for heading, items in sections
-        ]
-        if meanings := list(self._meanings()):
-            self._sections.append(Section("Symbols", meanings))
+        self._legend, self._sections = legend, list(sections)
 
     def __repr__(self) -> str:
         text = Text(self._legend)
         return "\n\n".join(
             "\n".join([heading, *(_as_text(item, text) for item in items)])
-            for heading, items in self._sections
+            for heading, items in self._fitted(_COLUMNS - 2 * _LABEL)
         )
 
     def _repr_markdown_(self) -> str:
@@ -75,7 +70,7 @@ class Document:
 
     def _typeset(self, title: str, frame: str, prose: Any) -> Iterator[str]:
         latex = Latex(self._legend)
-        for heading, items in self._sections:
+        for heading, items in self._fitted(LINE - 4):
             yield title % prose(heading)
             for are_lines, run in groupby(items, lambda item: isinstance(item, Line)):
                 if are_lines:
@@ -87,11 +82,23 @@ class Document:
                         prose(p) if isinstance(p, str) else f"${latex.doprint(p)}$" for p in parts
                     )
 
-    def _fitted(self, item: Line | Sentence, names: dict[Expr, Expr]) -> list[Line | Sentence]:
-        if not isinstance(item, Line):
-            return [item]
-        first, *definitions = narrowed(item.statement, self._legend, names)
-        return [item._replace(statement=first), *(Line("where", one) for one in definitions)]
+    def _fitted(self, most: float) -> list[Section]:
+        """All sections, with names for the parts of each term that is too wide."""
+        # Each format has names of its own, so they go into a copy of the legend.
+        legend, names = self._legend.copy(), dict[Expr, Expr]()
+
+        def fitted(item: Line | Sentence) -> list[Line | Sentence]:
+            if not isinstance(item, Line):
+                return [item]
+            first, *definitions = narrowed(item.statement, most, legend, names)
+            return [item._replace(statement=first), *(Line("where", one) for one in definitions)]
+
+        sections = [
+            Section(heading, [part for item in items for part in fitted(item)])
+            for heading, items in self._sections
+        ]
+        meanings = list(self._meanings())
+        return [*sections, Section("Symbols", meanings)] if meanings else sections
 
     def _meanings(self) -> Iterator[Sentence]:
         lines = [i for _, items in self._sections for i in items if isinstance(i, Line)]
@@ -142,7 +149,8 @@ def _as_text(item: Line | Sentence, text: Text) -> str:
         words = first + "".join(f" {sign} {side}" for sign, side in zip(signs, rest, strict=True))
         ends = ["for all " + _for_all(item.statement, text)] * bool(item.statement.ranges)
         ends = [end.replace(" ", "\0") for end in (*ends, item.remark) if end]
-        words = "   ".join([words.replace(", ", ",\0"), *ends])
+        # A line may break only before a sign.
+        words = "   ".join([re.sub(r" (?![-+=≤≥] |becomes|if )", "\0", words), *ends])
         lead, later = f"    {item.label:<{_LABEL}}", " " * (_LABEL + 8)
     else:
         parts = item if isinstance(item, tuple) else [item]

@@ -46,9 +46,9 @@ class Layout:
     def _weight(self, factor: Expr) -> int:
         if factor.is_Number or isinstance(factor, Figure):
             return -2 if factor.is_Number else -1
-        if factor.is_Symbol:
+        if factor.is_Symbol or factor.is_Indexed:
             array = self.legend.arrays.get(symbolic.symbol_of(factor))
-            return _ROLES.get(array.role, 1) if array else 0
+            return _ROLES.get(array.role, 1) if array else 0 if factor in self.legend.lengths else 4
         inner = max(map(self._weight, factor.args), default=0)
         if factor.is_Pow or factor.is_Mul:
             return inner
@@ -185,7 +185,7 @@ class Latex(Layout, LatexPrinter):
             return rf"\left\|{parts[0]}\right\|" + f"_{{{parts[1]}}}" * (parts[1] != "2")
         if name == "LambertW":
             return rf"W_{{{parts[1] if parts[1:] else 0}}}\left({parts[0]}\right)"
-        if name == "log" and node.args[0].is_Symbol | node.args[0].is_Integer:
+        if name == "log" and node.args[0].is_Integer:
             return rf"\ln {parts[0]}"
         inside = ", ".join(parts)
         if form := {"abs": r"\left|%s\right|", "conj": r"\overline{%s}"}.get(name):
@@ -236,8 +236,8 @@ class Latex(Layout, LatexPrinter):
         base = self._print(power.base)
         if power.exp == sp.S.Half:
             return rf"\sqrt{{{base}}}"
-        closed = power.base.is_Symbol or power.base.is_Integer or name_of(power.base) in ("abs", "norm")
-        if not closed or ("^" in base and power.base.is_Symbol):
+        is_plain = power.base.is_Atom and not re.search(r"\^|cdot|frac", base)
+        if not (is_plain or name_of(power.base) in ("abs", "norm")):
             base = rf"\left({base}\right)"
         exponent = str(power.exp) if power.exp.is_Rational else self._print(power.exp)
         return f"{base}^{{{exponent}}}"

@@ -55,17 +55,19 @@ def named(part: Expr, legend: Legend, letter: str = "") -> Statement:
     return Statement((array[indices], part), ("==",))
 
 
-def narrowed(statement: Statement, legend: Legend, names: dict[Expr, Expr]) -> list[Statement]:
+def narrowed(
+    statement: Statement, most: float, legend: Legend, names: dict[Expr, Expr]
+) -> list[Statement]:
     """The statement with no term wider than a line, and then the definitions of its new names."""
     definitions = []
-    while wide := [t for s in statement.sides for t in sp.Add.make_args(s) if width(t) > LINE - 4]:
+    while wide := [t for s in statement.sides for t in sp.Add.make_args(s) if width(t) > most]:
         part, change = _widest_part(wide[0])
         if part is None:
             break
         if part not in names:
             definition = named(part, legend)
             names[part] = definition.sides[0]
-            definitions += narrowed(definition, legend, names)
+            definitions += narrowed(definition, most, legend, names)
         swap = change(names[part])
         statement = statement.each(lambda side, swap=swap: side.xreplace(swap))
     return [statement, *definitions]

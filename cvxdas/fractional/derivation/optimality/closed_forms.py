@@ -1,0 +1,253 @@
+"""Each variable's closed form, from stationarity or from a constraint that binds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from cvxdas.fractional.derivation.indexing import symbolic
+from cvxdas.fractional.derivation.indexing.notation import relettered
+from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over, Statement
+from cvxdas.fractional.derivation.optimality.calculus import isolated
+from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown, places
+from cvxdas.fractional.derivation.optimality.equations import Constants, Root, Z, roots
+from cvxdas.fractional.derivation.optimality.optimum import PRECISE, Optimum
+from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.derivation.writing.python import evaluator
+from cvxdas.fractional.derivation.writing.widths import named
+
+_U = sp.Dummy("u")
+_TRIALS = 12
+
+
+class Draft(NamedTuple):
+    """A formula that is yet to be checked, in symbols that stand for sums.
+
+    Attributes:
+        root: The formula before it is clipped.
+        meanings: What each symbol stands for, in an order in which none needs a later one.
+    """
+
+    formula: Expr
+    root: Expr
+    meanings: dict[sp.Dummy, Expr]
+    kind: str
+
+    def spelled(self, formula: Expr) -> Expr:
+        for symbol, meaning in reversed(self.meanings.items()):
+            formula = formula.xreplace({symbol: meaning})
+        return formula
+
+
+class ClosedForm(NamedTuple):
+    """A formula that holds at the optimum.
+
+    Attributes:
+        statement: entry = formula, in terms of the names that the definitions give.
+        spelled: The formula without those names.
+        miss: How far its values are from the optimum's, relative to the largest.
+    """
+
+    statement: Statement
+    definitions: list[Statement]
+    spelled: Expr
+    kind: str
+    values: Any
+    miss: float
+
+
+class ClosedForms:
+    """Finds them.
+
+    Attributes:
+        found: For each variable, a form or None for each of its ranges of entries.
+    """
+
+    def __init__(self, conditions: Conditions, optimum: Optimum) -> None:
+        self._conditions, self._optimum, self._legend = conditions, optimum, conditions.legend
+        self._names: dict[Expr, Statement] = {}
+        self._unclipped: dict[sp.Symbol, tuple[Statement, Draft]] = {}
+        self._spent: list[Any] = []
+        self._needs: dict[Expr, list[Statement]] = {}
+        self.found = {
+            unknown: [self._stationary(unknown, slope) for slope in unknown.slopes]
+            for unknown in conditions.unknowns
+        }
+        # A level stands for the tightest of its constraints, so it has the first call on them.
+        for unknown in sorted(self.found, key=lambda unknown: unknown.array.role != "stand-in"):
+            for at, slope in enumerate(unknown.slopes):
+                self.found[unknown][at] = self.found[unknown][at] or self._otherwise(unknown, slope)
+
+    def _stationary(self, unknown: Unknown, slope: Statement) -> ClosedForm | None:
+        equation = isolated(slope.sides[1], slope.sides[0], _U, slope.ranges)
+        if equation is None:
+            return None
+        # A kink, as in [x]⁺, is solved on the side where its condition holds.
+        equation = equation.xreplace({c: sp.S.One for c in equation.atoms(Condition) if c.has(_U)})
+        drafts = [d for d in self._drafts(equation, unknown, slope, True) if self._holds(d, slope)]
+        if not drafts:
+            return None
+        best = max(drafts, key=lambda d: self._merit(d, unknown, slope)) if drafts[1:] else drafts[0]
+        if len(unknown.slopes) == 1 or slope.ranges:
+            self._unclipped[unknown.array.symbol] = slope, best
+        return self._finished(best, slope)
+
+    def _otherwise(self, unknown: Unknown, slope: Statement) -> ClosedForm | None:
+        entry, derivative = slope.sides
+        for price, constraint in self._conditions.priced:
+            if price not in self._spent:
+                for draft in self._binding(constraint, unknown, slope):
+                    if self._holds(draft, slope):
+                        self._spent.append(price)
+                        return self._finished(draft, slope)
+        # A Lagrangian that is linear in an entry sends it to one of its limits.
+        if (flat := isolated(derivative, entry, _U, slope.ranges)) is not None and not flat.has(_U):
+            low, high = self._ends(unknown, entry)
+            formula = symbolic.cases(symbolic.Below(0, flat), high, low)
+            if self._holds(draft := Draft(formula, formula, {}, "at a limit"), slope):
+                return self._finished(draft, slope)
+        return None
+
+    def _ends(self, unknown: Unknown, entry: Expr) -> list[Expr]:
+        at = dict(zip(unknown.entries.ranges, getattr(entry, "indices", ()), strict=True))
+        return [symbolic.substituted(end, at) for end in unknown.ends]
+
+    def _drafts(self, equation: Expr, unknown: Unknown, slope: Statement, cases: bool) -> list[Draft]:
+        constants, (low, high) = Constants(_U), self._ends(unknown, slope.sides[0])
+        plain, drafts = constants(equation), []
+        offset = self._offset(equation, slope) if cases else None
+        when = None if offset is None else symbolic.Below(constants(offset), 0)
+        for root in roots(plain, _U):
+            formula = _clipped(root.formula, low, high)
+            formula = formula if when is None else symbolic.cases(when, formula, high)
+            drafts.append(Draft(formula, root.formula, _meanings(constants, root), root.kind))
+        return drafts
+
+    def _offset(self, equation: Expr, slope: Statement) -> Expr:
+        """What is left of the derivative as the entry grows, if its sign may be either.
+
+        Unless that is negative there is no root, and the entry goes to its upper limit.
+        """
+        offset, rest = equation.as_independent(_U, as_Add=True)
+        free = [symbolic.symbol_of(p) for p, c in self._conditions.priced if c.is_equality]
+        if not rest or (all(map(is_negative, sp.Add.make_args(offset))) and not offset.has(*free)):
+            return None
+        size = abs(self._optimum.numbers[symbolic.symbol_of(slope.sides[0])]).max() or 1
+        near, far = (self._value(rest.xreplace({_U: sp.Float(size * t)}), slope) for t in (1, 1e40))
+        fades = np.nanmax(abs(far), initial=0) < 1e-3 * np.nanmax(near, initial=0)
+        return offset if offset and fades else None
+
+    def _binding(self, constraint: Any, unknown: Unknown, slope: Statement) -> Iterator[Draft]:
+        """The entry at which a constraint holds with equality; the tightest, if there are many."""
+        entry, ranges = slope.sides[0], constraint.statement.ranges
+        letters = {index: index for index in ranges}
+        if slope.ranges:
+            held = (e for e in constraint.slack.atoms(sp.Indexed) if e.base == entry.base)
+            own = next((e for e in held if {*e.indices} <= {*ranges}), None)
+            if own is None or constraint.statement.condition != 1:
+                return
+            letters = dict(zip(own.indices, entry.indices, strict=True))
+        spare = [i for i in ranges if i not in letters or not slope.ranges]
+        for index in spare:
+            letters[index] = self._legend.sibling(index, [*slope.ranges, *(letters[i] for i in spare[: spare.index(index)])])
+        slack = relettered(constraint.slack, letters, self._legend)
+        for form in [slack] if ranges else dict.fromkeys([self._with_roots(slack, entry), slack]):
+            equation = isolated(form, entry, _U, slope.ranges)
+            for draft in [] if equation is None else self._drafts(equation, unknown, slope, False):
+                if not spare:
+                    yield draft._replace(kind="from a constraint that binds")
+                for kind in (symbolic.MaxOver, symbolic.MinOver) if spare else ():
+                    root, when = draft.spelled(draft.root), constraint.statement.condition.xreplace(letters)
+                    for index in reversed(spare):
+                        root, when = kind(root, letters[index], *ranges[index], when), sp.S.One
+                    formula = _clipped(root, *self._ends(unknown, entry))
+                    yield Draft(formula, root, {}, "from the tightest of its constraints")
+
+    def _with_roots(self, slack: Expr, own: Expr) -> Expr:
+        """A constraint with the other variables' formulas in it, where those hold this entry."""
+
+        def change(node: Expr) -> Expr:
+            known = self._unclipped.get(symbolic.symbol_of(node)) if node.is_Indexed else None
+            if known is None or node == own or not (root := known[1].spelled(known[1].root)).has(own):
+                return node
+            at = dict(zip(known[0].sides[0].indices, node.indices, strict=True))
+            return relettered(root, at, self._legend)
+
+        return symbolic.rebuilt(slack, change)
+
+    def _value(self, formula: Expr, slope: Statement) -> Any:
+        return self._conditions.value(formula, slope.ranges, self._optimum.numbers)
+
+    def _miss(self, formula: Expr, slope: Statement) -> float:
+        optimum = self._optimum.numbers[symbolic.symbol_of(entry := slope.sides[0])]
+        apart = abs(self._value(formula, slope) - optimum[places(entry, slope.ranges)])
+        return float(apart.max() / (abs(optimum).max() or 1))
+
+    def _holds(self, draft: Draft, slope: Statement) -> bool:
+        tolerance = 1e-6 if self._optimum.residual <= PRECISE else 1e-3
+        return self._miss(draft.spelled(draft.formula), slope) <= tolerance
+
+    def _merit(self, draft: Draft, unknown: Unknown, slope: Statement) -> int:
+        """How often the formula is stationary, or rightly clipped, at other multipliers.
+
+        Where all entries are at their limits, the optimum alone cannot tell two roots apart.
+        """
+        conditions, (entry, derivative), rng = self._conditions, slope.sides, np.random.default_rng(0)
+        parts = draft.spelled(draft.formula), derivative, *self._ends(unknown, entry)
+        formula, slopes, low, high = (evaluator(part, slope.ranges, self._legend) for part in parts)
+        prices = [p for p, _ in conditions.priced] + [p.sides[0] for p in conditions.parameters]
+        symbol, merit = unknown.array.symbol, 0
+        for _ in range(_TRIALS):
+            numbers = dict(self._optimum.numbers)
+            for price in map(symbolic.symbol_of, prices):
+                numbers[price] = numbers[price] * 10 ** rng.uniform(-2, 2)
+            values, before = formula(numbers), slopes(numbers)
+            at = tuple(rng.integers(values.shape))
+            numbers[symbol] = numbers[symbol].copy()
+            numbers[symbol][tuple(np.broadcast_to(p, values.shape)[at] for p in places(entry, slope.ranges))] = values[at]
+            after = slopes(numbers)[at]
+            is_clipped = values[at] == (high if after > 0 else low)(numbers)[at]
+            merit += bool(np.isfinite(after) and (is_clipped or abs(after) <= 1e-6 * abs(before[at])))
+        return merit
+
+    def _finished(self, draft: Draft, slope: Statement) -> ClosedForm:
+        """With a name for each sum, for each long or repeated constant, and for Lambert's W."""
+        formula, meanings, definitions = draft.formula, dict(draft.meanings), []
+        while meanings:
+            symbol, meaning = next(iter(meanings.items()))
+            del meanings[symbol]
+            uses = sum(part.count(symbol) for part in [formula, *meanings.values()])
+            is_long = meaning.is_Add and len(meaning.args) + uses > 3
+            if uses and (is_long or meaning.has(Over) or (symbol == Z and draft.root != Z)):
+                meaning = self._name(meaning, definitions)
+            formula = formula.xreplace({symbol: meaning})
+            meanings = {s: other.xreplace({symbol: meaning}) for s, other in meanings.items()}
+        spelled = draft.spelled(draft.formula)
+        statement = Statement((slope.sides[0], formula), ("==",), slope.ranges)
+        values, miss = self._value(spelled, slope), self._miss(spelled, slope)
+        return ClosedForm(statement, definitions, spelled, draft.kind, values, miss)
+
+    def _name(self, meaning: Expr, definitions: list[Statement]) -> Expr:
+        """The name of a part, whose definition joins the list after those that it needs."""
+        for known, definition in self._names.items():
+            inner = definition.sides[0]
+            if known != meaning and meaning.has(known):
+                meaning = meaning.xreplace({known: inner})
+                definitions += [d for d in [*self._needs[known], definition] if d not in definitions]
+        if meaning not in self._names:
+            is_lambert = meaning.has(sp.LambertW) and not meaning.has(Over)
+            self._names[meaning] = named(meaning, self._legend, "z" if is_lambert else "")
+            self._needs[meaning] = list(definitions)
+        definitions += [d for d in [self._names[meaning]] if d not in definitions]
+        return self._names[meaning].sides[0]
+
+
+def _meanings(constants: Constants, root: Root) -> dict[sp.Dummy, Expr]:
+    return constants.meanings | ({} if root.inner is None else {Z: root.inner})
+
+
+def _clipped(root: Expr, low: Expr, high: Expr) -> Expr:
+    return root if (low, high) == (-sp.oo, sp.oo) else symbolic.clip(root, low, high)
