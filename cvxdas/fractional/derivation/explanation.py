@@ -1,198 +1,209 @@
-"""`explain`: what kind of problem it is, how it is rewritten, and what a solve will prove."""
+"""What `explain` shows: the problem, each step, the final problem, and what a solve will prove."""
 
-import textwrap
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Any
 
 import cvxpy as cp
+import sympy as sp
 
-from cvxdas.fractional.expressions.notation import written
-from cvxdas.fractional.expressions.styles import Latex, Style
-from cvxdas.fractional.formulation import Formulation, formulation_of
-from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
+from cvxdas.fractional.derivation import classes
+from cvxdas.fractional.derivation.indexing import symbolic
+from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, as_equation
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
+from cvxdas.fractional.derivation.script import script
+from cvxdas.fractional.derivation.stages import (
+    goal_of,
+    is_substitution,
+    kinds_of_variables,
+    listed,
+    problem_lines,
+    route_of,
+    substitutions,
+)
+from cvxdas.fractional.derivation.writing.document import Document, Line, Section, Sentence
+from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.formulation import Formulation, Route
+from cvxdas.fractional.objectives import MinOfRatios, Ratios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
 
-_WIDTH = 100
-_CONVEX = "Convex", "One conic solve finds the optimum."
-_CLASSES = {
-    Ratio: (
-        "One ratio, concave over convex",
-        "Dinkelbach's method: maximise N − q·D, which is a convex problem, set q = N/D, and "
-        "repeat. Where D can reach 0, the Charnes-Cooper transformation gives the bound.",
-    ),
-    MinOfRatios: (
-        "The least of {size} ratios, each concave over convex",
-        "The generalised Dinkelbach method: maximise the least N − q·D, which is a convex "
-        "problem, set q to the least ratio, and repeat.",
-    ),
-    SumOfRatios: (
-        "A sum of {size} ratios, each concave over convex",
-        "Such a sum can have several local optima. "
-        "Jong's method finds a good point. Branch and bound then splits the ranges of the ratios, "
-        "with a convex relaxation for each piece, until no piece can hold a better one.",
-    ),
+_TERMS: dict[str, Any] = {
+    "Bilinear": lambda u, v: u * v,
+    "Quotient": lambda above, below: above / below,
+    "Interference": lambda signal, noise: sp.log(1 + signal / noise),
+    "NegatedLogarithm": lambda x: -sp.log(x),
+    "Exponential": sp.exp,
+    "Sigmoid": lambda x, t: t / (1 + sp.exp(-x / t)),
 }
-_TREE = (
-    "Successive convex approximation finds a good point. Branch and bound then splits the ranges "
-    "of what is not convex, with a convex relaxation for each piece, until no piece can hold a "
-    "better one. The time can grow exponentially with the size."
-)
 
 
-class Section(NamedTuple):
-    """A heading, formulas with their labels, and a paragraph."""
-
-    heading: str
-    formulas: list[tuple[str, Any]]
-    text: str = ""
-
-
-class Reading:
-    """What the sections show of a formulation."""
-
-    def __init__(self, formulation: Formulation) -> None:
-        whole = formulation.route().whole
-        solved: Problem = whole.problem
-        self.sense, self.goal, self.steps = formulation.sense, formulation.goal, whole.notes
-        self.choices, self.names, self.gap = solved.branches, solved.names, solved.gap
-        self.objective, self.terms, self.integers = (
-            self.choices[0].ratios,
-            solved.terms,
-            solved.integers,
-        )
-        self.needs_tree = solved.needs_tree
-        self.signs = [sign for need in solved.needs for sign in need.signs]
-
-
-class Explanation:
+class Explanation(Document):
     """The steps from a printed problem to its solution. Print it, or show it in Jupyter."""
 
-    def __init__(self, reading: Reading) -> None:
-        sections = list(_sections(reading))
-        self._text = "\n\n".join(_as_text(section, reading) for section in sections)
-        self._markdown = "\n\n".join(_as_markdown(section, reading) for section in sections)
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation, writer = formulation, _Writer(formulation)
+        super().__init__(writer.sections(), writer.notation.legend)
 
-    def __repr__(self) -> str:
-        return self._text
+    def code(self) -> str:
+        """A script in plain CVXPY and NumPy that solves the problem and leaves its optimum in `value`.
 
-    def _repr_markdown_(self) -> str:
-        return self._markdown
+        It holds the data at the Parameters' present values, the final problem, the scaling and
+        Dinkelbach's loop. It is run once before it is returned, and its first lines say how close
+        it came to the proven optimum.
 
-
-def explain(problem: cp.Problem) -> Explanation:
-    """The class of a problem, each rewriting that `solve` makes, its method and what it proves.
-
-    It proves the signs that the rewritings need, but does not solve the problem, and leaves the
-    variables as they were. It raises the ValueError of `solve` for a term that cannot be read.
-    """
-    return Explanation(Reading(formulation_of(problem)))
+        Raises:
+            ValueError: The problem needs branch and bound, for which there is no short script.
+        """
+        return script(self._formulation)
 
 
-def _sections(reading: Reading) -> Iterator[Section]:
-    verb = "maximise" if reading.sense > 0 else "minimise"
-    kind, method = _class_of(reading)
-    yield Section("Problem", [(verb, reading.goal)], kind)
-    number = 0
-    for role, step, repeats in _distinct_steps(reading):
-        number += 1
-        more = f" The same step is taken in {repeats} more place{'s' * (repeats > 1)}."
-        sides = [("before", step.before), ("after", step.after)]
-        yield Section(f"{number}. {step.name}, in {role}", sides, step.why + more * (repeats > 0))
-    if not _is_concave(reading.objective):
-        yield _ratios(reading, number + 1)
-    elif not number:
-        yield Section(
-            "Rewritings", [], "None is needed: CVXPY's rules already show each curvature."
-        )
-    if reading.signs:
-        yield _signs(reading)
-    yield Section("Method", [], method)
-    side = "above" if reading.sense > 0 else "below"
-    promise = (
-        f"The status `optimal` means that the point meets your constraints, that the value is your "
-        f"objective's there, and that no feasible point is more than {reading.gap:g} of the value "
-        f"{side} it. The bound comes from checked dual solutions, and holds at the time limit too."
-    )
-    yield Section("What it will prove", [], promise)
+class _Writer:
+    def __init__(self, formulation: Formulation) -> None:
+        self._typed, self._sense = formulation.typed, formulation.sense
+        self._route, self.notation = route_of(formulation), Notation(formulation.typed)
+        self._numbers, self._negated = count(1), set[sp.Symbol]()
 
+    def sections(self) -> Iterator[Section]:
+        route = self._route
+        kind, method = classes.described(route, self._sense)
+        yield Section("Problem", [*self._problem(self._typed), kind])
+        if isinstance(route, Route):
+            *changes, last = route.stages
+            for stage in changes:
+                self.notation.legend.declare(stage.problem.variables)
+                *steps, (heading, items) = self._steps(stage.notes)
+                now = ["The problem is now:", *self._problem(stage.problem)]
+                yield from [*steps, Section(heading, [*items, *now])]
+            yield from self._rewriting(last.problem, last.notes, bool(changes))
+        yield Section("Method", method)
+        yield Section("What it will prove", [classes.promise(route, self._sense)])
 
-def _is_concave(objective: Ratios) -> bool:
-    return isinstance(objective, Ratio) and objective.denominators[0].is_constant()
+    def _problem(self, problem: Problem) -> list[Line | Sentence]:
+        goal = goal_of(problem, self._sense, self.notation)
+        lines = problem_lines(problem, goal, self._sense, self.notation)
+        return [*lines, *kinds_of_variables(problem, self.notation)]
 
+    def _rewriting(self, final: Problem, notes: Sequence[Note], changed: bool) -> Iterator[Section]:
+        limits = self._stand_ins(final.terms)
+        self.notation.legend.declare(final.variables)
+        yield from self._steps(notes)
+        signs = [sign.factor.entries >= 0 for need in final.needs for sign in need.signs]
+        if lines := self._lines("proven", signs):
+            yield Section("Signs", [*lines, "The steps need these, and the constraints imply them."])
+        if not notes and classes.is_convex(final):
+            none = "None is needed: CVXPY's rules already show each curvature."
+            yield from [] if changed else [Section("Rewritings", [none])]
+            return
+        branches = final.branches
+        for number, branch in enumerate(branches, 1):
+            heading = f"Final problem {number} of {len(branches)}" if branches[1:] else "Final problem"
+            yield Section(heading, self._final(branch, limits))
 
-def _class_of(reading: Reading) -> tuple[str, str]:
-    objective = reading.objective
-    kind, method = _CONVEX if _is_concave(objective) else _CLASSES[type(objective)]
-    kind = kind.format(size=objective.size)
-    if reading.needs_tree:
-        kinds = dict.fromkeys(
-            [*(term.name for term in reading.terms), *["integer"][: len(reading.integers)]]
-        )
-        rest = "" if _is_concave(objective) else f" Apart from them: {kind[0].lower()}{kind[1:]}."
-        return f"Not convex, for its terms of these kinds: {', '.join(kinds)}.{rest}", _TREE
-    if len(reading.choices) > 1:
-        best = f"The best of {len(reading.choices)} problems, one for each term."
-        return f"{best} The first: {kind[0].lower()}{kind[1:]}.", f"Each is solved. {method}"
-    if _is_concave(objective):
-        return ("Convex, once it is rewritten." if reading.steps else "Convex."), method
-    negated = "" if reading.sense > 0 else ", once the objective is negated and maximised"
-    return f"{kind}{negated}.", method
+    def _final(self, problem: Problem, limits: list[Statement]) -> list[Line | Sentence]:
+        ratios, definitions = problem.ratios, list[Statement]()
+        if classes.is_concave(ratios):
+            sense, goal = self._sense, goal_of(problem, self._sense, self.notation)
+        else:
+            sense, goal = 1, self._in_ratios(ratios, definitions)
+        lines = problem_lines(problem, goal, sense, self.notation)
+        lines += [Line("" if lines[1:] else "subject to", one, "not convex") for one in limits]
+        lines += [Line("where", definition.each(self.notation.plain)) for definition in definitions]
+        shown = [line._replace(statement=line.statement.each(self._signed), remark=line.remark * (line.remark == "not convex")) for line in lines]
+        text = [classes.about_ratios(ratios, self._sense)] * bool(definitions)
+        return [*shown, *kinds_of_variables(problem, self.notation), *text]
 
+    def _in_ratios(self, ratios: Ratios, definitions: list[Statement]) -> Expr:
+        """The objective in terms of N and D, whose definitions join the list."""
+        legend, terms = self.notation.legend, []
+        kind = symbolic.MinOver if isinstance(ratios, MinOfRatios) else symbolic.SumOver
+        sides = cp.hstack(ratios.numerators), cp.hstack(ratios.denominators)
+        for statement, _, _ in self.notation.fold([Equation(sides, ("/",))]):
+            shape = tuple(legend.lengths[index] for index in statement.ranges)
+            names = [legend.add("name", shape, name=name)[[*statement.ranges]] for name in "ND"]
+            for pair in zip(names, statement.sides, strict=True):
+                definitions.append(statement._replace(sides=pair, signs=("==",)))
+            term, condition = names[0] / names[1], statement.condition
+            for index, ends in reversed(statement.ranges.items()):
+                term, condition = kind(term, index, *ends, condition), sp.S.One
+            terms.append(term)
+        return symbolic.JOINS[kind](*terms) if terms[1:] else terms[0]
 
-def _distinct_steps(reading: Reading) -> Iterator[tuple[str, Note, int]]:
-    """Steps that differ only in their entries, as those of a Python loop do, are shown once."""
-    groups: dict[tuple[str, str], list[tuple[str, Note]]] = {}
-    for step in reading.steps:
-        role = "the objective" if step.role == "objective" else step.role
-        groups.setdefault((step.name, _pattern(step.before)), []).append((role, step))
-    for group in groups.values():
-        yield *group[0], len(group) - 1
+    def _stand_ins(self, terms: Sequence[Any]) -> list[Statement]:
+        """Name the variable that stands for each term, and give the constraint that defines it."""
+        waiting, limits = list(terms), []
+        while waiting:
+            unnamed = {term.stand_in.id for term in waiting}
+            ready = [t for t in waiting if not unnamed & {v.id for a in t.arguments for v in a.variables()}]
+            ready = ready or waiting
+            arguments = [Equation(term.arguments, (type(term).__name__,)) for term in ready]
+            for family in ([ready[at] for at in group] for group in self.notation.families(arguments)):
+                array = self.notation.legend.add_leaves([t.stand_in for t in family], "stand-in")
+                name = type(family[0]).__name__
+                function = _TERMS.get(name) or sp.Function(family[0].name.replace(" ", "_"))
+                both = [Equation((term.stand_in, *term.arguments), (name,)) for term in family]
+                found = [one.statement for one in self.notation.fold(both)]
+                values = [self._signed(function(*one.sides[1:])) for one in found]
+                # A term that is wanted small stands in as its negative, which a reader is spared.
+                turn = -1 if all(map(is_negative, values)) else 1
+                self._negated |= {array.symbol} if turn < 0 else set()
+                for one, value in zip(found, values, strict=True):
+                    sides = turn * one.sides[0], self._signed(turn * self.notation.plain(value))
+                    limits.append(one._replace(sides=sides, signs=("<=" if turn > 0 else ">=",)))
+            waiting = [term for term in waiting if term not in ready]
+        return limits
 
+    def _signed(self, formula: Expr) -> Expr:
+        def turned(node: Expr) -> Expr:
+            return -node if node.is_Atom and symbolic.symbol_of(node) in self._negated else node
 
-def _pattern(thing: Any) -> str:
-    return "".join(letter for letter in written(thing, Style()) if letter not in "0123456789.e+-")
+        return symbolic.rebuilt(formula, turned) if self._negated else formula
 
+    def _steps(self, notes: Sequence[Note]) -> Iterator[Section]:
+        """Steps of one kind share a section, and those of one loop share their formulas."""
+        kinds: dict[str, list[Note]] = {}
+        for note in notes:
+            kinds.setdefault(note.name, []).append(note)
+        for name, own in kinds.items():
+            place = listed([note.role for note in own])
+            heading = f"{next(self._numbers)}. {name[0].upper()}{name[1:]}" + f", in {place}" * bool(place)
+            lines = [Line("put", one) for one in substitutions(own, self.notation)]
+            lines += self._before_and_after([note for note in own if not is_substitution(note)])
+            yield Section(heading, [*lines, *dict.fromkeys(note.why for note in own)])
 
-def _ratios(reading: Reading, number: int) -> Section:
-    objective = reading.objective
-    sides = [("N", cp.hstack(objective.numerators)), ("D", cp.hstack(objective.denominators))]
-    text = (
-        "Each N is concave, and each D is convex. A solve first proves that D cannot be negative."
-    )
-    if reading.sense < 0:
-        text += " Minimising a cost is maximising its negative, so N carries a minus."
-    if isinstance(objective, SumOfRatios) and objective.denominators[-1].is_constant():
-        text += " The concave terms count as one more ratio, over 1."
-    return Section(f"{number}. Numerators and denominators", sides, text)
+    def _before_and_after(self, notes: list[Note]) -> list[Line]:
+        paired, apart, lines = [], [], []
+        for note in notes:
+            pair = [None if isinstance(s, list) else as_equation(s) for s in note[1:3]]
+            if (one := pair[0]) and (other := pair[1]) and len({s.size for s in (*one.sides, *other.sides)}) == 1:
+                paired.append(Equation((*one.sides, *other.sides), (*one.signs, "", *other.signs)))
+            else:
+                apart.append(note)
+        for both in self._statements(paired):
+            sides, signs, cut = both.sides, both.signs, both.signs.index("")
+            halves = [(sides[: cut + 1], signs[:cut]), (sides[cut + 1 :], signs[cut + 1 :])]
+            if halves[0] == halves[1]:
+                lines.append(Line("keep", both._replace(sides=halves[0][0], signs=halves[0][1])))
+                continue
+            for label, half in zip(("before", "after"), halves, strict=True):
+                statement = both._replace(sides=half[0], signs=half[1])
+                lines.append(Line(label, self.notation.oriented(statement)))
+        for label in ("before", "after"):
+            sides = [getattr(note, label) for note in apart]
+            lines += self._lines(label, [p for s in sides for p in (s if isinstance(s, list) else [s])])
+        return lines
 
+    def _lines(self, label: str, things: list[Any]) -> list[Line]:
+        return [Line(label, statement) for statement in self._statements(things)]
 
-def _signs(reading: Reading) -> Section:
-    subjects = {
-        _pattern(sign.factor.entries): sign.factor.entries for sign in reversed(reading.signs)
-    }
-    rows = [("proven", subject >= 0) for subject in reversed(subjects.values())]
-    return Section("Signs", rows, "The steps need these, and they follow from the constraints.")
-
-
-def _as_text(section: Section, reading: Reading) -> str:
-    lines = [section.heading]
-    for label, formula in section.formulas:
-        text, lead = written(formula, Style(), reading.names), f"    {label:<10}"
-        lines.append(_filled(text, lead, " " * len(lead)))
-    return "\n".join([*lines, _filled(section.text, "    ", "    ")])
-
-
-def _filled(text: str, first: str, later: str) -> str:
-    return textwrap.fill(
-        text, _WIDTH, initial_indent=first, subsequent_indent=later, break_on_hyphens=False
-    )
-
-
-def _as_markdown(section: Section, reading: Reading) -> str:
-    rows = [
-        rf"&\text{{{label}}} && {written(formula, Latex(), reading.names)}"
-        for label, formula in section.formulas
-    ]
-    formulas = ["$$\\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$$"] if rows else []
-    return "\n\n".join([f"**{section.heading}**", *formulas, section.text])
+    def _statements(self, things: list[Any]) -> list[Statement]:
+        """As a reader sees them, each once, and with no index that none of its sides holds."""
+        distinct = {}
+        for statement, _, _ in self.notation.fold(things):
+            statement = statement.each(lambda side: self._signed(self.notation.plain(side)))
+            held = sp.Tuple(*statement.sides, statement.condition).free_symbols
+            ranges = {index: ends for index, ends in statement.ranges.items() if index in held}
+            distinct[statement.sides, str(ranges)] = statement._replace(ranges=ranges)
+        return list(distinct.values())

@@ -26,7 +26,6 @@ from cvxdas.fractional.derivation.indexing.trees import (
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.nodes import flat, replaced
 from cvxdas.fractional.expressions.tape import dense, value_of
-from cvxdas.fractional.judge.printed import JustAboveZero
 
 _MOST_ROWS = 5_000_000
 _MOVING = (*internals.REARRANGEMENTS, *internals.DIAGONALS, cp.upper_tri)
@@ -64,7 +63,7 @@ class Entries:
         if not node.variables() and not node.parameters():
             return _numbers(value_of(node).ravel()[rows])
         name = atom_name(node)
-        if name.endswith("_wrap") or isinstance(node, JustAboveZero):
+        if name.endswith("_wrap"):
             return self(node.args[0], rows)
         if (plainer := _plainer(node, name)) is not None:
             return self(plainer, rows)

@@ -223,7 +223,10 @@ class Legend:
                     entry = array[[indices[axis] for axis in order]]
                     if (found := self._from(turned, array.values, entry, scales)) is not None:
                         return found
-        return self.add(role, values.shape, values)[indices]
+        array = self.add(role, values.shape, values)
+        for axis, index in enumerate(indices):
+            self._links[array, axis] = next(r for r, own in self._families.items() if index in own)
+        return array[indices]
 
     @np.errstate(all="ignore")
     def _from(self, values: Any, known: Any, entry: Expr, scales: bool) -> Expr:

@@ -20,7 +20,6 @@ from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pie
 from cvxdas.fractional.expressions.algebra import Index, Product, Sum
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.relation import Relation
-from cvxdas.fractional.objectives import MinOfRatios, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 
 _ZERO = cp.Constant(0.0)
@@ -48,7 +47,7 @@ class Notation:
         self.legend = Legend([*typed.variables, *typed.parameters])
         self._entries, self._indexer = Entries(self.legend.place), Indexer(self.legend)
         # A first reading finds which axes run over the same things, so that they share a letter.
-        parts = [one_expression(typed.objective), *typed.constraints]
+        parts = [typed.objective, *typed.constraints]
         self.fold(parts)
         self.legend.forget_letters()
         self.fold(parts)
@@ -65,7 +64,7 @@ class Notation:
             places, trees, rows = zip(*(found[at] for at in group), strict=True)
             statement = self._indexer.statement(joined(trees), trees[0].label)
             owners = np.repeat(places, [tree.size for tree in trees])
-            result.append(Folded(self._oriented(statement), owners, np.concatenate(rows)))
+            result.append(Folded(self.oriented(statement), owners, np.concatenate(rows)))
         return result
 
     def families(self, things: Sequence[Any]) -> list[list[int]]:
@@ -82,7 +81,7 @@ class Notation:
         arrays = (array for symbol, array in self.legend.arrays.items() if symbol in held)
         return [array for array in arrays if array.role in ("variable", "stand-in")]
 
-    def _oriented(self, statement: Statement) -> Statement:
+    def oriented(self, statement: Statement) -> Statement:
         """CVXPY turns x >= c round. A bare limit goes back to the right."""
         if statement.signs != ("<=",):
             return statement
@@ -147,16 +146,6 @@ def declarations(variables: Sequence[cp.Variable]) -> list[cp.Constraint]:
             elif len(finite := np.flatnonzero(np.isfinite(ends := limit + np.zeros(variable.shape)))):
                 found.append(compare(picked(variable, finite), np.ravel(ends)[finite]))
     return found
-
-
-def one_expression(objective: cp.Expression | Ratios) -> cp.Expression:
-    """An objective as one formula."""
-    if not isinstance(objective, Ratios):
-        return objective
-    ratios = cp.hstack(objective.numerators) / cp.hstack(objective.denominators)
-    if isinstance(objective, SumOfRatios):
-        return objective.weights @ ratios
-    return cp.min(ratios) if isinstance(objective, MinOfRatios) else cp.sum(ratios)
 
 
 def whole(array: Array, legend: Legend) -> Statement:

@@ -49,6 +49,7 @@ class ClosedForm(NamedTuple):
         statement: entry = formula, in terms of the names that the definitions give.
         spelled: The formula without those names.
         miss: How far its values are from the optimum's, relative to the largest.
+        has_gaps: Whether its root is not a real number for some entry.
     """
 
     statement: Statement
@@ -57,6 +58,7 @@ class ClosedForm(NamedTuple):
     kind: str
     values: Any
     miss: float
+    has_gaps: bool
 
 
 class ClosedForms:
@@ -67,7 +69,7 @@ class ClosedForms:
     """
 
     def __init__(self, conditions: Conditions, optimum: Optimum) -> None:
-        self._conditions, self._optimum, self._legend = conditions, optimum, conditions.legend
+        self.conditions, self.optimum, self._legend = conditions, optimum, conditions.legend
         self._names: dict[Expr, Statement] = {}
         self._unclipped: dict[sp.Symbol, tuple[Statement, Draft]] = {}
         self._spent: list[Any] = []
@@ -97,7 +99,7 @@ class ClosedForms:
 
     def _otherwise(self, unknown: Unknown, slope: Statement) -> ClosedForm | None:
         entry, derivative = slope.sides
-        for price, constraint in self._conditions.priced:
+        for price, constraint in self.conditions.priced:
             if price not in self._spent:
                 for draft in self._binding(constraint, unknown, slope):
                     if self._holds(draft, slope):
@@ -132,10 +134,10 @@ class ClosedForms:
         Unless that is negative there is no root, and the entry goes to its upper limit.
         """
         offset, rest = equation.as_independent(_U, as_Add=True)
-        free = [symbolic.symbol_of(p) for p, c in self._conditions.priced if c.is_equality]
+        free = [symbolic.symbol_of(p) for p, c in self.conditions.priced if c.is_equality]
         if not rest or (all(map(is_negative, sp.Add.make_args(offset))) and not offset.has(*free)):
             return None
-        size = abs(self._optimum.numbers[symbolic.symbol_of(slope.sides[0])]).max() or 1
+        size = abs(self.optimum.numbers[symbolic.symbol_of(slope.sides[0])]).max() or 1
         near, far = (self._value(rest.xreplace({_U: sp.Float(size * t)}), slope) for t in (1, 1e40))
         fades = np.nanmax(abs(far), initial=0) < 1e-3 * np.nanmax(near, initial=0)
         return offset if offset and fades else None
@@ -179,15 +181,15 @@ class ClosedForms:
         return symbolic.rebuilt(slack, change)
 
     def _value(self, formula: Expr, slope: Statement) -> Any:
-        return self._conditions.value(formula, slope.ranges, self._optimum.numbers)
+        return self.conditions.value(formula, slope.ranges, self.optimum.numbers)
 
     def _miss(self, formula: Expr, slope: Statement) -> float:
-        optimum = self._optimum.numbers[symbolic.symbol_of(entry := slope.sides[0])]
+        optimum = self.optimum.numbers[symbolic.symbol_of(entry := slope.sides[0])]
         apart = abs(self._value(formula, slope) - optimum[places(entry, slope.ranges)])
         return float(apart.max() / (abs(optimum).max() or 1))
 
     def _holds(self, draft: Draft, slope: Statement) -> bool:
-        tolerance = 1e-6 if self._optimum.residual <= PRECISE else 1e-3
+        tolerance = 1e-6 if self.optimum.residual <= PRECISE else 1e-3
         return self._miss(draft.spelled(draft.formula), slope) <= tolerance
 
     def _merit(self, draft: Draft, unknown: Unknown, slope: Statement) -> int:
@@ -195,13 +197,13 @@ class ClosedForms:
 
         Where all entries are at their limits, the optimum alone cannot tell two roots apart.
         """
-        conditions, (entry, derivative), rng = self._conditions, slope.sides, np.random.default_rng(0)
+        conditions, (entry, derivative), rng = self.conditions, slope.sides, np.random.default_rng(0)
         parts = draft.spelled(draft.formula), derivative, *self._ends(unknown, entry)
         formula, slopes, low, high = (evaluator(part, slope.ranges, self._legend) for part in parts)
         prices = [p for p, _ in conditions.priced] + [p.sides[0] for p in conditions.parameters]
         symbol, merit = unknown.array.symbol, 0
         for _ in range(_TRIALS):
-            numbers = dict(self._optimum.numbers)
+            numbers = dict(self.optimum.numbers)
             for price in map(symbolic.symbol_of, prices):
                 numbers[price] = numbers[price] * 10 ** rng.uniform(-2, 2)
             values, before = formula(numbers), slopes(numbers)
@@ -228,7 +230,9 @@ class ClosedForms:
         spelled = draft.spelled(draft.formula)
         statement = Statement((slope.sides[0], formula), ("==",), slope.ranges)
         values, miss = self._value(spelled, slope), self._miss(spelled, slope)
-        return ClosedForm(statement, definitions, spelled, draft.kind, values, miss)
+        unclipped = spelled.xreplace({part: part.args[0] for part in spelled.atoms(symbolic.clip)})
+        has_gaps = bool(np.isnan(self._value(unclipped, slope)).any())
+        return ClosedForm(statement, definitions, spelled, draft.kind, values, miss, has_gaps)
 
     def _name(self, meaning: Expr, definitions: list[Statement]) -> Expr:
         """The name of a part, whose definition joins the list after those that it needs."""

@@ -16,12 +16,12 @@ from cvxdas.fractional.derivation.indexing.notation import (
     Notation,
     as_equation,
     declarations,
-    one_expression,
     relettered,
     whole,
 )
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Ranges, Statement, SumOver
 from cvxdas.fractional.derivation.optimality.calculus import derivatives
+from cvxdas.fractional.derivation.stages import goal_of, role_of
 from cvxdas.fractional.derivation.writing.python import evaluator
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.problem import Problem
@@ -34,6 +34,7 @@ class Constraint(NamedTuple):
 
     statement: Statement
     source: Folded | None = None
+    role: str = ""
 
     @property
     def slack(self) -> Expr:
@@ -89,10 +90,10 @@ class Conditions:
     def __init__(self, problem: Problem, sense: int, notation: Notation, by_ratio: bool) -> None:
         self.notation, self.legend, self.sense = notation, notation.legend, sense
         _require_plain(problem)
-        self.goal = sense * notation.plain(notation.scalar(one_expression(problem.objective)), True)
+        self.goal = notation.plain(goal_of(problem, sense, notation), fully=True)
         given = [*problem.constraints, *declarations(problem.variables)]
         self.constraints = [
-            Constraint(found.statement.each(lambda side: notation.plain(side, True)), found)
+            Constraint(found.statement.each(lambda side: notation.plain(side, True)), found, role_of(found, given, problem))
             for found in notation.fold(given)
         ]
         arrays = dict.fromkeys(self.legend.place(variable)[0] for variable in problem.variables)
@@ -110,12 +111,12 @@ class Conditions:
             for constraint in self.constraints
             if self._varies(constraint.slack) and not self._taken_as_limit(constraint)
         ]
-        self.lagrangian = sense * self.objective + sum(
-            symbolic.summed_over(price * c.slack, c.statement.ranges, c.statement.condition)
+        self.lagrangian = self.objective + sum(
+            symbolic.summed_over(price * (sense * c.slack), c.statement.ranges, c.statement.condition)
             for price, c in self.priced
         )
         for unknown in self.unknowns:
-            unknown.slopes = derivatives(self.lagrangian, unknown.entries, self.legend)
+            unknown.slopes = derivatives(sense * self.lagrangian, unknown.entries, self.legend)
         self.numbers = self.legend.values() | self.numbers
 
     def value(self, formula: Expr, ranges: Ranges, numbers: Any = None) -> Any:
@@ -223,6 +224,10 @@ class Conditions:
         limit = relettered(-line.xreplace({own: sp.S.Zero}) / slope, letters, self.legend)
         if limit not in (known := unknown.limits[signs == {-1}]):
             known.append(limit)
+        # A sign that was declared says nothing beside a tighter limit.
+        others = [self.value(one, unknown.entries.ranges) for one in known if one != 0]
+        if 0 in known and any((np.sign(one) == [*signs]).all() for one in others):
+            known.remove(0)
         return True
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from cvxdas.fractional.derivation.indexing.symbolic import Expr
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure
 from cvxdas.fractional.derivation.optimality.calculus import common
 from cvxdas.fractional.derivation.writing.printers import is_negative
 
@@ -112,7 +112,12 @@ def _binomial(equation: Expr, base: Expr, unknown: sp.Symbol) -> Iterator[Root]:
     if len(weights) != 2 or any(weight.has(Z) for weight in weights.values()):
         return
     (low, b), (high, a) = sorted(weights.items(), key=lambda pair: sp.default_sort_key(pair[0]))
-    root = sp.Pow(sp.factor(-b / a), 1 / (high - low))
+    number, rest = sp.factor(-b / a).as_coeff_Mul()
+    if high - low != 1 and number.is_Rational:
+        # As figures, whole numbers stay under the root.
+        above, below = (Figure(str(n)) if n != 1 else 1 for n in (abs(number.p), number.q))
+        number = sp.sign(number) * above / below
+    root = sp.Pow(number * rest, 1 / (high - low))
     kind = "water-filling" if (low, high) == (-1, 0) else "a power" if high - low != 1 else ""
     yield Root(_tidy(inverse.xreplace({Z: root})), kind)
     if (high - low).is_even:

@@ -60,20 +60,24 @@ class Optimum:
             )(self._fixed)
             for side, end in enumerate([-sp.oo, sp.oo])
         )
-        self.numbers, self.residual = self._fixed, np.inf
+        self.numbers, self.residual, self._idle = self._fixed, np.inf, np.zeros(len(self._low), bool)
         with np.errstate(all="ignore"):
             for start in self._candidates(duals):
-                point, residual = self._refined(start)
+                point, residual, idle = self._refined(start)
                 if residual < self.residual:
-                    self.numbers, self.residual = self._numbers(point), residual
+                    self.numbers, self.residual, self._idle = self._numbers(point), residual, idle
                 if self.residual <= PRECISE:
                     break
 
-    def slopes(self, numbers: Numbers, symbol: sp.Symbol) -> tuple[Array, Array]:
-        """The Lagrangian's derivatives by a variable or a multiplier, and the sizes of their terms."""
+    def slopes(self, symbol: sp.Symbol) -> tuple[Array, Array]:
+        """The Lagrangian's derivatives by a variable or a multiplier, and the sizes of their terms.
+
+        They are NaN for an entry at which it has none.
+        """
         at = self._symbols.index(symbol)
         own, shape = slice(*self._starts[at : at + 2]), self._fixed[symbol].shape
-        return self._rows(numbers)[own].reshape(shape), self._sizes(numbers)[own].reshape(shape)
+        slopes = np.where(self._idle, np.nan, self._rows(self.numbers))
+        return slopes[own].reshape(shape), self._sizes(self.numbers)[own].reshape(shape)
 
     def _compiled(self, formula: Expr, ranges: Ranges) -> Callable[[Numbers], Any]:
         return evaluator(formula, ranges, self._conditions.legend)
@@ -154,7 +158,7 @@ class Optimum:
             point[at] += step * weight
         return point
 
-    def _refined(self, point: Array) -> tuple[Array, float]:
+    def _refined(self, point: Array) -> tuple[Array, float, Any]:
         count, units = self._count, self._units(point)
         is_variable = np.arange(len(point)) < count
         # Where t·f(x/t) has vanished, it has no derivative. Those entries stay as good as 0.
@@ -190,7 +194,7 @@ class Optimum:
                 break
             point = trials[int(norms.argmin())]
             now = residuals(point)
-        return point, float(np.nan_to_num(np.abs(now).max(initial=0), nan=np.inf))
+        return point, float(np.nan_to_num(np.abs(now).max(initial=0), nan=np.inf)), idle
 
 
 def size_of(formula: Expr) -> Expr:

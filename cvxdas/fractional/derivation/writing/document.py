@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -15,7 +14,7 @@ from cvxdas.fractional.derivation.indexing.legend import Legend
 from cvxdas.fractional.derivation.indexing.notation import whole
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Statement, symbols_in
 from cvxdas.fractional.derivation.writing.printers import Latex, Layout, Text
-from cvxdas.fractional.derivation.writing.prose import latex_prose, markdown_prose
+from cvxdas.fractional.derivation.writing.prose import latex_prose, markdown_prose, unbroken
 from cvxdas.fractional.derivation.writing.widths import LINE, narrowed, width
 
 _COLUMNS, _LABEL, _MOST_NUMBERS = 100, 12, 9
@@ -149,8 +148,7 @@ def _as_text(item: Line | Sentence, text: Text) -> str:
         words = first + "".join(f" {sign} {side}" for sign, side in zip(signs, rest, strict=True))
         ends = ["for all " + _for_all(item.statement, text)] * bool(item.statement.ranges)
         ends = [end.replace(" ", "\0") for end in (*ends, item.remark) if end]
-        # A line may break only before a sign.
-        words = "   ".join([re.sub(r" (?![-+=≤≥] |becomes|if )", "\0", words), *ends])
+        words = "   ".join([unbroken(words, _COLUMNS - _LABEL - 8), *ends])
         lead, later = f"    {item.label:<{_LABEL}}", " " * (_LABEL + 8)
     else:
         parts = item if isinstance(item, tuple) else [item]
@@ -166,7 +164,7 @@ def _rows(line: Any, latex: Latex) -> list[str]:
     statement, chunks = line.statement, []
     for sign, side in zip(("", *statement.signs), statement.sides, strict=True):
         first, *rest = latex._as_ordered_terms(side) if side.is_Add else [side]
-        room = {"": 0, "->": 11}.get(sign, 3)
+        room = 3.0 * bool(sign)
         chunks.append((f"{latex.signs.get(sign, sign)} {latex.doprint(first)}", width(first) + room))
         chunks += [(latex.signed(term), width(term) + 2.4) for term in rest]
     if statement.ranges:

@@ -39,7 +39,8 @@ class Layout:
         def key(term: Expr) -> tuple[Any, ...]:
             is_index = total.free_symbols <= self.legend.lengths.keys()
             leads = term == 1 and not is_index
-            return is_negative(term), not leads, -min(self._weight(term), 5), sp.default_sort_key(term)
+            is_priced = any(self._weight(symbol) == _ROLES["multiplier"] for symbol in term.atoms(sp.Symbol))
+            return is_negative(term), is_priced, not leads, -min(self._weight(term), 5), sp.default_sort_key(term)
 
         return sorted(total.args, key=key)
 
@@ -60,6 +61,7 @@ class Layout:
         factors = [*(abs(number).as_numer_denom()[:1]), 1 / abs(number).as_numer_denom()[1]]
         factors += sorted(sp.Mul.make_args(rest), key=lambda f: (self._weight(f), f.sort_key()))
         under = [f for f in factors if (f.is_Pow and is_negative(f.exp)) or (f.is_Rational and f < 1)]
+        under += [factor for factor in factors if factor == 1 / sp.E]
         above = [factor for factor in factors if factor not in under and factor != 1]
         return "-" * bool(number < 0), above or [sp.S.One], [1 / factor for factor in under]
 
@@ -97,7 +99,7 @@ class Layout:
 class Text(Layout, StrPrinter):
     """Plain text, close to what one types."""
 
-    signs = {"<=": "≤", ">=": "≥", "==": "=", ">>": "⪰", "->": "becomes"}  # noqa: RUF012
+    signs = {"<=": "≤", ">=": "≥", "==": "=", ">>": "⪰"}  # noqa: RUF012
     style = 1
     names = {"log": "ln", "LambertW": "W", "maximum": "max", "minimum": "min"}  # noqa: RUF012
 
@@ -110,6 +112,8 @@ class Text(Layout, StrPrinter):
         name, parts = type(node).__name__, list(map(self._print, node.args))
         if isinstance(node, Condition):
             return f"[{self.condition(node)}]"
+        if name == "partial":
+            return "∂{}/∂{}".format(*parts)
         if name == "cases":
             return f"({parts[1]} if {self.conditions(node.args[0])}, else {parts[2]})"
         if name == "clip" and node.args[2] == sp.oo:
@@ -161,7 +165,6 @@ class Latex(Layout, LatexPrinter):
     """For Jupyter and for a paper. It needs amsmath alone."""
 
     signs = {"<=": r"\le", ">=": r"\ge", "==": "=", ">>": r"\succeq"}  # noqa: RUF012
-    signs["->"] = r"\quad\text{becomes}\quad"
     style = 2
 
     def _print(self, node: Any, **options: Any) -> str:
@@ -181,6 +184,8 @@ class Latex(Layout, LatexPrinter):
             low, high = (f"{{{p}}}" * ("infty" not in p) for p in parts[1:])
             ends = "^{+}" if (low, high) == ("{0}", "") else f"_{low or '{}'}^{high or '{}'}"
             return rf"\left[{parts[0]}\right]{ends}"
+        if name == "partial":
+            return rf"\frac{{\partial {parts[0]}}}{{\partial {parts[1]}}}"
         if name == "norm":
             return rf"\left\|{parts[0]}\right\|" + f"_{{{parts[1]}}}" * (parts[1] != "2")
         if name == "LambertW":

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import accumulate, pairwise
 
 _NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -53,3 +54,17 @@ def math_letters(name: str) -> str:
         return _MATHS[name].strip()
     plain = "".join(_MATHS[c] if c in GREEK.values() else re.sub(r"\W|_", r"\\,", c, flags=re.A) for c in name)
     return plain if len(name) <= 1 else rf"\mathrm{{{plain}}}"
+
+
+def unbroken(formula: str, room: int) -> str:
+    """A formula with a NUL for each space at which a line should not break.
+
+    It may break before a sign, in as few brackets as leave pieces that fit the room.
+    """
+    depths = list(accumulate((c in "([{") - (c in ")]}") for c in formula))
+    breaks = [found.start() for found in re.finditer(r" (?=[-+=≤≥] |if |for )|(?<=,) ", formula)]
+    chosen = {0, len(formula)}
+    for depth in range(max(depths, default=0) + 1):
+        long = [(a, b) for a, b in pairwise(sorted(chosen)) if b - a > room or depth == 0]
+        chosen |= {at for at in breaks if depths[at] == depth and any(a < at < b for a, b in long)}
+    return "".join("\0" if c == " " and at not in chosen else c for at, c in enumerate(formula))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import keyword
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
@@ -15,6 +16,7 @@ from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Legend, identifier
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Figure, Over, Ranges
 from cvxdas.fractional.derivation.writing.printers import Text
+from cvxdas.fractional.derivation.writing.prose import unbroken
 
 _TAKEN = {"np", "cp", "sum", "range", "abs", "min", "max", "lambert_w", "lambertw"}
 LAMBERT_W = '''def lambert_w(x, branch=0):
@@ -136,3 +138,12 @@ def literal(values: Any, whole: bool = False, indent: int = 0) -> str:
     shortest = {"all": lambda number: repr(number.item())}
     listed = np.array2string(values, 98, formatter=shortest, **options)  # type: ignore[call-overload]
     return f"np.array({listed.replace('inf', 'np.inf')})"
+
+
+def wrapped(lead: str, source: str, tail: str = "") -> str:
+    """One statement, on as many lines as it needs."""
+    if len(lead + source + tail) <= 96:
+        return lead + source + tail
+    lines = textwrap.wrap(unbroken(source, 90), 90, break_long_words=False, break_on_hyphens=False)
+    inside = "".join(f"    {line}\n" for line in lines).replace("\0", " ")
+    return f"{lead}\n{inside}{tail}" if tail else f"{lead}(\n{inside})"

@@ -43,7 +43,7 @@ def width(node: Expr) -> float:
         return max(above + beside, below) if is_quotient else max(above, below) + beside
     if name_of(node) == "cases":
         return max(map(width, node.args[1:])) + width(node.args[0]) + 2
-    short = {"abs": 0, "conj": 0, "clip": 0, "norm": 0, "LambertW": 2.5, "log": 2}
+    short = {"abs": 0, "conj": 0, "clip": 0, "partial": -2, "norm": 0, "LambertW": 2.5, "log": 2}
     name = type(node).__name__
     return short.get(name, min(len(name), 8)) + 2 + sum(width(part) + 1 for part in node.args)
 

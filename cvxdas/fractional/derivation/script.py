@@ -1,0 +1,239 @@
+"""A script in plain CVXPY that solves the final problem of a reformulation."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import math
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import sympy as sp
+
+from cvxdas.conic.internals import QuadForm
+from cvxdas.conic.preparation import with_arguments
+from cvxdas.fractional.derivation import classes, stages
+from cvxdas.fractional.derivation.indexing.legend import Array
+from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, declarations
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, symbol_of
+from cvxdas.fractional.derivation.writing.cvxpy_source import (
+    HELPERS,
+    STRUCTURES,
+    CvxpySource,
+    is_list_of_matrices,
+)
+from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
+from cvxdas.fractional.expressions.nodes import flat, replaced
+from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.fractional.formulation import Formulation, Route
+from cvxdas.fractional.objectives import MinOfRatios
+
+_CLOSE = 5e-5
+# Digits of each entry's unit, from the most readable on. With 0, a variable has one power of ten.
+_DIGITS = 0, 1, 2
+_SOLVERS = '"CLARABEL"', '"SCS", eps=1e-9, max_iters=20_000'
+_SCALING = """\
+# Solvers need numbers near 1. So each variable is measured in its typical size, and these functions
+# divide each constraint and each cone by its size there. None of that changes the problem."""
+_ONCE = """\
+problem = cp.Problem(cp.{verb}(objective / size(objective)), constraints)
+problem.solve({solver})
+value, point = float(objective.value), [{values}]"""
+_DINKELBACH = """\
+# Dinkelbach's method: maximise {what}, set q to the ratio there, and repeat.
+q = {start}
+for step in range(100):
+    objective = {objective}
+    cp.Problem(cp.Maximize(objective), constraints).solve({solver})
+    ratio = {ratio}
+    if step and not ratio > q + 1e-7 * abs(q):
+        break
+    q, point = ratio, [{values}]
+value = {sign}float(q)"""
+_ONE = {"what": "N - q*D", "objective": "(N - q * D) / size(q * D)", "ratio": "N.value / D.value"}
+_LEAST = {
+    "what": "the least N - q*D",
+    "objective": "cp.min(cp.multiply(1 / abs(q * D.value), N - q * D))",
+    "ratio": "min(N.value / D.value)",
+}
+
+
+def script(formulation: Formulation) -> str:
+    """The most readable script that reaches the proven optimum, or else the one that comes nearest."""
+    route = stages.route_of(formulation)
+    if not (isinstance(route, Route) and classes.needs_no_search(route)):
+        raise ValueError(
+            f"code: there is no short script for this problem. {classes.described(route, formulation.sense)[0]} "
+            "It needs branch and bound, which solves a new relaxation for each of many pieces; a "
+            "convex solve or Dinkelbach's loop could stop at a local optimum. Use fractional.solve."
+        )
+    with stages.kept(formulation.typed, route.whole.problem):
+        writer = _Writer(formulation, route)
+    tried = []
+    for source in (writer.source(digits, solver) for solver in _SOLVERS for digits in _DIGITS):
+        miss = abs(_value(source) - writer.optimum) / (abs(writer.optimum) or 1)
+        tried.append((math.inf if math.isnan(miss) else miss, source))
+        if miss <= _CLOSE:
+            break
+    miss, source = min(tried, key=lambda pair: pair[0])
+    if math.isinf(miss):
+        raise ValueError("code: plain CVXPY could not solve the script for this problem; use fractional.solve")
+    what = "optimum" if route.whole.exact else "optimum of the relaxation, which bounds the problem's,"
+    reach = f"to within {_CLOSE:g}" if miss <= _CLOSE else f"ONLY TO WITHIN {miss:.1g}"
+    head = f"The proven {what} is {writer.optimum:.6g}. This script reached it {reach} of its size."
+    return f'"""{textwrap.fill(head, 94)}"""\n\n{source}'
+
+
+def _value(source: str) -> float:
+    with warnings.catch_warnings(), np.errstate(all="ignore"), contextlib.redirect_stdout(io.StringIO()):
+        warnings.simplefilter("ignore")
+        try:
+            return float(run(source)["value"])
+        except Exception:  # Whatever stops one attempt, the next has other numbers or another solver.
+            return math.nan
+
+
+class _Writer:
+    """Solves the final problem for the typical sizes of its variables, and writes it out."""
+
+    def __init__(self, formulation: Formulation, route: Route) -> None:
+        self._route, self._sense, final = route, formulation.sense, route.whole.problem
+        self._reached = stages.solved(final).value
+        self.optimum = self._sense * route.whole.value(self._reached)
+        self._notation = notation = Notation(formulation.typed)
+        for stage in route.stages:
+            notation.legend.declare(stage.problem.variables)
+        self._code = CvxpySource(notation.legend)
+        arrays = dict.fromkeys(notation.legend.place(variable)[0] for variable in final.variables)
+        self._sizes = {a: abs(a.gathered(dense(v.value) for v in a.leaves)) for a in arrays}
+        self._formulas: list[Expr] = []
+        is_signed = {v.id for v in final.variables if v.is_nonneg() and v.bounds is None}
+        declared = declarations([v for v in final.variables if v.id not in is_signed and not _structure(v)])
+        given = [with_arguments(c, list(map(_factored, c.args))) for c in final.constraints]
+        rows = [self._constraint(found.statement) for found in notation.fold([*given, *declared])]
+        self._problem = "\n".join(["constraints = []", *rows, *self._objective()])
+        self._back = "\n".join(self._way_back(formulation))
+
+    def source(self, digits: int, solver: str) -> str:
+        code, ratios = self._code, self._route.whole.problem.ratios
+        names = [code.name(array.symbol) for array in self._sizes]
+        values = [f"np.array([x.value for x in {n}])" if is_list_of_matrices(a) else f"{n}.value" for a, n in zip(self._sizes, names, strict=True)]
+        words = {"solver": solver, "values": ", ".join(values)}
+        if classes.is_concave(ratios):
+            solving = _ONCE.format(verb="Maximize" if self._sense > 0 else "Minimize", **words)
+        else:
+            start = _rounded(self._reached - abs(self._reached) / 2, 1) or 1
+            words |= _LEAST if isinstance(ratios, MinOfRatios) else _ONE
+            solving = _DINKELBACH.format(start=start, sign="-" * (self._sense < 0), **words)
+        variables = [line for array in self._sizes for line in self._variable(array, digits)]
+        taken = f"{', '.join(names)} = point" if names[1:] else f"{names[0]} = point[0]"
+        body = "\n\n".join(["\n".join(variables), self._problem, solving, f"{taken}\n{self._back}"])
+        arrays = [self._notation.legend.arrays[s] for s in code.arguments(self._formulas)]
+        data = [
+            f"{(name := code.name(a.symbol))} = {literal(a.values, a.role == 'set', len(name) + 3)}"
+            for a in arrays
+            if a.values is not None
+        ]
+        helpers = "\n\n\n".join(_helpers(body))
+        parts = ["import cvxpy as cp\nimport numpy as np", "\n".join(data), f"\n{_SCALING}\n{helpers}\n", body]
+        return "\n\n".join(filter(None, parts)) + "\n"
+
+    def _text(self, formula: Expr) -> str:
+        self._formulas.append(formula)
+        return self._code.doprint(formula)
+
+    def _constraint(self, statement: Statement) -> str:
+        self._formulas.append(statement.condition)
+        sides = list(map(self._text, statement.sides))[:: -1 if statement.signs == (">=",) else 1]
+        row = sides[0]
+        if statement.signs == (">>",):
+            row = f"semidefinite({row})"
+        elif statement.signs:
+            row = f"{'equal' if statement.signs == ('==',) else 'at_most'}({', '.join(sides)})"
+        return wrapped("constraints += [", row + self._code.loops(statement), "]")
+
+    def _objective(self) -> Iterator[str]:
+        final, notation = self._route.whole.problem, self._notation
+        ratios = final.ratios
+        sides = [_factored(cp.hstack(side)) for side in (ratios.numerators, ratios.denominators)]
+        found = [one.statement for one in notation.fold([Equation(sides, ("/",))])]
+        if classes.is_concave(ratios):
+            yield wrapped("objective = ", self._text(self._sense * found[0].sides[0] / found[0].sides[1]))
+            return
+        for at, name in enumerate("ND"):
+            if isinstance(ratios, MinOfRatios):
+                self._formulas += [one.condition for one in found]
+                lists = [f"[{self._text(one.sides[at])}{self._code.loops(one)}]" for one in found]
+                yield wrapped(f"{name} = cp.hstack(", " + ".join(lists), ")")
+            else:
+                yield wrapped(f"{name} = ", self._text(found[0].sides[at]))
+
+    def _variable(self, array: Array, digits: int) -> Iterator[str]:
+        sizes, leaf, name = self._sizes[array], array.leaves[0], self._code.name(array.symbol)
+        largest = sizes.max() or 1.0
+        unit = f"{10.0 ** round(math.log10(largest)) if digits == 0 else _rounded(largest, digits):g}"
+        if digits and array.shape and not _structure(leaf):
+            # An entry that is 0 at the optimum says nothing of its size.
+            each = np.where(sizes > 1e-6 * largest, sizes, largest)
+            unit = literal(np.vectorize(_rounded)(each, digits), indent=len(name) + 12)
+        declared = _structure(leaf) or ["nonneg"] * (leaf.is_nonneg() and leaf.bounds is None) + ["complex"] * leaf.is_complex()
+        shape = leaf.shape if is_list_of_matrices(array) else array.shape
+        made = f"variable({', '.join([unit, *[str(shape)] * bool(shape), *(f'{d}=True' for d in declared)])})"
+        yield f"{name} = [{made} for _ in range({len(array.leaves)})]" if is_list_of_matrices(array) else f"{name} = {made}"
+
+    def _way_back(self, formulation: Formulation) -> Iterator[str]:
+        """The user's own variables, and their objective if the final one is another."""
+        code, notation = self._code, self._notation
+        for stage in reversed(self._route.stages[:-1]):
+            made = set()
+            for one in stages.substitutions(stage.notes, notation):
+                entry, formula = one.sides
+                self._formulas.append(formula)
+                array = notation.legend.arrays[symbol_of(entry)]
+                if array.shape and array not in made:
+                    yield f"{code.name(array.symbol)} = np.zeros({array.shape})"
+                made.add(array)
+                yield from [code.grid(one.ranges)] if one.ranges else []
+                divides = sp.fraction(formula)[1].has(*(a.symbol for a in self._sizes))
+                text = code.numpy(formula)
+                yield wrapped(f"{code.numpy(entry)} = ", f"np.nan_to_num({text})" if divides else text)
+        if self._route.whole.value is not float:
+            self._formulas.append(goal := stages.goal_of(formulation.typed, self._sense, notation))
+            yield wrapped("value = ", code.numpy(notation.plain(goal, fully=True)))
+        yield 'print("optimum:", value)'
+
+
+def _structure(variable: cp.Variable) -> list[str]:
+    return [name for name in STRUCTURES if variable.attributes[name]]
+
+
+def _factored(part: Any) -> Any:
+    """With each quadratic form as a sum of squares, which stays convex when it is written out."""
+
+    def squares(node: Any) -> Any:
+        if not isinstance(node, QuadForm) or node.args[1].variables():
+            return None
+        sign = 1 if node.is_convex() else -1
+        weights, axes = np.linalg.eigh(sign * value_of(node.args[1]))
+        root = np.sqrt(weights.clip(0))[:, None] * axes.conj().T
+        return sign * cp.sum_squares(root @ flat(node.args[0]))
+
+    return replaced(part, squares)
+
+
+def _rounded(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
+
+
+def _helpers(body: str) -> list[str]:
+    """The functions that the body calls, and those that they call."""
+    used: list[str] = []
+    for name, source in reversed(HELPERS.items()):
+        if re.search(rf"(?<![\w.]){name}\(", "\n".join([body, *used])):
+            used.insert(0, source)
+    return used

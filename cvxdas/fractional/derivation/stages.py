@@ -1,0 +1,117 @@
+"""What `explain`, its script and `derive` all need of a problem: to show it, and to solve it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas.fractional.derivation.indexing.notation import Equation, Folded, Notation, declarations
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
+from cvxdas.fractional.derivation.writing.document import Line, Sentence
+from cvxdas.fractional.driver import solve_formulation
+from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.expressions.nodes import is_discrete
+from cvxdas.fractional.formulation import Formulation, Route
+from cvxdas.fractional.options import Options
+from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.solution import Solution
+from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+
+
+def route_of(formulation: Formulation) -> Route | Unsupported:
+    """The reductions to a problem for the conic methods, or why there are none."""
+    with kept(formulation.typed):
+        try:
+            return formulation.route()
+        except Unsupported as refusal:
+            return refusal
+
+
+@contextmanager
+def kept(*problems: Problem) -> Iterator[None]:
+    """Leaves the values of their variables and multipliers as they were."""
+    holders = [variable for problem in problems for variable in problem.variables]
+    holders += [dual for p in problems for c in p.constraints for dual in c.dual_variables]
+    values = [holder.value for holder in holders]
+    try:
+        yield
+    finally:
+        for holder, value in zip(holders, values, strict=True):
+            holder.save_value(value)
+
+
+def solved(stage: Problem, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
+    """Solve the problem of one stage, and leave the point in its variables."""
+    formulation = Formulation(stage.objective, stage.constraints, sizes=stage.sizes)
+    return with_point(solve_formulation(formulation, Options(time_limit=time_limit)))
+
+
+def with_point(solution: Solution) -> Solution:
+    if np.isnan(solution.value):
+        raise ValueError(f"problem: no point was found; its status is {solution.status}. {solution.message}")
+    return solution
+
+
+def is_substitution(note: Note) -> bool:
+    """Whether a note gives an old variable in terms of new ones."""
+    sides = note.before, note.after
+    if not all(isinstance(side, cp.Expression) for side in sides) or note.role:
+        return False
+    return note.before.shape == note.after.shape and note.before.is_affine()
+
+
+def substitutions(notes: Sequence[Note], notation: Notation) -> list[Statement]:
+    equations = [Equation((n.before, n.after), ("==",)) for n in notes if is_substitution(n)]
+    return [found.statement.each(notation.plain) for found in notation.fold(equations)]
+
+
+def goal_of(problem: Problem, sense: int, notation: Notation) -> Expr:
+    """The objective, which is minimised if the user's is."""
+    goal: Any = problem.objective
+    return sense * notation.scalar(goal.expression if isinstance(goal, Ratios) else goal)
+
+
+def problem_lines(problem: Problem, goal: Expr, sense: int, notation: Notation) -> list[Line]:
+    """The objective and all constraints, each of the user's with its place in their list."""
+    lines = [Line("maximise" if sense > 0 else "minimise", Statement((goal,)))]
+    given = [*problem.constraints, *declarations(problem.variables)]
+    for found in notation.fold(given):
+        remark = role_of(found, given, problem).removeprefix("constraints")
+        lines.append(Line("" if lines[1:] else "subject to", found.statement, remark))
+    return [line._replace(statement=line.statement.each(notation.plain)) for line in lines]
+
+
+def role_of(found: Folded, given: Sequence[Any], problem: Problem) -> str:
+    """Which of the user's constraints a statement is; nothing if it is none of them."""
+    roles = [problem.roles.get(id(given[at]), "") for at in np.unique(found.things)]
+    return listed(roles) if all(roles) else ""
+
+
+def kinds_of_variables(problem: Problem, notation: Notation) -> list[Sentence]:
+    """What the variables were declared as, where that is no constraint."""
+    sentences: list[Sentence] = []
+    for array in dict.fromkeys(notation.legend.place(v)[0] for v in problem.variables):
+        leaf = array.leaves[0]
+        kinds = {"boolean": "0 or 1", "hermitian": "Hermitian", "symmetric": "symmetric"}
+        kinds |= {"diag": "diagonal"}
+        kind = next((word for name, word in kinds.items() if leaf.attributes[name]), "")
+        if kind := kind or ("whole" if is_discrete(leaf) else "complex" * leaf.is_complex()):
+            sentences.append((array.symbol, f" is {kind}."))
+    return sentences
+
+
+def listed(roles: Sequence[str]) -> str:
+    """Roles in words, with constraints[0], [1] and [2] as constraints[0–2]."""
+    places = sorted({int(r[12:-1]) for r in roles if r.startswith("constraints[")})
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if places else []
+    spans = [f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
+    spans = spans if len(spans) < 5 else [*spans[:2], "…", spans[-1]]
+    others = dict.fromkeys(role for role in roles if role and not role.startswith("constraints["))
+    words = [f"the {role}" if role == "objective" else role for role in others]
+    return " and ".join(words + [f"constraints[{', '.join(spans)}]"] * bool(spans))

@@ -1,0 +1,172 @@
+"""Formulas as CVXPY source, and the small functions that keep each cone's entries near 1."""
+
+from __future__ import annotations
+
+import sympy as sp
+
+from cvxdas.fractional.derivation.indexing import symbolic
+from cvxdas.fractional.derivation.indexing.legend import Array, Legend
+from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over, Statement
+from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.derivation.writing.python import Python
+
+HELPERS = {
+    "size": '''def size(*parts):
+    """How large some expressions are at the variables' present values."""
+    values = [np.abs(getattr(part, "value", part)).max() for part in parts]
+    return max(filter(np.isfinite, values), default=0) or 1.0''',
+    "variable": '''def variable(unit, shape=(), **declared):
+    """A variable in units of its typical size, at which it starts."""
+    x = cp.Variable(shape, **declared)
+    x.value = np.eye(*shape) if declared.keys() - {"nonneg", "complex"} else np.ones(shape)
+    return cp.multiply(unit, x)''',
+    "at_most": '''def at_most(small, large):
+    return small / size(small, large) <= large / size(small, large)''',
+    "equal": '''def equal(left, right):
+    return left / size(left, right) == right / size(left, right)''',
+    "semidefinite": '''def semidefinite(X):
+    return X / size(X) >> 0''',
+    "log": '''def log(x):
+    return cp.log(x / size(x)) + np.log(size(x))''',
+    "exp": '''def exp(x):
+    return np.exp(x.value) * cp.exp(x - x.value)''',
+    "power": '''def power(x, p):
+    return size(x) ** p * cp.power(x / size(x), p)''',
+    "modulus": '''def modulus(x):
+    return size(x) * cp.abs(x / size(x))''',
+    "norm": '''def norm(x, p):
+    return size(x) * cp.pnorm(x / size(x), p)''',
+    "quad_over_lin": '''def quad_over_lin(x, y):
+    return size(x) ** 2 / size(y) * cp.quad_over_lin(x / size(x), y / size(y))''',
+    "log_det": '''def log_det(X):
+    return cp.log_det(X / size(X)) + X.shape[0] * np.log(size(X))''',
+    "rel_entr": '''def rel_entr(x, y):
+    """x ln(x/y), which is convex."""
+    return size(x) * cp.rel_entr(x / size(x), y / size(y)) + np.log(size(x) / size(y)) * x''',
+    "exp_perspective": '''def exp_perspective(x, y):
+    """A variable that is at least y exp(x/y), which is convex."""
+    z = variable(size(y) * np.exp(getattr(x, "value", x) / size(y)))
+    constraints.append(at_most(rel_entr(y, z), -x))
+    return z''',
+    "monomial": '''def monomial(bases, powers):
+    """A product of powers. If it is convex, a variable that is at least the product."""
+    unit = np.prod([size(x) ** p for x, p in zip(bases, powers)])
+    bases, rest = [x / size(x) for x in bases], 1 - sum(powers)
+    if min(powers) > 0:
+        return unit * cp.geo_mean(cp.hstack([*bases, 1]), [*powers, max(rest, 0)])
+    z, top = variable(1), int(powers[0] > 0)
+    weights = [1, *(-p for p in powers[top:]), max(-rest, 0)]
+    mean = cp.geo_mean(cp.hstack([z, *bases[top:], 1]), weights)
+    constraints.append(mean >= (bases[0] if top else 1))
+    return unit * z''',
+    "determinant_root": '''def determinant_root(X):
+    """At most det(X)^(1/n), which is concave, by way of a triangular factor."""
+    n = X.shape[0]
+    factor = cp.multiply(np.tri(n), variable(1, (n, n)))
+    diagonal = cp.diag(factor)
+    constraints.append(cp.bmat([[X / size(X), factor], [factor.T, cp.diag(diagonal)]]) >> 0)
+    return size(X) * cp.geo_mean(diagonal)''',
+}
+"""The source of each function that a script may need."""
+
+STRUCTURES = "hermitian", "PSD", "NSD", "symmetric"
+_CONES = {"soc": "SOC", "exp_cone": "ExpCone"}
+_OWN = "value q N D step ratio point problem objective constraints"
+
+
+class CvxpySource(Python):
+    """Scalar CVXPY, with Python's loops. Plain linear sums are written with slices."""
+
+    taken = Python.taken | HELPERS.keys() | {*_OWN.split()}
+
+    def __init__(self, legend: Legend) -> None:
+        super().__init__(legend)
+        self._numpy = Python(legend)
+        self._numpy.taken = self.taken
+        self._variables = [s for s, array in legend.arrays.items() if array.role == "variable"]
+
+    def numpy(self, formula: Expr) -> str:
+        return self._numpy.doprint(formula)
+
+    def loops(self, statement: Statement) -> str:
+        """What follows an expression in a comprehension over the statement's indices."""
+        loops = [f" {self.loop(index, *ends)}" for index, ends in statement.ranges.items()]
+        return "".join(loops) + self._filter(statement.condition)
+
+    def _filter(self, condition: Expr) -> str:
+        return "" if condition == 1 else f" if {self.conditions(condition)}"
+
+    def _print_Indexed(self, entry: Expr) -> str:
+        return self._entry(entry, list(map(self._print, entry.indices)))
+
+    def _entry(self, entry: Expr, indices: list[str]) -> str:
+        name = self.name(entry.base.label)
+        if is_list_of_matrices(self.legend.arrays[entry.base.label]):
+            name = f"{name}[{indices.pop(0)}]"
+        return name if {*indices} == {":"} else f"{name}[{', '.join(indices)}]"
+
+    def _print_Mul(self, product: Expr) -> str:
+        inverses = [f for f in product.args if f.is_Pow and is_negative(f.exp) and f.has(*self._variables)]
+        # CVXPY divides only by constants, so these stay powers.
+        return super()._print_Mul(product.xreplace({f: sp.Function("power")(*f.args) for f in inverses}))
+
+    def _print_Pow(self, power: Expr, rational: bool = False) -> str:
+        if not power.has(*self._variables):
+            return super()._print_Pow(power)
+        return f"power({self._print(power.base)}, {self._print(power.exp)})"
+
+    def function(self, node: Expr) -> str:
+        name, parts = type(node).__name__, list(map(self._print, node.args))
+        if name == "stack":
+            return f"cp.hstack([{', '.join(parts)}])"
+        if isinstance(node, Condition):
+            return f"int({self.condition(node)})"
+        if name == "cases":
+            return f"({parts[1]} if {self.conditions(node.args[0])} else {parts[2]})"
+        if not node.has(*self._variables) and name in ("log", "exp", "conj", "real", "imag", "abs"):
+            return f"np.{name}({parts[0]})"
+        if name == "monomial":
+            parts = [f"[{', '.join(half)}]" for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :])]
+        if name == "entr":
+            return f"(-rel_entr({parts[0]}, 1))"
+        name = {"abs": "modulus"}.get(name, _CONES.get(name, name))
+        return f"{'' if name in HELPERS else 'cp.'}{name}({', '.join(parts)})"
+
+    def _print_Over(self, over: Over) -> str:
+        kind = type(over).__name__.removesuffix("Over").lower()
+        if kind in ("sum", "array") and (sliced := self._sliced(over)):
+            return sliced
+        listed = f"{self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)}"
+        if kind != "array":
+            return f"sum({listed})" if kind == "sum" else f"cp.{kind[:4]}(cp.hstack([{listed}]))"
+        return f"cp.{'v' if isinstance(over.body, symbolic.ArrayOver) else 'h'}stack([{listed}])"
+
+    def _sliced(self, over: Over) -> str:
+        """A sum of an array's entries or of the products of two, or an array; else nothing."""
+        spans, body = {}, over
+        while type(body) is type(over) and body.condition == 1:
+            is_whole = (body.first, body.last) == (0, self.legend.lengths[body.index] - 1)
+            spans[body.index] = ":" if is_whole else f"{body.first}:{body.last + 1}"
+            body = body.body
+        parts = []
+        for factor in sp.Mul.make_args(body):
+            if not factor.is_Indexed or not 0 < len(spans) < 3:
+                return ""
+            running = [at for at in factor.indices if at.has(*spans)]
+            lengths = zip(factor.indices, self.legend.arrays[factor.base.label].shape, strict=True)
+            if running not in ([*spans], [*spans][::-1]) or any(self.legend.lengths[i] != n for i, n in lengths if i in spans):
+                return ""
+            if is_list_of_matrices(self.legend.arrays[factor.base.label]) and factor.indices[0] in spans:
+                return ""
+            text = self._entry(factor, [spans.get(at) or self._print(at) for at in factor.indices])
+            parts.append(text + ".T" * (running != [*spans]))
+        if isinstance(over, symbolic.ArrayOver) or len(parts) > 2:
+            return parts[0] if len(parts) == 1 else ""
+        if len(parts) == 1:
+            return f"{'cp' if body.has(*self._variables) else 'np'}.sum({parts[0]})"
+        return f"cp.sum(cp.multiply({', '.join(parts)}))" if len(spans) > 1 else f"({' @ '.join(parts)})"
+
+
+def is_list_of_matrices(array: Array) -> bool:
+    """Whether it is several variables that must each stay a matrix of its own."""
+    return len(array.leaves) > 1 and any(array.leaves[0].attributes[name] for name in STRUCTURES)
