@@ -77,7 +77,7 @@ def derivation_of(problem: cp.Problem, time_limit: float) -> Derivation:
     sections = [Section("Problem", [*(Line("put", one) for one in put), *lines, *kinds])]
     with stages.kept(formulation.typed, stage):
         value = stages.solved(stage, time_limit).value if changes else sense * solution.value
-        found = _derived(formulation, stage, notation, value)
+        found = _best(formulation, stage, notation, value)
         if isinstance(found, str):
             prices = list(_shadow_prices(stage))
             more = [Section("KKT conditions", [found]), Section("At the optimum", [_verdict(solution), *prices])]
@@ -99,19 +99,33 @@ def _changes(formulation: Formulation) -> list[Reduced]:
     return exact
 
 
-def _derived(formulation: Formulation, stage: Problem, notation: Notation, value: float) -> ClosedForms | str:
+def _best(formulation: Formulation, stage: Problem, notation: Notation, value: float) -> ClosedForms | str:
+    """A sum of ratios takes Jong's form, where that gives more closed forms than its own."""
+    final, letters = formulation.solved(), notation.legend.arrays
+    is_sum = final and not final.terms and isinstance(final.objective, SumOfRatios)
+    tried = []
+    for by_ratio in (False, True) if is_sum else (False,):
+        notation.legend.arrays = dict(letters)
+        found = _derived(stage, formulation.sense, notation, value, by_ratio)
+        counts = [0] if isinstance(found, str) else [1, *map(all, found.found.values())]
+        tried.append((sum(counts), found, notation.legend.arrays))
+        if all(counts):
+            break
+    _, found, notation.legend.arrays = max(tried, key=lambda one: one[0])
+    return found
+
+
+def _derived(stage: Problem, sense: int, notation: Notation, value: float, by_ratio: bool) -> ClosedForms | str:
     """The closed forms, or why not even the conditions can be given."""
-    final = formulation.solved()
-    by_ratio = bool(final and not final.terms and isinstance(final.objective, SumOfRatios))
     duals = {at: c.dual_value for at, c in enumerate(stage.constraints) if c.dual_value is not None}
     try:
-        conditions = Conditions(stage, formulation.sense, notation, by_ratio)
+        conditions = Conditions(stage, sense, notation, by_ratio)
         if not conditions.unknowns:
             return "Every variable is whole, so there is no derivative to set to 0."
         optimum = Optimum(conditions, duals)
     except NotImplementedError as missing:
         return f"They are written out for real scalar functions only, and the problem has {missing}."
-    reached = formulation.sense * conditions.value(conditions.goal, {}, optimum.numbers)
+    reached = sense * conditions.value(conditions.goal, {}, optimum.numbers)
     near = 2 * SUM_GAP * max(abs(value), conditions.value(report.size_of(conditions.goal), {}))
     if optimum.residual > ROUGH or not abs(reached - value) <= near:
         return (

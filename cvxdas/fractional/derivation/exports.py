@@ -81,9 +81,12 @@ def functions(forms: Mapping[Array, Sequence[Any]], numbers: Numbers, legend: Le
             entry, value = form.statement.sides
             body += [python.grid(form.statement.ranges)] if form.statement.ranges else []
             # Each name is computed once, so from here on it carries no index.
-            names = {one.sides[0]: symbolic.symbol_of(one.sides[0]) for one in form.definitions}
+            names: dict[Expr, Expr] = {}
             for name, meaning in (one.sides for one in form.definitions):
-                body.append(wrapped(f"{python.doprint(names[name])} = ", python.doprint(meaning.xreplace(names))))
+                names[name] = meaning = meaning.xreplace(names)
+                if {*getattr(name, "indices", ())} <= {*form.statement.ranges}:
+                    names[name] = symbolic.symbol_of(name)
+                    body.append(wrapped(f"{python.doprint(names[name])} = ", python.doprint(meaning)))
             target = f"entries[{', '.join(map(python.doprint, entry.indices))}] = " if array.shape else "return "
             body.append(wrapped(target, python.doprint(value.xreplace(names))))
         body += ["return entries"] * bool(array.shape)

@@ -82,7 +82,7 @@ class Indexer:
     def _exponent(self, power: float) -> Expr:
         if np.isinf(power):
             return sp.oo
-        near = Fraction(power).limit_denominator(20)
+        near = Fraction(float(power)).limit_denominator(20)
         return sp.Rational(near) if abs(near - power) < 1e-14 else self._legend.number(power)
 
     def _reduced(self, kind: Any, tree: Tree, owner: Index, outer: Scope, size: int) -> Expr:

@@ -77,9 +77,9 @@ class ClosedForms:
         self.found = {
             unknown: [self._stationary(unknown, slope) for slope in unknown.slopes]
             for unknown in conditions.unknowns
+            if unknown.array.role == "variable"
         }
-        # A level stands for the tightest of its constraints, so it has the first call on them.
-        for unknown in sorted(self.found, key=lambda unknown: unknown.array.role != "stand-in"):
+        for unknown in self.found:
             for at, slope in enumerate(unknown.slopes):
                 self.found[unknown][at] = self.found[unknown][at] or self._otherwise(unknown, slope)
 
@@ -122,6 +122,8 @@ class ClosedForms:
         plain, drafts = constants(equation), []
         offset = self._offset(equation, slope) if cases else None
         when = None if offset is None else symbolic.Below(constants(offset), 0)
+        if when is not None and is_negative(when.args[0]):
+            when = symbolic.Below(0, -when.args[0])
         for root in roots(plain, _U):
             formula = _clipped(root.formula, low, high)
             formula = formula if when is None else symbolic.cases(when, formula, high)
@@ -161,12 +163,20 @@ class ClosedForms:
             for draft in [] if equation is None else self._drafts(equation, unknown, slope, False):
                 if not spare:
                     yield draft._replace(kind="from a constraint that binds")
-                for kind in (symbolic.MaxOver, symbolic.MinOver) if spare else ():
+                else:
+                    kind = symbolic.MaxOver if self._rises(constraint, unknown) else symbolic.MinOver
                     root, when = draft.spelled(draft.root), constraint.statement.condition.xreplace(letters)
                     for index in reversed(spare):
                         root, when = kind(root, letters[index], *ranges[index], when), sp.S.One
                     formula = _clipped(root, *self._ends(unknown, entry))
                     yield Draft(formula, root, {}, "from the tightest of its constraints")
+
+    def _rises(self, constraint: Any, unknown: Unknown) -> bool:
+        """Whether a larger variable leaves a constraint more slack, which is then a lower limit."""
+        numbers, symbol = self.optimum.numbers, unknown.array.symbol
+        moved = numbers | {symbol: numbers[symbol] + 1e-6 * (abs(numbers[symbol]).max() or 1)}
+        slack = evaluator(constraint.slack, constraint.statement.ranges, self._legend)
+        return bool(np.nansum(slack(moved) - slack(numbers)) > 0)
 
     def _with_roots(self, slack: Expr, own: Expr) -> Expr:
         """A constraint with the other variables' formulas in it, where those hold this entry."""
@@ -223,7 +233,8 @@ class ClosedForms:
             del meanings[symbol]
             uses = sum(part.count(symbol) for part in [formula, *meanings.values()])
             is_long = meaning.is_Add and len(meaning.args) + uses > 3
-            if uses and (is_long or meaning.has(Over) or (symbol == Z and draft.root != Z)):
+            is_all = symbol in (draft.root, -draft.root) and uses == 1
+            if uses and not is_all and (is_long or meaning.has(Over) or symbol == Z):
                 meaning = self._name(meaning, definitions)
             formula = formula.xreplace({symbol: meaning})
             meanings = {s: other.xreplace({symbol: meaning}) for s, other in meanings.items()}

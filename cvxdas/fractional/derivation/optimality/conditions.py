@@ -172,7 +172,10 @@ class Conditions:
             self.unknowns.append(Unknown(array, whole(array, self.legend)))
             for term, inner, condition in _compared(node, level.ranges):
                 sign = ">=" if side > 0 else "<="
-                self.constraints.append(Constraint(Statement((term, entry), (sign,), inner, condition)))
+                sides = term, entry
+                if (ratio := self._ratio(term)) and (self.value(ratio[1], inner) > 0).all():
+                    sides = ratio[0], entry * ratio[1]
+                self.constraints.append(Constraint(Statement(sides, (sign,), inner, condition)))
             return {node: entry}
         return {}
 

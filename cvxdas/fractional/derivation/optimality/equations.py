@@ -126,7 +126,7 @@ def _binomial(equation: Expr, base: Expr, unknown: sp.Symbol) -> Iterator[Root]:
 
 def _polynomial(equation: Expr, unknown: sp.Symbol) -> Iterator[Root]:
     above = sp.together(equation).as_numer_denom()[0]
-    if not above.is_polynomial(unknown) or sp.degree(above, unknown) > 4:
+    if not above.is_polynomial(unknown) or sp.degree(above, unknown) > 6:
         return
     for factor, _ in sp.factor_list(above)[1] if above.is_polynomial() else [(above, 1)]:
         lead, *rest = sp.Poly(factor, unknown).all_coeffs()

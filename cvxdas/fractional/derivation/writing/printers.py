@@ -40,7 +40,8 @@ class Layout:
             is_index = total.free_symbols <= self.legend.lengths.keys()
             leads = term == 1 and not is_index
             is_priced = any(self._weight(symbol) == _ROLES["multiplier"] for symbol in term.atoms(sp.Symbol))
-            return is_negative(term), is_priced, not leads, -min(self._weight(term), 5), sp.default_sort_key(term)
+            is_level = any(self._weight(factor) in (2, 4) for factor in self.fraction(term)[2])
+            return is_negative(term), not is_level, is_priced, not leads, -min(self._weight(term), 5), sp.default_sort_key(term)
 
         return sorted(total.args, key=key)
 
@@ -79,7 +80,7 @@ class Layout:
     def condition(self, condition: Expr, index: sp.Symbol | None = None) -> str:
         """A condition, with this index on its left."""
         (left, right), sign = condition.args, condition.signs[self.style]
-        if right == index:
+        if right == index or left == 0:
             turned = {"<": ">", "<=": ">=", "≤": "≥", r"\le": r"\ge"}
             left, right, sign = right, left, turned.get(sign, sign)
         return f"{self.doprint(left)} {sign} {self.doprint(right)}"
@@ -90,7 +91,7 @@ class Layout:
         while isinstance(array, symbolic.ArrayOver) and array.condition == 1 and array.first == 0:
             indices.append((array.index, array.last + 1))
             array = array.body
-        if not array.is_Indexed:
+        if not (array.is_Indexed and array.base.label in self.legend.arrays):
             return None
         shape = self.legend.arrays[array.base.label].shape
         return array.base.label if list(zip(array.indices, shape, strict=True)) == indices else None
@@ -136,7 +137,9 @@ class Text(Layout, StrPrinter):
 
     def _print_Symbol(self, symbol: Expr) -> str:
         array = self.legend.arrays.get(symbol)
-        return GREEK.get(symbol.name, symbol.name) if array and not array.leaves else symbol.name
+        stem = symbol.name.rstrip("0123456789")
+        is_ours = array and not array.leaves
+        return symbol.name.replace(stem, GREEK.get(stem, stem)) if is_ours else symbol.name
 
     def _print_Mul(self, product: Expr) -> str:
         sign, *sides = self.fraction(product)

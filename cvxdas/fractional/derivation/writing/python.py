@@ -116,7 +116,7 @@ def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Number
     @np.errstate(all="ignore")
     def evaluate(numbers: Numbers) -> Any:
         given = {name: np.asarray(numbers[symbol]) for symbol, name in names.items()}
-        given |= {n: given[n].astype(int) for s, n in names.items() if legend.arrays[s].role == "set"}
+        given |= {n: np.nan_to_num(given[n]).astype(int) for s, n in names.items() if legend.arrays[s].role == "set"}
         return np.broadcast_to(eval(code, space | given), shape) + 0.0
 
     return evaluate
