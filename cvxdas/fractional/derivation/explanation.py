@@ -9,6 +9,7 @@ from typing import Any
 import cvxpy as cp
 import sympy as sp
 
+from cvxdas.conic.internals import STACKS, NegExpression
 from cvxdas.fractional.derivation import classes
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, as_equation
@@ -16,6 +17,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
 from cvxdas.fractional.derivation.script import script
 from cvxdas.fractional.derivation.stages import (
     goal_of,
+    is_lifting,
     is_substitution,
     kinds_of_variables,
     listed,
@@ -24,7 +26,7 @@ from cvxdas.fractional.derivation.stages import (
     substitutions,
 )
 from cvxdas.fractional.derivation.writing.document import Document, Line, Section, Sentence
-from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios, Ratios
 from cvxdas.fractional.problem import Problem
@@ -76,6 +78,7 @@ class _Writer:
                 self.notation.legend.declare(stage.problem.variables)
                 *steps, (heading, items) = self._steps(stage.notes)
                 now = ["The problem is now:", *self._problem(stage.problem)]
+                now *= bool(last.notes or stage is not changes[-1])
                 yield from [*steps, Section(heading, [*items, *now])]
             yield from self._rewriting(last.problem, last.notes, bool(changes))
         yield Section("Method", method)
@@ -87,15 +90,14 @@ class _Writer:
         return [*lines, *kinds_of_variables(problem, self.notation)]
 
     def _rewriting(self, final: Problem, notes: Sequence[Note], changed: bool) -> Iterator[Section]:
-        limits = self._stand_ins(final.terms)
+        limits = self._stand_ins(final.terms, notes)
         self.notation.legend.declare(final.variables)
         yield from self._steps(notes)
         signs = [sign.factor.entries >= 0 for need in final.needs for sign in need.signs]
         if lines := self._lines("proven", signs):
             yield Section("Signs", [*lines, "The steps need these, and the constraints imply them."])
-        if not notes and classes.is_convex(final):
-            none = "None is needed: CVXPY's rules already show each curvature."
-            yield from [] if changed else [Section("Rewritings", [none])]
+        if not (notes or changed) and classes.is_convex(final):
+            yield Section("Rewritings", ["None is needed: CVXPY's rules already show each curvature."])
             return
         branches = final.branches
         for number, branch in enumerate(branches, 1):
@@ -131,9 +133,12 @@ class _Writer:
             terms.append(term)
         return symbolic.JOINS[kind](*terms) if terms[1:] else terms[0]
 
-    def _stand_ins(self, terms: Sequence[Any]) -> list[Statement]:
+    def _stand_ins(self, terms: Sequence[Any], notes: Sequence[Note]) -> list[Statement]:
         """Name the variable that stands for each term, and give the constraint that defines it."""
         waiting, limits = list(terms), []
+        # A term that is wanted small stands in as its negative, which a reader is spared.
+        nodes = (n for note in notes if isinstance(note.after, cp.Expression) for n in subexpressions(note.after))
+        negated = {id(node.args[0]) for node in nodes if isinstance(node, NegExpression)}
         while waiting:
             unnamed = {term.stand_in.id for term in waiting}
             ready = [t for t in waiting if not unnamed & {v.id for a in t.arguments for v in a.variables()}]
@@ -144,13 +149,10 @@ class _Writer:
                 name = type(family[0]).__name__
                 function = _TERMS.get(name) or sp.Function(family[0].name.replace(" ", "_"))
                 both = [Equation((term.stand_in, *term.arguments), (name,)) for term in family]
-                found = [one.statement for one in self.notation.fold(both)]
-                values = [self._signed(function(*one.sides[1:])) for one in found]
-                # A term that is wanted small stands in as its negative, which a reader is spared.
-                turn = -1 if all(map(is_negative, values)) else 1
+                turn = -1 if all(id(term.stand_in) in negated for term in family) else 1
                 self._negated |= {array.symbol} if turn < 0 else set()
-                for one, value in zip(found, values, strict=True):
-                    sides = turn * one.sides[0], self._signed(turn * self.notation.plain(value))
+                for one, _, _ in self.notation.fold(both):
+                    sides = turn * one.sides[0], self.notation.plain(turn * function(*one.sides[1:]))
                     limits.append(one._replace(sides=sides, signs=("<=" if turn > 0 else ">=",)))
             waiting = [term for term in waiting if term not in ready]
         return limits
@@ -168,9 +170,10 @@ class _Writer:
             kinds.setdefault(note.name, []).append(note)
         for name, own in kinds.items():
             place = listed([note.role for note in own])
-            heading = f"{next(self._numbers)}. {name[0].upper()}{name[1:]}" + f", in {place}" * bool(place)
+            heading = f"{next(self._numbers)}. {name[0].upper()}{name[1:]}" + f", in {place}" * (place not in name)
             lines = [Line("put", one) for one in substitutions(own, self.notation)]
-            lines += self._before_and_after([note for note in own if not is_substitution(note)])
+            lines += self._lines("put", [e for note in own if is_lifting(note) for e in _outer(note)])
+            lines += self._before_and_after([n for n in own if not (is_substitution(n) or is_lifting(n))])
             yield Section(heading, [*lines, *dict.fromkeys(note.why for note in own)])
 
     def _before_and_after(self, notes: list[Note]) -> list[Line]:
@@ -184,10 +187,9 @@ class _Writer:
         for both in self._statements(paired):
             sides, signs, cut = both.sides, both.signs, both.signs.index("")
             halves = [(sides[: cut + 1], signs[:cut]), (sides[cut + 1 :], signs[cut + 1 :])]
-            if halves[0] == halves[1]:
-                lines.append(Line("keep", both._replace(sides=halves[0][0], signs=halves[0][1])))
-                continue
-            for label, half in zip(("before", "after"), halves, strict=True):
+            if {*halves[0][0]} <= {*halves[1][0]}:
+                halves = halves[1:]
+            for label, half in zip(("before", "after") if halves[1:] else ("",), halves, strict=True):
                 statement = both._replace(sides=half[0], signs=half[1])
                 lines.append(Line(label, self.notation.oriented(statement)))
         for label in ("before", "after"):
@@ -207,3 +209,13 @@ class _Writer:
             ranges = {index: ends for index, ends in statement.ranges.items() if index in held}
             distinct[statement.sides, str(ranges)] = statement._replace(ranges=ranges)
         return list(distinct.values())
+
+
+def _outer(note: Note) -> Iterator[Equation]:
+    """W = wwᴴ. Where w ends with a 1, the last column of W is w itself."""
+    vector, matrix = note.before, note.after
+    if isinstance(vector, STACKS) and vector.args[-1].is_constant():
+        vector = cp.hstack(vector.args[:-1])
+        yield Equation((matrix[:-1, -1], vector), ("==",))
+    column = cp.reshape(vector, (vector.size, 1), order="C")
+    yield Equation((matrix[: vector.size, : vector.size], column @ column.H), ("==",))

@@ -15,7 +15,7 @@ import cvxpy as cp
 import numpy as np
 import sympy as sp
 
-from cvxdas.conic.internals import QuadForm
+from cvxdas.conic.internals import STACKS, QuadForm
 from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.derivation import classes, stages
 from cvxdas.fractional.derivation.indexing.legend import Array
@@ -29,7 +29,7 @@ from cvxdas.fractional.derivation.writing.cvxpy_source import (
 )
 from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
 from cvxdas.fractional.expressions.nodes import flat, replaced
-from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.fractional.expressions.tape import Tape, dense, value_of
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios
 
@@ -42,14 +42,14 @@ _SCALING = """\
 # divide each constraint and each cone by its size there. None of that changes the problem."""
 _ONCE = """\
 problem = cp.Problem(cp.{verb}(objective / size(objective)), constraints)
-problem.solve({solver})
+problem.solve(solver={solver})
 value, point = float(objective.value), [{values}]"""
 _DINKELBACH = """\
 # Dinkelbach's method: maximise {what}, set q to the ratio there, and repeat.
 q = {start}
 for step in range(100):
     objective = {objective}
-    cp.Problem(cp.Maximize(objective), constraints).solve({solver})
+    cp.Problem(cp.Maximize(objective), constraints).solve(solver={solver})
     ratio = {ratio}
     if step and not ratio > q + 1e-7 * abs(q):
         break
@@ -108,6 +108,8 @@ class _Writer:
         self._notation = notation = Notation(formulation.typed)
         for stage in route.stages:
             notation.legend.declare(stage.problem.variables)
+            # New variables take the index letters of those that they replace.
+            stages.substitutions(stage.notes, notation)
         self._code = CvxpySource(notation.legend)
         arrays = dict.fromkeys(notation.legend.place(variable)[0] for variable in final.variables)
         self._sizes = {a: abs(a.gathered(dense(v.value) for v in a.leaves)) for a in arrays}
@@ -190,14 +192,14 @@ class _Writer:
         """The user's own variables, and their objective if the final one is another."""
         code, notation = self._code, self._notation
         for stage in reversed(self._route.stages[:-1]):
-            made = set()
+            made: set[Array] = set()
+            for note in filter(stages.is_lifting, stage.notes):
+                yield from self._beam(note.before, note.after, made)
             for one in stages.substitutions(stage.notes, notation):
                 entry, formula = one.sides
                 self._formulas.append(formula)
                 array = notation.legend.arrays[symbol_of(entry)]
-                if array.shape and array not in made:
-                    yield f"{code.name(array.symbol)} = np.zeros({array.shape})"
-                made.add(array)
+                yield from self._zeros(array, made) if array.shape else []
                 yield from [code.grid(one.ranges)] if one.ranges else []
                 divides = sp.fraction(formula)[1].has(*(a.symbol for a in self._sizes))
                 text = code.numpy(formula)
@@ -206,6 +208,30 @@ class _Writer:
             self._formulas.append(goal := stages.goal_of(formulation.typed, self._sense, notation))
             yield wrapped("value = ", code.numpy(notation.plain(goal, fully=True)))
         yield 'print("optimum:", value)'
+
+    def _zeros(self, array: Array, made: set[Array]) -> Iterator[str]:
+        if array not in made:
+            made.add(array)
+            kind = ", complex" * array.leaves[0].is_complex()
+            yield f"{self._code.name(array.symbol)} = np.zeros({array.shape}{kind})"
+
+    def _beam(self, vector: cp.Expression, matrix: cp.Variable, made: set[Array]) -> Iterator[str]:
+        """The entries of a lifted vector, from the leading eigenvector of its matrix."""
+        legend, start = self._notation.legend, 0
+        lifted, offset = legend.place(matrix)
+        name = self._code.name(lifted.symbol) + f"[{offset // matrix.size}]" * (len(lifted.leaves) > 1)
+        for part in vector.args if isinstance(vector, STACKS) else [vector]:
+            for variable in part.variables():
+                array, offset = legend.place(variable)
+                numbered = (1 + 1j) * np.arange(variable.size).reshape(variable.shape)
+                at = offset + np.ravel(Tape([part]).values({variable.id: numbered})[0]).real.astype(int)
+                step = int(at[1] - at[0]) if len(at) > 1 else 1
+                places = f"{at[0]}:{at[-1] + 1}:{step}" if {*np.diff(at)} <= {step} else at.tolist()
+                value = f"leading({name})" + f"[{start}:{start + part.size}]" * (part.size < vector.size)
+                value += "" if part.is_complex() else ".real" + " * 1j" * isinstance(part, cp.imag)
+                yield from self._zeros(array, made)
+                yield f"{self._code.name(array.symbol)}.flat[{places}] += {value}"
+            start += part.size
 
 
 def _structure(variable: cp.Variable) -> list[str]:

@@ -66,6 +66,12 @@ def is_substitution(note: Note) -> bool:
     return note.before.shape == note.after.shape and note.before.is_affine()
 
 
+def is_lifting(note: Note) -> bool:
+    """Whether a note gives a vector w, and the matrix that stands for wwᴴ."""
+    vector, matrix = note.before, note.after
+    return isinstance(matrix, cp.Variable) and matrix.shape == (getattr(vector, "size", 0),) * 2 and not note.role
+
+
 def substitutions(notes: Sequence[Note], notation: Notation) -> list[Statement]:
     equations = [Equation((n.before, n.after), ("==",)) for n in notes if is_substitution(n)]
     return [found.statement.each(notation.plain) for found in notation.fold(equations)]

@@ -14,6 +14,7 @@ import scipy.sparse as sparse
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic import internals
 from cvxdas.conic.exactness import mean_weights, norm_order
+from cvxdas.fractional.derivation.indexing.complex_forms import in_complex_numbers
 from cvxdas.fractional.derivation.indexing.trees import (
     Tree,
     added,
@@ -31,6 +32,8 @@ _MOST_ROWS = 5_000_000
 _MOVING = (*internals.REARRANGEMENTS, *internals.DIAGONALS, cp.upper_tri)
 _ELEMENTWISE = internals.Elementwise, cp.multiply, internals.DivExpression, cp.real, cp.imag, cp.conj
 _OVER_AN_AXIS = "min", "max", "prod", "norm", "norm1", "norm_inf", "log_sum_exp", "geo_mean"
+_ON_MATRICES = {"mul_expression": "matmul", "add_expression": "add", "neg_expression": "negative"}
+_ON_MATRICES |= {name: name for name in ("multiply", "divide", "real", "imag", "hstack", "vstack")}
 _NAMES = {"div_expression": "divide", "pnorm": "norm", "norm_nuc": "normNuc"}
 
 
@@ -70,14 +73,15 @@ class Entries:
         if isinstance(node, _MOVING):
             return self._moved(node, rows)
         if isinstance(node, internals.AddExpression):
-            return added(len(rows), [t for part in self._spread(node, rows) for t in part.terms])
+            terms = [term for part in self._spread(node, rows) for term in part.terms]
+            return in_complex_numbers(added(len(rows), terms))
         if isinstance(node, internals.NegExpression):
             terms = [(_negated(tree), owner) for tree, owner in self(node.args[0], rows).terms]
             return reduction("sum", len(rows), terms)
         if isinstance(node, _ELEMENTWISE):
             return self._elementwise(node, name, rows)
         if isinstance(node, internals.MulExpression):
-            return self._matrix_product(node, rows)
+            return in_complex_numbers(self._matrix_product(node, rows))
         if isinstance(node, internals.SumAtom):
             return self._summed(node.args[0], *_along(node, rows), len(rows))
         if name in ("cumsum", "kron", "conv", "convolve") and (linear := self._linear(node, rows)):
@@ -85,7 +89,21 @@ class Entries:
         return alone(self._function(node, name, rows))
 
     def matrix(self, node: Any, copies: int = 1) -> Tree:
-        """All entries of an expression in their places, once for each row."""
+        """A whole vector or matrix, once for each row. Products of matrices stay products."""
+        name = atom_name(node)
+        if node.size == 1:
+            return self(node, np.zeros(copies, int))
+        if name.endswith("_wrap"):
+            return self.matrix(node.args[0], copies)
+        if name in _ON_MATRICES and _holds_product(node):
+            scalars = [atom_name(part) == "promote" or part.size == 1 for part in node.args]
+            scales = name in ("multiply", "divide")
+            if scalars[-1] or (scalars[0] and name == "multiply") if scales else not any(scalars):
+                parts = (
+                    self(part, np.zeros(copies, int)) if is_scalar else self.matrix(part, copies)
+                    for part, is_scalar in zip(node.args, scalars, strict=True)
+                )
+                return Tree(_ON_MATRICES[name], copies, tuple(parts))
         places = np.tile(np.arange(node.size), copies)
         position = Tree("entry", len(places), label=Position(node.shape), column=places)
         placed = Tree("at", len(places), (position, self(node, places)))
@@ -161,7 +179,7 @@ class Entries:
     def _function(self, node: Any, name: str, rows: Index) -> Tree:
         size, first = len(rows), np.zeros_like(rows)
         if name not in (*_OVER_AN_AXIS, "quad_over_lin"):
-            parts = [self.matrix(a, size) if a.size > 1 else self(a, first) for a in node.args]
+            parts = [self.matrix(part, size) for part in node.args]
             parts += [_numbers(first + node.k)] if hasattr(node, "k") else []
             return Tree(name, size, (*parts, *[_numbers(rows)][: node.size - 1]))
         entries, owner = _along(node, rows)
@@ -206,6 +224,14 @@ def _plainer(node: Any, name: str) -> Any:
     if name == "geo_mean" and len(set(weights := list(map(float, mean_weights(node))))) > 1:
         return Monomial(*(flat(first)[at] for at in range(first.size)), exponents=weights)
     return None
+
+
+def _holds_product(node: Any) -> bool:
+    """Whether matrices are multiplied in it, with nothing but matrices on the way there."""
+    if not all(min(part.shape, default=0) > 1 and part.ndim == 2 for part in node.args):
+        return False
+    name = atom_name(node)
+    return name == "mul_expression" or (name in _ON_MATRICES and any(map(_holds_product, node.args)))
 
 
 def _along(node: Any, rows: Index) -> tuple[Index, Index]:

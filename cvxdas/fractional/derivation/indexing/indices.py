@@ -27,6 +27,7 @@ _FUNCTIONS: dict[str, Any] = {
     "multiply": lambda *factors: symbolic.multiplied(factors),
     "divide": lambda above, below: symbolic.multiplied([above, 1 / below]),
     "negative": lambda term: -term,
+    "add": sp.Add,
     "log": sp.log,
     "exp": sp.exp,
 }

@@ -93,7 +93,8 @@ class Legend:
                 stem, is_list = "", len(members) > 2 and len(set(np.diff(numbers))) == 1
             else:
                 is_list = len(members) > 1 and set(np.diff(numbers)) in ({0}, {1})
-                is_list &= len(set(numbers)) == 1 or identifier(stem) not in self._kept
+                if is_list and len(set(numbers)) > 1 and identifier(stem) in self._kept:
+                    is_list, stem = not self.is_typed, "V" if stem.isupper() else "v"
             for group in [members] if is_list else [[leaf] for leaf in members]:
                 self.add_leaves(group, role, stem if is_list or not stem else group[0].name())
 
@@ -111,7 +112,7 @@ class Legend:
     def add(self, role: str, shape: tuple[int, ...], values: Any = None, name: str = "") -> Array:
         """A new array. Without a name it takes the next free letter of its role."""
         taken = {identifier(s.name) for s in (*self.arrays, *self.lengths)}
-        if not (name and role in ("variable", "parameter")):
+        if not (name and role in ("variable", "parameter") and self.is_typed):
             taken |= self._kept
         letters = [name] if name else LETTERS.get(role, LETTERS["data"]).split()
         names = chain(letters, (f"{letter}{n}" for n in count(2) for letter in letters))

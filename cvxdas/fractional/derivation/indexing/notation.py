@@ -91,8 +91,8 @@ class Notation:
         return statement._replace(sides=(large, small), signs=(">=",))
 
     def _trees(self, thing: Any) -> list[tuple[Tree, Index]]:
-        parts = [(self._tree(thing), None)]
-        for side in range(len(parts[0][0].children)):
+        parts: list[tuple[Tree, Any]] = [(self._tree(thing), None)]
+        for side in range(len(parts[0][0].children) * (parts[0][0].size > 1)):
             parts = [
                 (tree.at(some) if len(some) < tree.size else tree, _within(rows, some))
                 for tree, rows in parts
@@ -102,9 +102,9 @@ class Notation:
 
     def _tree(self, thing: Any) -> Tree:
         if isinstance(thing, cp.constraints.PSD):
-            return Tree("statement", 1, (self._whole(thing.args[0]), self._entries(_ZERO)), (">>",))
+            return Tree("statement", 1, (self._entries.matrix(thing.args[0]), self._entries(_ZERO)), (">>",))
         if (equation := as_equation(thing)) is None:
-            cone = Tree(atom_name(thing), 1, tuple(map(self._whole, thing.args)))
+            cone = Tree(atom_name(thing), 1, tuple(map(self._entries.matrix, thing.args)))
             return Tree("statement", 1, (cone,), ())
         sides = [cp.Constant(s) if np.isscalar(s) else s for s in equation.sides]
         shapes = [side.shape for side in sides]
@@ -112,8 +112,6 @@ class Notation:
         trees = tuple(self._entries(side, broadcast(side.shape, whole)) for side in sides)
         return Tree("statement", trees[0].size, trees, equation.signs)
 
-    def _whole(self, matrix: cp.Expression) -> Tree:
-        return self._entries.matrix(matrix) if matrix.size > 1 else self._entries(matrix)
 
 
 def as_equation(thing: Any) -> Equation | None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
-from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over, Statement
-from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.derivation.indexing.symbolic import ArrayOver, Condition, Expr, Over, Statement
+from cvxdas.fractional.derivation.writing.printers import Slice, is_negative, unnested
 from cvxdas.fractional.derivation.writing.python import Python
 
 HELPERS = {
@@ -66,6 +68,10 @@ HELPERS = {
     diagonal = cp.diag(factor)
     constraints.append(cp.bmat([[X / size(X), factor], [factor.T, cp.diag(diagonal)]]) >> 0)
     return size(X) * cp.geo_mean(diagonal)''',
+    "leading": '''def leading(W):
+    """The w for which the outer product is nearest to W. It solves the problem if W has rank 1."""
+    values, vectors = np.linalg.eigh(np.atleast_2d(W))
+    return np.sqrt(values[-1]) * vectors[:, -1] * np.exp(-1j * np.angle(vectors[-1, -1]))''',
 }
 """The source of each function that a script may need."""
 
@@ -97,11 +103,11 @@ class CvxpySource(Python):
         return "" if condition == 1 else f" if {self.conditions(condition)}"
 
     def _print_Indexed(self, entry: Expr) -> str:
-        return self._entry(entry, list(map(self._print, entry.indices)))
+        return self._entry(entry.base.label, list(map(self._print, entry.indices)))
 
-    def _entry(self, entry: Expr, indices: list[str]) -> str:
-        name = self.name(entry.base.label)
-        if is_list_of_matrices(self.legend.arrays[entry.base.label]):
+    def _entry(self, symbol: sp.Symbol, indices: list[str]) -> str:
+        name = self.name(symbol)
+        if is_list_of_matrices(self.legend.arrays[symbol]):
             name = f"{name}[{indices.pop(0)}]"
         return name if {*indices} == {":"} else f"{name}[{', '.join(indices)}]"
 
@@ -117,8 +123,12 @@ class CvxpySource(Python):
 
     def function(self, node: Expr) -> str:
         name, parts = type(node).__name__, list(map(self._print, node.args))
-        if name == "stack":
-            return f"cp.hstack([{', '.join(parts)}])"
+        if name in ("stack", "hstack", "vstack"):
+            return f"cp.{name[:-5] or 'h'}stack([{', '.join(parts)}])"
+        if name == "matmul":
+            return f"({super(Python, self).function(node)})"
+        if name in ("norm", "quad_over_lin", "log_sum_exp", "geo_mean"):
+            parts[0] = self._vector(node.args[0])
         if isinstance(node, Condition):
             return f"int({self.condition(node)})"
         if name == "cases":
@@ -132,39 +142,46 @@ class CvxpySource(Python):
         name = {"abs": "modulus"}.get(name, _CONES.get(name, name))
         return f"{'' if name in HELPERS else 'cp.'}{name}({', '.join(parts)})"
 
-    def _print_Over(self, over: Over) -> str:
-        kind = type(over).__name__.removesuffix("Over").lower()
-        if kind in ("sum", "array") and (sliced := self._sliced(over)):
-            return sliced
-        listed = f"{self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)}"
-        if kind != "array":
-            return f"sum({listed})" if kind == "sum" else f"cp.{kind[:4]}(cp.hstack([{listed}]))"
-        return f"cp.{'v' if isinstance(over.body, symbolic.ArrayOver) else 'h'}stack([{listed}])"
+    def _terms(self, over: Over) -> str:
+        spans, body = unnested(over)
+        loops = (f" {self.loop(*span[:3])}{self._filter(span[3])}" for span in spans)
+        return self._print(body) + "".join(loops)
 
-    def _sliced(self, over: Over) -> str:
-        """A sum of an array's entries or of the products of two, or an array; else nothing."""
-        spans, body = {}, over
-        while type(body) is type(over) and body.condition == 1:
-            is_whole = (body.first, body.last) == (0, self.legend.lengths[body.index] - 1)
-            spans[body.index] = ":" if is_whole else f"{body.first}:{body.last + 1}"
-            body = body.body
-        parts = []
-        for factor in sp.Mul.make_args(body):
-            if not factor.is_Indexed or not 0 < len(spans) < 3:
-                return ""
-            running = [at for at in factor.indices if at.has(*spans)]
-            lengths = zip(factor.indices, self.legend.arrays[factor.base.label].shape, strict=True)
-            if running not in ([*spans], [*spans][::-1]) or any(self.legend.lengths[i] != n for i, n in lengths if i in spans):
-                return ""
-            if is_list_of_matrices(self.legend.arrays[factor.base.label]) and factor.indices[0] in spans:
-                return ""
-            text = self._entry(factor, [spans.get(at) or self._print(at) for at in factor.indices])
-            parts.append(text + ".T" * (running != [*spans]))
-        if isinstance(over, symbolic.ArrayOver) or len(parts) > 2:
-            return parts[0] if len(parts) == 1 else ""
-        if len(parts) == 1:
-            return f"{'cp' if body.has(*self._variables) else 'np'}.sum({parts[0]})"
-        return f"cp.sum(cp.multiply({', '.join(parts)}))" if len(spans) > 1 else f"({' @ '.join(parts)})"
+    def _vector(self, array: Expr) -> str:
+        """All entries of an array in one vector."""
+        if array.func == symbolic.Stack:
+            return f"cp.hstack([{', '.join(map(self._vector, array.args))}])"
+        if isinstance(array, ArrayOver) and isinstance(array.body, ArrayOver):
+            part = self.sliced(array)
+            return f'cp.vec({self.slice(part)}, "C")' if part else f"cp.hstack([{self._terms(array)}])"
+        return self._print(array)
+
+    def _print_Over(self, over: Over) -> str:
+        if isinstance(over, ArrayOver):
+            if part := self.sliced(over):
+                return self.slice(part) if part.symbol else f"{self._print(part.scale)}*np.eye({over.last + 1})"
+            listed = f"{self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)}"
+            return f"cp.{'v' if isinstance(over.body, ArrayOver) else 'h'}stack([{listed}])"
+        if not isinstance(over, symbolic.SumOver):
+            return f"cp.{type(over).__name__.removesuffix('Over')[:4].lower()}(cp.hstack([{self._terms(over)}]))"
+        spans, body = unnested(over)
+        parts = [self.sliced(reduce(lambda b, span: ArrayOver(b, *span), spans[::-1], f)) for f in sp.Mul.make_args(body)]
+        if len(parts) > 2 or not all(part and part.symbol for part in parts):
+            return f"sum({self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)})"
+        texts = [self.slice(part) for part in parts if part]
+        if len(texts) == 1:
+            return f"{'cp' if body.has(*self._variables) else 'np'}.sum({texts[0]})"
+        return f"cp.sum(cp.multiply({', '.join(texts)}))" if spans[1:] else f"({' @ '.join(texts)})"
+
+    def sliced(self, over: Over) -> Slice | None:
+        part = super().sliced(over)
+        is_list = part and part.symbol and is_list_of_matrices(self.legend.arrays[part.symbol])
+        return None if part and is_list and part.indices[0] is None else part
+
+    def slice(self, part: Slice) -> str:
+        text = self._entry(part.symbol, [":" if at is None else self._print(at) for at in part.indices])
+        text += ".conj()" * part.is_conjugate + ".T" * part.is_turned
+        return text if part.scale == 1 else f"(({self._print(part.scale)})*{text})"
 
 
 def is_list_of_matrices(array: Array) -> bool:

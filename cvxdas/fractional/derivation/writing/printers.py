@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -15,6 +15,24 @@ from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Figu
 from cvxdas.fractional.derivation.writing.prose import GREEK, math_letters
 
 _ROLES = {"multiplier": 2, "name": 4, "variable": 5, "stand-in": 5}
+
+
+class Slice(NamedTuple):
+    """A multiple of an array's part. None stands for a whole axis, or for the identity matrix."""
+
+    scale: Expr
+    symbol: sp.Symbol | None
+    indices: tuple[Expr, ...]
+    is_turned: bool
+    is_conjugate: bool
+
+
+def unnested(over: Over) -> tuple[list[tuple[Expr, ...]], Expr]:
+    """The limits of like reductions within each other, and the innermost body."""
+    if type(over.body) is not type(over):
+        return [over.args[1:]], over.body
+    spans, body = unnested(over.body)
+    return [over.args[1:], *spans], body
 
 
 class Layout:
@@ -85,16 +103,24 @@ class Layout:
             left, right, sign = right, left, turned.get(sign, sign)
         return f"{self.doprint(left)} {sign} {self.doprint(right)}"
 
-    def bare(self, array: Expr) -> Expr:
-        """The symbol of an array that is taken whole, or None."""
-        indices = []
-        while isinstance(array, symbolic.ArrayOver) and array.condition == 1 and array.first == 0:
-            indices.append((array.index, array.last + 1))
-            array = array.body
-        if not (array.is_Indexed and array.base.label in self.legend.arrays):
+    def sliced(self, over: Over) -> Slice | None:
+        """An array of a reduction's terms, if they are whole axes of one named array."""
+        spans, body = unnested(over)
+        lengths = {index: last + 1 for index, first, last, when in spans if (first, when) == (0, 1)}
+        scale, entry = body.as_independent(*(span[0] for span in spans), as_Add=False)
+        if len(lengths) < len(spans) or len(spans) > 2:
             return None
-        shape = self.legend.arrays[array.base.label].shape
-        return array.base.label if list(zip(array.indices, shape, strict=True)) == indices else None
+        if isinstance(entry, symbolic.Same) and {*entry.args} == {*lengths}:
+            return Slice(scale, None, (), False, False)
+        if is_conjugate := entry.func == symbolic.conjugate:
+            entry = entry.args[0]
+        if not (entry.is_Indexed and (array := self.legend.arrays.get(entry.base.label))):
+            return None
+        running = [(at, n) for at, n in zip(entry.indices, array.shape, strict=True) if at.has(*lengths)]
+        if running not in ([*lengths.items()], [*lengths.items()][::-1]):
+            return None
+        indices = tuple(None if at in lengths else at for at in entry.indices)
+        return Slice(scale, array.symbol, indices, running != [*lengths.items()], is_conjugate)
 
 
 class Text(Layout, StrPrinter):
@@ -123,6 +149,10 @@ class Text(Layout, StrPrinter):
             name, parts = "min", parts[::2]
         elif name == "LambertW" and parts[1:]:
             name, parts = "W₋₁", parts[:1]
+        elif name == "matmul":
+            return " @ ".join(f"({p})" if a.is_Add else p for a, p in zip(node.args, parts, strict=True))
+        elif name == "norm" and parts[1] == "2":
+            parts = parts[:1]
         forms = {"abs": "|{}|", "stack": "[{}]"}
         return forms.get(name, self.names.get(name, name) + "({})").format(", ".join(parts))
 
@@ -152,10 +182,19 @@ class Text(Layout, StrPrinter):
     def _print_Pow(self, power: Expr, rational: bool = False) -> str:
         return self._print_Mul(power) if is_negative(power.exp) else super()._print_Pow(power)
 
+    def slice(self, part: Slice) -> str:
+        indices = [":" if at is None else self._print(at) for at in part.indices]
+        text = self._print(part.symbol or "I") + f"[{', '.join(indices)}]" * ({*indices} - {":"} != set())
+        text = ["{}", "conj({})", "{}ᵀ", "{}ᴴ"][2 * part.is_turned + part.is_conjugate].format(text)
+        return text if part.scale == 1 else f"({self._print(part.scale)})*{text}"
+
     def _print_Over(self, over: Over) -> str:
         limits = ", ".join(self.limits(*over.args[1:]))
         if isinstance(over, symbolic.ArrayOver):
-            return self._print(self.bare(over) or f"[{self._print(over.body)} for {limits}]")
+            if part := self.sliced(over):
+                return self.slice(part)
+            spans, body = unnested(over)
+            return f"[{self._print(body)} for {', '.join(p for s in spans for p in self.limits(*s))}]"
         sign = {"SumOver": "Σ", "ProductOver": "Π", "MinOver": "min", "MaxOver": "max"}
         below = limits if limits.isalnum() else "{" + limits.replace(" ", "") + "}"
         body = self._print(over.body)
@@ -189,6 +228,9 @@ class Latex(Layout, LatexPrinter):
             return rf"\left[{parts[0]}\right]{ends}"
         if name == "partial":
             return rf"\frac{{\partial {parts[0]}}}{{\partial {parts[1]}}}"
+        if name == "matmul":
+            pairs = zip(node.args, parts, strict=True)
+            return r" \, ".join(rf"\left({p}\right)" if a.is_Add else p for a, p in pairs)
         if name == "norm":
             return rf"\left\|{parts[0]}\right\|" + f"_{{{parts[1]}}}" * (parts[1] != "2")
         if name == "LambertW":
@@ -254,18 +296,24 @@ class Latex(Layout, LatexPrinter):
         first, *rest = self._as_ordered_terms(total)
         return " ".join([self._print(first), *map(self.signed, rest)])
 
+    def _slice(self, part: Slice) -> str:
+        indices = [":" if at is None else at for at in part.indices]
+        text = self._print_Symbol(part.symbol or sp.Symbol("I"), indices=indices * any(at is not None for at in part.indices))
+        marks = ["", "^{*}", r"^{\mathsf{T}}", r"^{\mathsf{H}}"]
+        text = f"{{{text}}}" + marks[2 * part.is_turned + part.is_conjugate]
+        return text if part.scale == 1 else rf"{self._factors([part.scale], False)} \, {text}"
+
     def signed(self, term: Expr) -> str:
         return self._print(term) if is_negative(term) else f"+ {self._print(term)}"
 
     def _print_Over(self, over: Over) -> str:
         limits, body = r",\, ".join(self.limits(*over.args[1:])), self._print(over.body)
         if isinstance(over, symbolic.ArrayOver):
-            if bare := self.bare(over):
-                return self._print(bare)
-            if isinstance(inner := over.body, symbolic.ArrayOver):
-                limits += ", " + ", ".join(self.limits(*inner.args[1:]))
-                body = self._print(inner.body)
-            return rf"\left[{body}\right]_{{{limits}}}"
+            if part := self.sliced(over):
+                return self._slice(part)
+            spans, inner = unnested(over)
+            limits = ", ".join(text for span in spans for text in self.limits(*span))
+            return rf"\left[{self._print(inner)}\right]_{{{limits}}}"
         sign = {"SumOver": "sum", "ProductOver": "prod", "MinOver": "min", "MaxOver": "max"}
         body = rf"\left({body}\right)" if over.body.is_Add or is_negative(over.body) else body
         return rf"\{sign[type(over).__name__]}_{{{limits}}} {body}"

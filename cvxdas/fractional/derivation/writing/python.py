@@ -145,5 +145,6 @@ def wrapped(lead: str, source: str, tail: str = "") -> str:
     if len(lead + source + tail) <= 96:
         return lead + source + tail
     lines = textwrap.wrap(unbroken(source, 90), 90, break_long_words=False, break_on_hyphens=False)
+    lines[1:] = [line if line.startswith(("for\0", "+", "-")) else f"    {line}" for line in lines[1:]]
     inside = "".join(f"    {line}\n" for line in lines).replace("\0", " ")
     return f"{lead}\n{inside}{tail}" if tail else f"{lead}(\n{inside})"

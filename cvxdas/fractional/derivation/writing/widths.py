@@ -5,7 +5,7 @@ import re
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing.legend import Legend
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure, Over, Statement, name_of
+from cvxdas.fractional.derivation.indexing.symbolic import ArrayOver, Expr, Figure, Over, Statement, name_of
 from cvxdas.fractional.derivation.writing.printers import is_negative
 from cvxdas.fractional.derivation.writing.prose import GREEK
 
@@ -23,6 +23,8 @@ def width(node: Expr) -> float:
         return len(node.name) + 2.0 * bool(re.search(r"\d\de|\.\d+e|[2-9]e", node.name))
     if not node.args:
         return 1.2 if str(node) in GREEK else 1.1 * len(str(node))
+    if isinstance(node, ArrayOver):
+        return width(node.body) + 1.5
     if isinstance(node, Over):
         limits = 3 if node.condition == 1 else 0.6 * width(node.condition)
         return max(limits, 4 if node.first else 3) + width(node.body) + 3 * node.body.is_Add
@@ -43,7 +45,7 @@ def width(node: Expr) -> float:
         return max(above + beside, below) if is_quotient else max(above, below) + beside
     if name_of(node) == "cases":
         return max(map(width, node.args[1:])) + width(node.args[0]) + 2
-    short = {"abs": 0, "conj": 0, "clip": 0, "partial": -2, "norm": 0, "LambertW": 2.5, "log": 2}
+    short = {"abs": 0, "conj": 0, "clip": 0, "partial": -2, "matmul": -2, "stack": 0, "norm": 0, "LambertW": 2.5, "log": 2}
     name = type(node).__name__
     return short.get(name, min(len(name), 8)) + 2 + sum(width(part) + 1 for part in node.args)
 
