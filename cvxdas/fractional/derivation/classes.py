@@ -70,9 +70,14 @@ def described(route: Route | Unsupported, sense: int) -> tuple[str, list[Sentenc
     kind = kind.format(size=objective.size)
     inline = kind[0].lower() + kind[1:]
     if final.needs_tree:
-        kinds = dict.fromkeys([*(term.name for term in final.terms), *["integer"][: len(final.integers)]])
+        kinds = dict.fromkeys(
+            [*(term.name for term in final.terms), *["integer"][: len(final.integers)]]
+        )
         rest = "" if is_concave(objective) else f" Apart from them: {inline}."
-        return f"Not convex, for its terms of these kinds: {', '.join(kinds)}.{rest}", [_TREE, *more]
+        return f"Not convex, for its terms of these kinds: {', '.join(kinds)}.{rest}", [
+            _TREE,
+            *more,
+        ]
     if final.branches[1:]:
         best = f"The best of {len(final.branches)} problems, one for each term."
         return f"{best} The first: {inline}.", [f"Each is solved. {method}", *more]
@@ -95,7 +100,9 @@ def sufficiency(route: Route | Unsupported) -> str:
         )
     ratios = route.whole.problem.ratios
     reason = "The problem is convex" if is_concave(ratios) else "N is concave and D is convex"
-    if isinstance(ratios, MinOfRatios) or any(isinstance(n.before, Relation | list) for n in route.whole.notes):
+    if isinstance(ratios, MinOfRatios) or any(
+        isinstance(n.before, Relation | list) for n in route.whole.notes
+    ):
         return (
             "The problem is not convex as it is typed, so these conditions are only necessary. But "
             "it can be rewritten so that it has no local optimum other than the global one."
@@ -104,7 +111,9 @@ def sufficiency(route: Route | Unsupported) -> str:
 
 
 def about_ratios(objective: Ratios, sense: int) -> str:
-    text = "Each N is concave, and each D is convex. A solve first proves that D cannot be negative."
+    text = (
+        "Each N is concave, and each D is convex. A solve first proves that D cannot be negative."
+    )
     if sense < 0:
         text += " Minimising a cost is maximising its negative, so N carries a minus."
     if isinstance(objective, SumOfRatios) and objective.denominators[-1].is_constant():

@@ -7,7 +7,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import sympy as sp
 
 from cvxdas.fractional.derivation import classes, exports, stages
 from cvxdas.fractional.derivation.indexing.notation import Notation
@@ -38,13 +37,21 @@ class Derivation(Document):
         solution: The outcome of the solve.
     """
 
-    def __init__(self, sections: list[Section], notation: Notation, solution: Solution, forms: ClosedForms | None) -> None:
+    def __init__(
+        self,
+        sections: list[Section],
+        notation: Notation,
+        solution: Solution,
+        forms: ClosedForms | None,
+    ) -> None:
         super().__init__(sections, notation.legend)
         self.solution = solution
         self.formulas: dict[str, Any] = {}
         self.values: dict[str, Any] = {}
         self._numbers = forms.optimum.numbers if forms else {}
-        self._forms = {u.array: own for u, own in (forms.found if forms else {}).items() if all(own)}
+        self._forms = {
+            u.array: own for u, own in (forms.found if forms else {}).items() if all(own)
+        }
         self.symbols = {symbol.name: np.array(value)[()] for symbol, value in self._numbers.items()}
         roles = {array.name: array.role for array in notation.legend.arrays.values()}
         self.multipliers = {n: v for n, v in self.symbols.items() if roles[n] == "multiplier"}
@@ -80,7 +87,10 @@ def derivation_of(problem: cp.Problem, time_limit: float) -> Derivation:
         found = _best(formulation, stage, notation, value)
         if isinstance(found, str):
             prices = list(_shadow_prices(stage))
-            more = [Section("KKT conditions", [found]), Section("At the optimum", [_verdict(solution), *prices])]
+            more = [
+                Section("KKT conditions", [found]),
+                Section("At the optimum", [_verdict(solution), *prices]),
+            ]
             return Derivation([*sections, *more], notation, solution, None)
     sufficiency = classes.sufficiency(stages.route_of(formulation))
     sections += report.sections(found, sufficiency, _verdict(solution))
@@ -99,7 +109,9 @@ def _changes(formulation: Formulation) -> list[Reduced]:
     return exact
 
 
-def _best(formulation: Formulation, stage: Problem, notation: Notation, value: float) -> ClosedForms | str:
+def _best(
+    formulation: Formulation, stage: Problem, notation: Notation, value: float
+) -> ClosedForms | str:
     """A sum of ratios takes Jong's form, where that gives more closed forms than its own."""
     final, letters = formulation.solved(), notation.legend.arrays
     is_sum = final and not final.terms and isinstance(final.objective, SumOfRatios)
@@ -115,7 +127,9 @@ def _best(formulation: Formulation, stage: Problem, notation: Notation, value: f
     return found
 
 
-def _derived(stage: Problem, sense: int, notation: Notation, value: float, by_ratio: bool) -> ClosedForms | str:
+def _derived(
+    stage: Problem, sense: int, notation: Notation, value: float, by_ratio: bool
+) -> ClosedForms | str:
     """The closed forms, or why not even the conditions can be given."""
     duals = {at: c.dual_value for at, c in enumerate(stage.constraints) if c.dual_value is not None}
     try:
@@ -124,7 +138,9 @@ def _derived(stage: Problem, sense: int, notation: Notation, value: float, by_ra
             return "Every variable is whole, so there is no derivative to set to 0."
         optimum = Optimum(conditions, duals)
     except NotImplementedError as missing:
-        return f"They are written out for real scalar functions only, and the problem has {missing}."
+        return (
+            f"They are written out for real scalar functions only, and the problem has {missing}."
+        )
     reached = sense * conditions.value(conditions.goal, {}, optimum.numbers)
     near = 2 * SUM_GAP * max(abs(value), conditions.value(report.size_of(conditions.goal), {}))
     if optimum.residual > ROUGH or not abs(reached - value) <= near:

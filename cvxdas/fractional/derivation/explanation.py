@@ -95,13 +95,19 @@ class _Writer:
         yield from self._steps(notes)
         signs = [sign.factor.entries >= 0 for need in final.needs for sign in need.signs]
         if lines := self._lines("proven", signs):
-            yield Section("Signs", [*lines, "The steps need these, and the constraints imply them."])
+            yield Section(
+                "Signs", [*lines, "The steps need these, and the constraints imply them."]
+            )
         if not (notes or changed) and classes.is_convex(final):
-            yield Section("Rewritings", ["None is needed: CVXPY's rules already show each curvature."])
+            yield Section(
+                "Rewritings", ["None is needed: CVXPY's rules already show each curvature."]
+            )
             return
         branches = final.branches
         for number, branch in enumerate(branches, 1):
-            heading = f"Final problem {number} of {len(branches)}" if branches[1:] else "Final problem"
+            heading = (
+                f"Final problem {number} of {len(branches)}" if branches[1:] else "Final problem"
+            )
             yield Section(heading, self._final(branch, limits))
 
     def _final(self, problem: Problem, limits: list[Statement]) -> list[Line | Sentence]:
@@ -113,7 +119,13 @@ class _Writer:
         lines = problem_lines(problem, goal, sense, self.notation)
         lines += [Line("" if lines[1:] else "subject to", one, "not convex") for one in limits]
         lines += [Line("where", definition.each(self.notation.plain)) for definition in definitions]
-        shown = [line._replace(statement=line.statement.each(self._signed), remark=line.remark * (line.remark == "not convex")) for line in lines]
+        shown = [
+            line._replace(
+                statement=line.statement.each(self._signed),
+                remark=line.remark * (line.remark == "not convex"),
+            )
+            for line in lines
+        ]
         text = [classes.about_ratios(ratios, self._sense)] * bool(definitions)
         return [*shown, *kinds_of_variables(problem, self.notation), *text]
 
@@ -137,14 +149,25 @@ class _Writer:
         """Name the variable that stands for each term, and give the constraint that defines it."""
         waiting, limits = list(terms), []
         # A term that is wanted small stands in as its negative, which a reader is spared.
-        nodes = (n for note in notes if isinstance(note.after, cp.Expression) for n in subexpressions(note.after))
+        nodes = (
+            n
+            for note in notes
+            if isinstance(note.after, cp.Expression)
+            for n in subexpressions(note.after)
+        )
         negated = {id(node.args[0]) for node in nodes if isinstance(node, NegExpression)}
         while waiting:
             unnamed = {term.stand_in.id for term in waiting}
-            ready = [t for t in waiting if not unnamed & {v.id for a in t.arguments for v in a.variables()}]
+            ready = [
+                t
+                for t in waiting
+                if not unnamed & {v.id for a in t.arguments for v in a.variables()}
+            ]
             ready = ready or waiting
             arguments = [Equation(term.arguments, (type(term).__name__,)) for term in ready]
-            for family in ([ready[at] for at in group] for group in self.notation.families(arguments)):
+            for family in (
+                [ready[at] for at in group] for group in self.notation.families(arguments)
+            ):
                 array = self.notation.legend.add_leaves([t.stand_in for t in family], "stand-in")
                 name = type(family[0]).__name__
                 function = _TERMS.get(name) or sp.Function(family[0].name.replace(" ", "_"))
@@ -152,7 +175,10 @@ class _Writer:
                 turn = -1 if all(id(term.stand_in) in negated for term in family) else 1
                 self._negated |= {array.symbol} if turn < 0 else set()
                 for one, _, _ in self.notation.fold(both):
-                    sides = turn * one.sides[0], self.notation.plain(turn * function(*one.sides[1:]))
+                    sides = (
+                        turn * one.sides[0],
+                        self.notation.plain(turn * function(*one.sides[1:])),
+                    )
                     limits.append(one._replace(sides=sides, signs=("<=" if turn > 0 else ">=",)))
             waiting = [term for term in waiting if term not in ready]
         return limits
@@ -170,17 +196,27 @@ class _Writer:
             kinds.setdefault(note.name, []).append(note)
         for name, own in kinds.items():
             place = listed([note.role for note in own])
-            heading = f"{next(self._numbers)}. {name[0].upper()}{name[1:]}" + f", in {place}" * (place not in name)
+            heading = f"{next(self._numbers)}. {name[0].upper()}{name[1:]}" + f", in {place}" * (
+                place not in name
+            )
             lines = [Line("put", one) for one in substitutions(own, self.notation)]
-            lines += self._lines("put", [e for note in own if is_lifting(note) for e in _outer(note)])
-            lines += self._before_and_after([n for n in own if not (is_substitution(n) or is_lifting(n))])
+            lines += self._lines(
+                "put", [e for note in own if is_lifting(note) for e in _outer(note)]
+            )
+            lines += self._before_and_after(
+                [n for n in own if not (is_substitution(n) or is_lifting(n))]
+            )
             yield Section(heading, [*lines, *dict.fromkeys(note.why for note in own)])
 
     def _before_and_after(self, notes: list[Note]) -> list[Line]:
         paired, apart, lines = [], [], []
         for note in notes:
             pair = [None if isinstance(s, list) else as_equation(s) for s in note[1:3]]
-            if (one := pair[0]) and (other := pair[1]) and len({s.size for s in (*one.sides, *other.sides)}) == 1:
+            if (
+                (one := pair[0])
+                and (other := pair[1])
+                and len({s.size for s in (*one.sides, *other.sides)}) == 1
+            ):
                 paired.append(Equation((*one.sides, *other.sides), (*one.signs, "", *other.signs)))
             else:
                 apart.append(note)
@@ -189,12 +225,16 @@ class _Writer:
             halves = [(sides[: cut + 1], signs[:cut]), (sides[cut + 1 :], signs[cut + 1 :])]
             if {*halves[0][0]} <= {*halves[1][0]}:
                 halves = halves[1:]
-            for label, half in zip(("before", "after") if halves[1:] else ("",), halves, strict=True):
+            for label, half in zip(
+                ("before", "after") if halves[1:] else ("",), halves, strict=True
+            ):
                 statement = both._replace(sides=half[0], signs=half[1])
                 lines.append(Line(label, self.notation.oriented(statement)))
         for label in ("before", "after"):
             sides = [getattr(note, label) for note in apart]
-            lines += self._lines(label, [p for s in sides for p in (s if isinstance(s, list) else [s])])
+            lines += self._lines(
+                label, [p for s in sides for p in (s if isinstance(s, list) else [s])]
+            )
         return lines
 
     def _lines(self, label: str, things: list[Any]) -> list[Line]:

@@ -9,7 +9,7 @@ from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
 from cvxdas.fractional.derivation.indexing.notation import whole
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Figure, Over
-from cvxdas.fractional.derivation.writing.python import LAMBERT_W, Numbers, Python, literal, wrapped
+from cvxdas.fractional.derivation.writing.python import LAMBERT_W, Numbers, Python, wrapped
 
 _FUNCTIONS: dict[str, Any] = {
     "abs": sp.Abs,
@@ -49,7 +49,9 @@ def _standard(node: Expr) -> Expr:
     if node.func == symbolic.cases:
         when, *values = node.args
         holds = sp.And(*map(_relation, sp.Mul.make_args(when)))
-        return sp.Piecewise(*zip(map(_standard, values), (holds, True), strict=True), evaluate=False)
+        return sp.Piecewise(
+            *zip(map(_standard, values), (holds, True), strict=True), evaluate=False
+        )
     if node.func in (symbolic.Same, symbolic.Differs):
         delta = sp.KroneckerDelta(*map(_standard, node.args))
         return delta if node.func == symbolic.Same else 1 - delta
@@ -86,18 +88,25 @@ def functions(forms: Mapping[Array, Sequence[Any]], numbers: Numbers, legend: Le
                 names[name] = meaning = meaning.xreplace(names)
                 if {*getattr(name, "indices", ())} <= {*form.statement.ranges}:
                     names[name] = symbolic.symbol_of(name)
-                    body.append(wrapped(f"{python.doprint(names[name])} = ", python.doprint(meaning)))
-            target = f"entries[{', '.join(map(python.doprint, entry.indices))}] = " if array.shape else "return "
+                    body.append(
+                        wrapped(f"{python.doprint(names[name])} = ", python.doprint(meaning))
+                    )
+            target = (
+                f"entries[{', '.join(map(python.doprint, entry.indices))}] = "
+                if array.shape
+                else "return "
+            )
             body.append(wrapped(target, python.doprint(value.xreplace(names))))
         body += ["return entries"] * bool(array.shape)
         lines = "\n".join(body).replace("\n", "\n    ")
         blocks.append(f'@np.errstate(all="ignore")\n{head}\n    {lines}\n')
     all_formulas = [one for own in spelled.values() for one in own]
     entries = [
-        f"    {python.name(s)}={literal(numbers[s], legend.arrays[s].role == 'set', len(python.name(s)) + 5)},\n"
-        for s in python.arguments(all_formulas)
+        python.assignment(s, numbers[s], "    {}=") + ",\n" for s in python.arguments(all_formulas)
     ]
     blocks.append(f"# The arguments at the optimum.\nOPTIMUM = dict(\n{''.join(entries)})\n")
     if any(one.has(sp.LambertW) for one in all_formulas):
-        return "\n\n".join(["import numpy as np\nfrom scipy.special import lambertw\n", LAMBERT_W, *blocks])
+        return "\n\n".join(
+            ["import numpy as np\nfrom scipy.special import lambertw\n", LAMBERT_W, *blocks]
+        )
     return "\n\n".join(["import numpy as np\n", *blocks])

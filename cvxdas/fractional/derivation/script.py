@@ -82,19 +82,29 @@ def script(formulation: Formulation) -> str:
             break
     miss, source = min(tried, key=lambda pair: pair[0])
     if math.isinf(miss):
-        raise ValueError("code: plain CVXPY could not solve the script for this problem; use fractional.solve")
-    what = "optimum" if route.whole.exact else "optimum of the relaxation, which bounds the problem's,"
+        raise ValueError(
+            "code: plain CVXPY could not solve the script for this problem; use fractional.solve"
+        )
+    what = (
+        "optimum" if route.whole.exact else "optimum of the relaxation, which bounds the problem's,"
+    )
     reach = f"to within {_CLOSE:g}" if miss <= _CLOSE else f"ONLY TO WITHIN {miss:.1g}"
     head = f"The proven {what} is {writer.optimum:.6g}. This script reached it {reach} of its size."
     return f'"""{textwrap.fill(head, 94)}"""\n\n{source}'
 
 
 def _value(source: str) -> float:
-    with warnings.catch_warnings(), np.errstate(all="ignore"), contextlib.redirect_stdout(io.StringIO()):
+    with (
+        warnings.catch_warnings(),
+        np.errstate(all="ignore"),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
         warnings.simplefilter("ignore")
         try:
             return float(run(source)["value"])
-        except Exception:  # Whatever stops one attempt, the next has other numbers or another solver.
+        except (
+            Exception
+        ):  # Whatever stops one attempt, the next has other numbers or another solver.
             return math.nan
 
 
@@ -115,7 +125,9 @@ class _Writer:
         self._sizes = {a: abs(a.gathered(dense(v.value) for v in a.leaves)) for a in arrays}
         self._formulas: list[Expr] = []
         is_signed = {v.id for v in final.variables if v.is_nonneg() and v.bounds is None}
-        declared = declarations([v for v in final.variables if v.id not in is_signed and not _structure(v)])
+        declared = declarations(
+            [v for v in final.variables if v.id not in is_signed and not _structure(v)]
+        )
         given = [with_arguments(c, list(map(_factored, c.args))) for c in final.constraints]
         rows = [self._constraint(found.statement) for found in notation.fold([*given, *declared])]
         self._problem = "\n".join(["constraints = []", *rows, *self._objective()])
@@ -124,7 +136,10 @@ class _Writer:
     def source(self, digits: int, solver: str) -> str:
         code, ratios = self._code, self._route.whole.problem.ratios
         names = [code.name(array.symbol) for array in self._sizes]
-        values = [f"np.array([x.value for x in {n}])" if is_list_of_matrices(a) else f"{n}.value" for a, n in zip(self._sizes, names, strict=True)]
+        values = [
+            f"np.array([x.value for x in {n}])" if is_list_of_matrices(a) else f"{n}.value"
+            for a, n in zip(self._sizes, names, strict=True)
+        ]
         words = {"solver": solver, "values": ", ".join(values)}
         if classes.is_concave(ratios):
             solving = _ONCE.format(verb="Maximize" if self._sense > 0 else "Minimize", **words)
@@ -135,14 +150,15 @@ class _Writer:
         variables = [line for array in self._sizes for line in self._variable(array, digits)]
         taken = f"{', '.join(names)} = point" if names[1:] else f"{names[0]} = point[0]"
         body = "\n\n".join(["\n".join(variables), self._problem, solving, f"{taken}\n{self._back}"])
-        arrays = [self._notation.legend.arrays[s] for s in code.arguments(self._formulas)]
-        data = [
-            f"{(name := code.name(a.symbol))} = {literal(a.values, a.role == 'set', len(name) + 3)}"
-            for a in arrays
-            if a.values is not None
-        ]
+        known = code.legend.values()
+        data = [code.assignment(s, known[s]) for s in code.arguments(self._formulas) if s in known]
         helpers = "\n\n\n".join(_helpers(body))
-        parts = ["import cvxpy as cp\nimport numpy as np", "\n".join(data), f"\n{_SCALING}\n{helpers}\n", body]
+        parts = [
+            "import cvxpy as cp\nimport numpy as np",
+            "\n".join(data),
+            f"\n{_SCALING}\n{helpers}\n",
+            body,
+        ]
         return "\n\n".join(filter(None, parts)) + "\n"
 
     def _text(self, formula: Expr) -> str:
@@ -165,7 +181,9 @@ class _Writer:
         sides = [_factored(cp.hstack(side)) for side in (ratios.numerators, ratios.denominators)]
         found = [one.statement for one in notation.fold([Equation(sides, ("/",))])]
         if classes.is_concave(ratios):
-            yield wrapped("objective = ", self._text(self._sense * found[0].sides[0] / found[0].sides[1]))
+            yield wrapped(
+                "objective = ", self._text(self._sense * found[0].sides[0] / found[0].sides[1])
+            )
             return
         for at, name in enumerate("ND"):
             if isinstance(ratios, MinOfRatios):
@@ -178,15 +196,25 @@ class _Writer:
     def _variable(self, array: Array, digits: int) -> Iterator[str]:
         sizes, leaf, name = self._sizes[array], array.leaves[0], self._code.name(array.symbol)
         largest = sizes.max() or 1.0
-        unit = f"{10.0 ** round(math.log10(largest)) if digits == 0 else _rounded(largest, digits):g}"
+        unit = (
+            f"{10.0 ** round(math.log10(largest)) if digits == 0 else _rounded(largest, digits):g}"
+        )
         if digits and array.shape and not _structure(leaf):
             # An entry that is 0 at the optimum says nothing of its size.
             each = np.where(sizes > 1e-6 * largest, sizes, largest)
             unit = literal(np.vectorize(_rounded)(each, digits), indent=len(name) + 12)
-        declared = _structure(leaf) or ["nonneg"] * (leaf.is_nonneg() and leaf.bounds is None) + ["complex"] * leaf.is_complex()
+        declared = (
+            _structure(leaf)
+            or ["nonneg"] * (leaf.is_nonneg() and leaf.bounds is None)
+            + ["complex"] * leaf.is_complex()
+        )
         shape = leaf.shape if is_list_of_matrices(array) else array.shape
         made = f"variable({', '.join([unit, *[str(shape)] * bool(shape), *(f'{d}=True' for d in declared)])})"
-        yield f"{name} = [{made} for _ in range({len(array.leaves)})]" if is_list_of_matrices(array) else f"{name} = {made}"
+        yield (
+            f"{name} = [{made} for _ in range({len(array.leaves)})]"
+            if is_list_of_matrices(array)
+            else f"{name} = {made}"
+        )
 
     def _way_back(self, formulation: Formulation) -> Iterator[str]:
         """The user's own variables, and their objective if the final one is another."""
@@ -203,7 +231,9 @@ class _Writer:
                 yield from [code.grid(one.ranges)] if one.ranges else []
                 divides = sp.fraction(formula)[1].has(*(a.symbol for a in self._sizes))
                 text = code.numpy(formula)
-                yield wrapped(f"{code.numpy(entry)} = ", f"np.nan_to_num({text})" if divides else text)
+                yield wrapped(
+                    f"{code.numpy(entry)} = ", f"np.nan_to_num({text})" if divides else text
+                )
         if self._route.whole.value is not float:
             self._formulas.append(goal := stages.goal_of(formulation.typed, self._sense, notation))
             yield wrapped("value = ", code.numpy(notation.plain(goal, fully=True)))
@@ -219,15 +249,21 @@ class _Writer:
         """The entries of a lifted vector, from the leading eigenvector of its matrix."""
         legend, start = self._notation.legend, 0
         lifted, offset = legend.place(matrix)
-        name = self._code.name(lifted.symbol) + f"[{offset // matrix.size}]" * (len(lifted.leaves) > 1)
+        name = self._code.name(lifted.symbol) + f"[{offset // matrix.size}]" * (
+            len(lifted.leaves) > 1
+        )
         for part in vector.args if isinstance(vector, STACKS) else [vector]:
             for variable in part.variables():
                 array, offset = legend.place(variable)
                 numbered = (1 + 1j) * np.arange(variable.size).reshape(variable.shape)
-                at = offset + np.ravel(Tape([part]).values({variable.id: numbered})[0]).real.astype(int)
+                at = offset + np.ravel(Tape([part]).values({variable.id: numbered})[0]).real.astype(
+                    int
+                )
                 step = int(at[1] - at[0]) if len(at) > 1 else 1
                 places = f"{at[0]}:{at[-1] + 1}:{step}" if {*np.diff(at)} <= {step} else at.tolist()
-                value = f"leading({name})" + f"[{start}:{start + part.size}]" * (part.size < vector.size)
+                value = f"leading({name})" + f"[{start}:{start + part.size}]" * (
+                    part.size < vector.size
+                )
                 value += "" if part.is_complex() else ".real" + " * 1j" * isinstance(part, cp.imag)
                 yield from self._zeros(array, made)
                 yield f"{self._code.name(array.symbol)}.flat[{places}] += {value}"

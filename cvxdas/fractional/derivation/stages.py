@@ -16,8 +16,8 @@ from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.formulation import Formulation, Route
-from cvxdas.fractional.options import Options
 from cvxdas.fractional.objectives import Ratios
+from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.solution import Solution
@@ -54,7 +54,9 @@ def solved(stage: Problem, time_limit: float = DEFAULT_TIME_LIMIT) -> Solution:
 
 def with_point(solution: Solution) -> Solution:
     if np.isnan(solution.value):
-        raise ValueError(f"problem: no point was found; its status is {solution.status}. {solution.message}")
+        raise ValueError(
+            f"problem: no point was found; its status is {solution.status}. {solution.message}"
+        )
     return solution
 
 
@@ -69,7 +71,11 @@ def is_substitution(note: Note) -> bool:
 def is_lifting(note: Note) -> bool:
     """Whether a note gives a vector w, and the matrix that stands for wwᴴ."""
     vector, matrix = note.before, note.after
-    return isinstance(matrix, cp.Variable) and matrix.shape == (getattr(vector, "size", 0),) * 2 and not note.role
+    return (
+        isinstance(matrix, cp.Variable)
+        and matrix.shape == (getattr(vector, "size", 0),) * 2
+        and not note.role
+    )
 
 
 def substitutions(notes: Sequence[Note], notation: Notation) -> list[Statement]:

@@ -1,17 +1,12 @@
 """Errors that name the term which breaks convexity, and the usual way to mend it."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
 
 from cvxdas.fractional.errors import Unsupported
-
-_LONGEST = 160
-
-Names = Mapping[int, str]
-"""What to call a subexpression in a message, by its `id()`."""
+from cvxdas.fractional.expressions.notation import Names, quoted
 
 
 def require_curvature(
@@ -23,7 +18,7 @@ def require_curvature(
     if not expression.is_dcp():
         raise Unsupported(f"{role}: {_diagnosis(expression, names)}")
     raise Unsupported(
-        f"{role}: {describe(expression, names)} is {expression.curvature.lower()}, and must be "
+        f"{role}: {quoted(expression, names)} is {expression.curvature.lower()}, and must be "
         f"{wanted}. Rewrite it with {wanted} or affine atoms, or give the offending part a "
         "variable of its own under a convex constraint, as in r <= rate."
     )
@@ -37,7 +32,7 @@ def require_convex(constraint: cp.Constraint, role: str, names: Names | None = N
         if not side.is_dcp():
             raise Unsupported(f"{role}: {_diagnosis(side, names)}")
     sides = " and ".join(
-        f"{describe(side, names)} is {side.curvature.lower()}"
+        f"{quoted(side, names)} is {side.curvature.lower()}"
         for side in constraint.args
         if not side.is_affine()
     )
@@ -54,28 +49,6 @@ def subexpressions(expression: Any) -> Iterator[cp.Expression]:
         yield from subexpressions(argument)
 
 
-def describe(expression: cp.Expression, names: Names | None = None) -> str:
-    """An expression on one short line, without its arrays of numbers."""
-    text = re.sub(r"\s+", " ", str(_abridged(expression, names or {})))
-    text = re.sub(r"^reshape\((.*), \(\d+,\), C\)$", r"\1", text)
-    text = text.replace(" @ ", " * ").replace("PowerApprox", "power")
-    text = re.sub(r"Promote\(([^(),]*), \([\d, ]*\)\)", r"\1", text)
-    return f"`{text}`" if len(text) <= _LONGEST else f"`{text[:_LONGEST]}...`"
-
-
-def _abridged(expression: cp.Expression, names: Names) -> cp.Expression:
-    if id(expression) in names:
-        return cp.Variable(expression.shape, name=names[id(expression)])
-    if isinstance(expression, cp.Constant) and expression.size > 4:
-        return cp.Parameter(expression.shape, name="[...]")
-    if not expression.args:
-        return expression
-    try:
-        return expression.copy([_abridged(argument, names) for argument in expression.args])
-    except (TypeError, ValueError):  # Some atoms insist on real constants.
-        return expression
-
-
 def flattened(constraints: Any) -> Iterator[Any]:
     """The entries of nested lists, tuples and generators."""
     if isinstance(constraints, list | tuple | Iterator):
@@ -89,6 +62,9 @@ def _diagnosis(expression: cp.Expression, names: Names | None) -> str:
     broken = (node for node in subexpressions(expression) if not node.is_dcp())
     culprit = next(node for node in broken if all(part.is_dcp() for part in node.args))
     return (
-        f"the term {describe(culprit, names)} breaks convexity. Only a real <=, >= or == is "
+        f"the term {quoted(culprit, names)} breaks convexity. Only a real <=, >= or == is "
         "rewritten; give the term a variable of its own in one of those."
     )
+
+
+describe = quoted

@@ -13,7 +13,9 @@ def parameter(name, value):
 def water_filling():
     g, noise, budget = parameter("g", GAINS), parameter("sigma2", 1e-10), parameter("P", 1.0)
     p = cp.Variable(4, name="p", nonneg=True)
-    return cp.Problem(cp.Maximize(cp.sum(cp.log(1 + cp.multiply(g, p) / noise))), [cp.sum(p) <= budget])
+    return cp.Problem(
+        cp.Maximize(cp.sum(cp.log(1 + cp.multiply(g, p) / noise))), [cp.sum(p) <= budget]
+    )
 
 
 def efficient_water_filling():
@@ -26,7 +28,10 @@ def network_efficiency_in_powers(ports=3, users=4):
     """The paper's (P2)."""
     rng = np.random.default_rng(3)
     h = parameter("h", 1e-4 * rng.exponential(size=(ports, users)))
-    w, circuit = parameter("w", rng.uniform(0.8, 1.2, users)), parameter("pc", rng.uniform(0.4, 0.6, users))
+    w, circuit = (
+        parameter("w", rng.uniform(0.8, 1.2, users)),
+        parameter("pc", rng.uniform(0.4, 0.6, users)),
+    )
     cap, need = parameter("P", rng.uniform(1, 3, ports)), parameter("E", 0.3 * h.value.sum(0))
     noise, zeta = parameter("sigma2", 1e-9), parameter("zeta", 0.6)
     tau = cp.Variable(users, name="tau", nonneg=True)

@@ -134,36 +134,6 @@ def test_each_entry_is_held_to_what_its_variable_declares(declared, right, wrong
     assert evaluate(problem, {variable: wrong})[1]
 
 
-def test_explain_shows_each_step_and_leaves_the_variables_alone():
-    problem = cp.Problem(
-        cp.Maximize(sum(rates[k] / (energy[k] + time[k]) for k in range(2))),
-        [cp.sum(time) <= t, t <= 1, energy / (1 - t + time) <= 5],
-    )
-    time.value = np.array([0.25, 0.5])
-    explanation = fractional.explain(problem)
-    text = " ".join(str(explanation).split())
-    for words in [
-        "A sum of 2 ratios",
-        "before tau[0] * log(1 + [...] * energy / tau)[0]",
-        "after -rel_entr(tau[0], tau[0] + 2 * energy[0])",
-        "The same step is taken in 1 more place.",
-        "Clear the denominator, in constraints[2]",
-        "proven 1 - t + tau >= 0",
-        "Branch and bound",
-        "more than 0.001 of the value above",
-    ]:
-        assert words in text
-    assert r"\frac{\mathrm{energy}}{1 - t + {\tau}} \le 5" in explanation._repr_markdown_()
-    assert time.value.tolist() == [0.25, 0.5]
-
-
-def test_explain_says_when_there_is_nothing_to_rewrite_and_typesets_any_name_safely():
-    odd = cp.Variable(name="$<b>}\\x")
-    explanation = fractional.explain(cp.Problem(cp.Minimize(odd**2)))
-    assert "Convex." in str(explanation) and "None is needed" in str(explanation)
-    assert "<b>" not in explanation._repr_markdown_()
-
-
 def test_only_a_problem_is_taken():
     with pytest.raises(ValueError, match=r"expected a cp\.Problem, got Maximize"):
         fractional.solve(cp.Maximize(x))

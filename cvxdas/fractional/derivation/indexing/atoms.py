@@ -26,7 +26,9 @@ def _norm(array: Expr, order: Expr) -> Expr:
     if order == sp.oo:
         return folded(array, MaxOver, absolute)
     signless = order.is_Number and order < 1
-    return folded(array, SumOver, lambda x: (x if signless else absolute(x)) ** order) ** (1 / order)
+    return folded(array, SumOver, lambda x: (x if signless else absolute(x)) ** order) ** (
+        1 / order
+    )
 
 
 def _rel_entr(x: Expr, y: Expr) -> Expr:
@@ -39,7 +41,9 @@ _WRITTEN_OUT: dict[str, Any] = {
     "exp_perspective": lambda x, y: y * sp.exp(x / y),
     "quad_over_lin": lambda array, y: folded(array, SumOver, lambda x: absolute(x) ** 2) / y,
     "log_sum_exp": lambda array: sp.log(folded(array, SumOver, sp.exp)),
-    "geo_mean": lambda array: folded(array, ProductOver) ** (1 / folded(array, SumOver, lambda _: 1)),
+    "geo_mean": lambda array: (
+        folded(array, ProductOver) ** (1 / folded(array, SumOver, lambda _: 1))
+    ),
     "logistic": lambda x: sp.log(1 + sp.exp(x)),
     "xexp": lambda x: x * sp.exp(x),
     **{name: getattr(sp, name) for name in ["sin", "cos", "tan", "sinh", "tanh", "asinh", "atanh"]},

@@ -44,7 +44,11 @@ def _forms(tree: Tree, inside: bool) -> list[_Form] | None:
     """The linear forms whose real parts add up to the tree; None if there are none."""
     if tree.kind == "entry":
         is_form = inside and getattr(tree.label, "role", "") == "variable"
-        return [_Form(tree.label, tree.column, np.arange(tree.size), np.ones(tree.size))] if is_form else None
+        return (
+            [_Form(tree.label, tree.column, np.arange(tree.size), np.ones(tree.size))]
+            if is_form
+            else None
+        )
     terms, factor = tree.terms, {"negative": -1, "imag": -1j}.get(tree.kind, 1) * np.ones(tree.size)
     if tree.kind == "multiply" and [t.kind for t in tree.children[0].children] == ["number"]:
         ((numbers, rows),), terms = tree.children[0].terms, terms[1:]
@@ -58,7 +62,9 @@ def _forms(tree: Tree, inside: bool) -> list[_Form] | None:
     for child, owner in terms:
         if (forms := _forms(child, inside or tree.kind in ("real", "imag"))) is None:
             return None
-        found += [f._replace(rows=owner[f.rows], weights=factor[owner[f.rows]] * f.weights) for f in forms]
+        found += [
+            f._replace(rows=owner[f.rows], weights=factor[owner[f.rows]] * f.weights) for f in forms
+        ]
     return found
 
 
@@ -69,6 +75,11 @@ def _gathered(forms: list[_Form], size: int) -> Term:
         np.add.at(weights, (form.rows, form.entries), form.weights)
     # A trace takes a whole Hermitian matrix, whatever weights happen to be 0.
     block = array.leaves[0].size if array.leaves[0].attributes["hermitian"] else 1
-    rows, entries = np.nonzero(np.repeat(weights.reshape(size, -1, block).any(axis=2), block, axis=1))
-    factors = Tree("number", len(rows), column=weights[rows, entries]), Tree("entry", len(rows), label=array, column=entries)
+    rows, entries = np.nonzero(
+        np.repeat(weights.reshape(size, -1, block).any(axis=2), block, axis=1)
+    )
+    factors = (
+        Tree("number", len(rows), column=weights[rows, entries]),
+        Tree("entry", len(rows), label=array, column=entries),
+    )
     return Tree("multiply", len(rows), tuple(map(alone, factors))), rows

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -24,13 +23,21 @@ from cvxdas.fractional.derivation.indexing.trees import (
     pieces,
     reduction,
 )
+from cvxdas.fractional.expressions import notation
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.nodes import flat, replaced
 from cvxdas.fractional.expressions.tape import dense, value_of
 
 _MOST_ROWS = 5_000_000
 _MOVING = (*internals.REARRANGEMENTS, *internals.DIAGONALS, cp.upper_tri)
-_ELEMENTWISE = internals.Elementwise, cp.multiply, internals.DivExpression, cp.real, cp.imag, cp.conj
+_ELEMENTWISE = (
+    internals.Elementwise,
+    cp.multiply,
+    internals.DivExpression,
+    cp.real,
+    cp.imag,
+    cp.conj,
+)
 _OVER_AN_AXIS = "min", "max", "prod", "norm", "norm1", "norm_inf", "log_sum_exp", "geo_mean"
 _ON_MATRICES = {"mul_expression": "matmul", "add_expression": "add", "neg_expression": "negative"}
 _ON_MATRICES |= {name: name for name in ("multiply", "divide", "real", "imag", "hstack", "vstack")}
@@ -57,7 +64,9 @@ class Entries:
         """The entries at these flat indices, as a sum."""
         rows = np.arange(node.size) if rows is None else rows
         if len(rows) > _MOST_ROWS:
-            raise ValueError("problem: it is too large to write out; take a smaller one of its kind")
+            raise ValueError(
+                "problem: it is too large to write out; take a smaller one of its kind"
+            )
         if hasattr(node, "formula"):
             return self(node.formula, rows)
         if isinstance(node, cp.Variable | cp.Parameter):
@@ -193,10 +202,8 @@ class Entries:
 
 
 def atom_name(node: Any) -> str:
-    """The name of an atom's function, such as "log_det"."""
-    name = type(node).__name__.removesuffix("Approx")
-    name = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
-    return _NAMES.get(name, name)
+    """What a tree calls an atom."""
+    return _NAMES.get(name := notation.atom_name(node), name)
 
 
 @lru_cache(maxsize=16)
@@ -231,7 +238,9 @@ def _holds_product(node: Any) -> bool:
     if not all(min(part.shape, default=0) > 1 and part.ndim == 2 for part in node.args):
         return False
     name = atom_name(node)
-    return name == "mul_expression" or (name in _ON_MATRICES and any(map(_holds_product, node.args)))
+    return name == "mul_expression" or (
+        name in _ON_MATRICES and any(map(_holds_product, node.args))
+    )
 
 
 def _along(node: Any, rows: Index) -> tuple[Index, Index]:

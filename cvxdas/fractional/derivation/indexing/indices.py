@@ -112,6 +112,8 @@ class Indexer:
         for new in (whole, tight):
             grid, held = _grid(outer, size, new, owner)
             if (condition := _simple_condition(grid, held, list(new))) is not None:
+                for compared in condition.atoms(symbolic.Condition):
+                    self._legend.link(compared.free_symbols)
                 return scope | new, condition
         return scope | tight, Same(self._table(held.astype(float), grid, "set"), 1)
 

@@ -149,12 +149,21 @@ class Legend:
 
     def sibling(self, index: sp.Symbol, taken: Iterable[sp.Symbol]) -> sp.Symbol:
         """The first letter that runs over the same things as an index, and is not taken."""
-        family = next(family for family in self._families.values() if index in family)
+        family = self._families[self._axis(index)]
         return self._letter(family, self.lengths[index], set(taken))
+
+    def link(self, indices: Iterable[sp.Symbol]) -> None:
+        """Note that indices which are compared, as in j ≠ k, run over the same things."""
+        roots = sorted({self._root(self._axis(index)) for index in indices}, key=[*self._families].index)
+        if len({self.lengths[index] for index in indices}) == 1:
+            self._links |= dict.fromkeys(roots[1:], roots[0])
+
+    def _axis(self, index: sp.Symbol) -> Any:
+        return next(axis for axis, family in self._families.items() if index in family)
 
     def rank(self, index: sp.Symbol) -> int:
         """Where an index stands among the indices of an array of ours, as i in h[i, k]."""
-        return -next(at for at, family in enumerate(self._families.values()) if index in family)
+        return -[*self._families].index(self._axis(index))
 
     def _root(self, axis: Any) -> Any:
         while axis in self._links:
@@ -226,7 +235,7 @@ class Legend:
                         return found
         array = self.add(role, values.shape, values)
         for axis, index in enumerate(indices):
-            self._links[array, axis] = next(r for r, own in self._families.items() if index in own)
+            self._links[array, axis] = self._axis(index)
         return array[indices]
 
     @np.errstate(all="ignore")
@@ -242,8 +251,9 @@ class Legend:
         return None
 
     def values(self) -> dict[sp.Symbol, Any]:
-        """The numbers of all arrays that have any."""
-        return {s: array.values for s, array in self.arrays.items() if array.values is not None}
+        """The numbers of all arrays that have any. An unused entry repeats one that is used."""
+        known = {s: array.values for s, array in self.arrays.items() if array.values is not None}
+        return {s: np.where(np.isnan(v), v.flat[np.isnan(v).argmin()], v) for s, v in known.items()}
 
 
 def identifier(name: str) -> str:

@@ -102,7 +102,9 @@ class Notation:
 
     def _tree(self, thing: Any) -> Tree:
         if isinstance(thing, cp.constraints.PSD):
-            return Tree("statement", 1, (self._entries.matrix(thing.args[0]), self._entries(_ZERO)), (">>",))
+            return Tree(
+                "statement", 1, (self._entries.matrix(thing.args[0]), self._entries(_ZERO)), (">>",)
+            )
         if (equation := as_equation(thing)) is None:
             cone = Tree(atom_name(thing), 1, tuple(map(self._entries.matrix, thing.args)))
             return Tree("statement", 1, (cone,), ())
@@ -111,7 +113,6 @@ class Notation:
         whole = shapes[0] if len({s.size for s in sides}) == 1 else np.broadcast_shapes(*shapes)
         trees = tuple(self._entries(side, broadcast(side.shape, whole)) for side in sides)
         return Tree("statement", trees[0].size, trees, equation.signs)
-
 
 
 def as_equation(thing: Any) -> Equation | None:
@@ -141,7 +142,9 @@ def declarations(variables: Sequence[cp.Variable]) -> list[cp.Constraint]:
         for limit, compare in zip(variable.bounds or (), (operator.ge, operator.le), strict=False):
             if isinstance(limit, cp.Expression):
                 found.append(compare(variable, limit))
-            elif len(finite := np.flatnonzero(np.isfinite(ends := limit + np.zeros(variable.shape)))):
+            elif len(
+                finite := np.flatnonzero(np.isfinite(ends := limit + np.zeros(variable.shape)))
+            ):
                 found.append(compare(picked(variable, finite), np.ravel(ends)[finite]))
     return found
 

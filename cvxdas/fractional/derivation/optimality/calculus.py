@@ -34,9 +34,21 @@ def derivatives(function: Expr, entries: Statement, legend: Legend) -> list[Stat
     for ranges in _pieces(slope, entries.ranges):
         single = {index: sp.Integer(ends[0]) for index, ends in ranges.items() if len({*ends}) == 1}
         left = {index: ends for index, ends in ranges.items() if index not in single}
-        own = _tidied(decided(substituted(slope, single), left), symbol_of(entry))
+        own = rebuilt(
+            decided(substituted(slope, single), left), lambda node: _looked_up(node, legend)
+        )
+        own = _tidied(own, symbol_of(entry))
         found.append(Statement((entry.xreplace(single), own), (), left))
     return found
+
+
+def _looked_up(node: Expr, legend: Legend) -> Expr:
+    """The number, for one fixed entry of a table of indices."""
+    if node.is_Indexed and all(index.is_Integer for index in node.indices):
+        array = legend.arrays[node.base.label]
+        if array.role == "set" and (value := array.values[tuple(map(int, node.indices))]) >= 0:
+            return sp.Integer(int(value))
+    return node
 
 
 def _terms(node: Expr, variable: sp.Symbol, place: list[sp.Dummy]) -> list[Expr]:
@@ -159,7 +171,9 @@ def isolated(expression: Expr, entry: Expr, unknown: sp.Symbol, ranges: Ranges) 
         if not isinstance(node, SumOver) or not entry.is_Indexed:
             return node
         for other in sorted(node.body.atoms(sp.Indexed), key=str):
-            pairs = zip(other.indices, entry.indices, strict=True) if other.base == entry.base else ()
+            pairs = (
+                zip(other.indices, entry.indices, strict=True) if other.base == entry.base else ()
+            )
             for value in (_solved(pair, node.index) for pair in pairs):
                 if value is not None and (own := _term_at(node.body * node.condition, node, value)):
                     others = node.condition * Differs(node.index, value)

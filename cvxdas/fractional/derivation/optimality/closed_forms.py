@@ -92,7 +92,9 @@ class ClosedForms:
         drafts = [d for d in self._drafts(equation, unknown, slope, True) if self._holds(d, slope)]
         if not drafts:
             return None
-        best = max(drafts, key=lambda d: self._merit(d, unknown, slope)) if drafts[1:] else drafts[0]
+        best = (
+            max(drafts, key=lambda d: self._merit(d, unknown, slope)) if drafts[1:] else drafts[0]
+        )
         if len(unknown.slopes) == 1 or slope.ranges:
             self._unclipped[unknown.array.symbol] = slope, best
         return self._finished(best, slope)
@@ -117,7 +119,9 @@ class ClosedForms:
         at = dict(zip(unknown.entries.ranges, getattr(entry, "indices", ()), strict=True))
         return [symbolic.substituted(end, at) for end in unknown.ends]
 
-    def _drafts(self, equation: Expr, unknown: Unknown, slope: Statement, cases: bool) -> list[Draft]:
+    def _drafts(
+        self, equation: Expr, unknown: Unknown, slope: Statement, cases: bool
+    ) -> list[Draft]:
         constants, (low, high) = Constants(_U), self._ends(unknown, slope.sides[0])
         plain, drafts = constants(equation), []
         offset = self._offset(equation, slope) if cases else None
@@ -156,7 +160,9 @@ class ClosedForms:
             letters = dict(zip(own.indices, entry.indices, strict=True))
         spare = [i for i in ranges if i not in letters or not slope.ranges]
         for index in spare:
-            letters[index] = self._legend.sibling(index, [*slope.ranges, *(letters[i] for i in spare[: spare.index(index)])])
+            letters[index] = self._legend.sibling(
+                index, [*slope.ranges, *(letters[i] for i in spare[: spare.index(index)])]
+            )
         slack = relettered(constraint.slack, letters, self._legend)
         for form in [slack] if ranges else dict.fromkeys([self._with_roots(slack, entry), slack]):
             equation = isolated(form, entry, _U, slope.ranges)
@@ -164,8 +170,13 @@ class ClosedForms:
                 if not spare:
                     yield draft._replace(kind="from a constraint that binds")
                 else:
-                    kind = symbolic.MaxOver if self._rises(constraint, unknown) else symbolic.MinOver
-                    root, when = draft.spelled(draft.root), constraint.statement.condition.xreplace(letters)
+                    kind = (
+                        symbolic.MaxOver if self._rises(constraint, unknown) else symbolic.MinOver
+                    )
+                    root, when = (
+                        draft.spelled(draft.root),
+                        constraint.statement.condition.xreplace(letters),
+                    )
                     for index in reversed(spare):
                         root, when = kind(root, letters[index], *ranges[index], when), sp.S.One
                     formula = _clipped(root, *self._ends(unknown, entry))
@@ -183,7 +194,11 @@ class ClosedForms:
 
         def change(node: Expr) -> Expr:
             known = self._unclipped.get(symbolic.symbol_of(node)) if node.is_Indexed else None
-            if known is None or node == own or not (root := known[1].spelled(known[1].root)).has(own):
+            if (
+                known is None
+                or node == own
+                or not (root := known[1].spelled(known[1].root)).has(own)
+            ):
                 return node
             at = dict(zip(known[0].sides[0].indices, node.indices, strict=True))
             return relettered(root, at, self._legend)
@@ -207,7 +222,11 @@ class ClosedForms:
 
         Where all entries are at their limits, the optimum alone cannot tell two roots apart.
         """
-        conditions, (entry, derivative), rng = self.conditions, slope.sides, np.random.default_rng(0)
+        conditions, (entry, derivative), rng = (
+            self.conditions,
+            slope.sides,
+            np.random.default_rng(0),
+        )
         parts = draft.spelled(draft.formula), derivative, *self._ends(unknown, entry)
         formula, slopes, low, high = (evaluator(part, slope.ranges, self._legend) for part in parts)
         prices = [p for p, _ in conditions.priced] + [p.sides[0] for p in conditions.parameters]
@@ -219,10 +238,14 @@ class ClosedForms:
             values, before = formula(numbers), slopes(numbers)
             at = tuple(rng.integers(values.shape))
             numbers[symbol] = numbers[symbol].copy()
-            numbers[symbol][tuple(np.broadcast_to(p, values.shape)[at] for p in places(entry, slope.ranges))] = values[at]
+            numbers[symbol][
+                tuple(np.broadcast_to(p, values.shape)[at] for p in places(entry, slope.ranges))
+            ] = values[at]
             after = slopes(numbers)[at]
             is_clipped = values[at] == (high if after > 0 else low)(numbers)[at]
-            merit += bool(np.isfinite(after) and (is_clipped or abs(after) <= 1e-6 * abs(before[at])))
+            merit += bool(
+                np.isfinite(after) and (is_clipped or abs(after) <= 1e-6 * abs(before[at]))
+            )
         return merit
 
     def _finished(self, draft: Draft, slope: Statement) -> ClosedForm:
@@ -251,7 +274,9 @@ class ClosedForms:
             inner = definition.sides[0]
             if known != meaning and meaning.has(known):
                 meaning = meaning.xreplace({known: inner})
-                definitions += [d for d in [*self._needs[known], definition] if d not in definitions]
+                definitions += [
+                    d for d in [*self._needs[known], definition] if d not in definitions
+                ]
         if meaning not in self._names:
             is_lambert = meaning.has(sp.LambertW) and not meaning.has(Over)
             self._names[meaning] = named(meaning, self._legend, "z" if is_lambert else "")

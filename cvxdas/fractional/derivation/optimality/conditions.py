@@ -93,7 +93,11 @@ class Conditions:
         self.goal = notation.plain(goal_of(problem, sense, notation), fully=True)
         given = [*problem.constraints, *declarations(problem.variables)]
         self.constraints = [
-            Constraint(found.statement.each(lambda side: notation.plain(side, True)), found, role_of(found, given, problem))
+            Constraint(
+                found.statement.each(lambda side: notation.plain(side, True)),
+                found,
+                role_of(found, given, problem),
+            )
             for found in notation.fold(given)
         ]
         arrays = dict.fromkeys(self.legend.place(variable)[0] for variable in problem.variables)
@@ -101,7 +105,9 @@ class Conditions:
         for array in arrays:
             self.numbers[array.symbol] = array.gathered(v.value for v in array.leaves) + 0.0
         self.integers = [array for array in arrays if is_discrete(array.leaves[0])]
-        self.unknowns = [Unknown(a, whole(a, self.legend)) for a in arrays if a not in self.integers]
+        self.unknowns = [
+            Unknown(a, whole(a, self.legend)) for a in arrays if a not in self.integers
+        ]
         self._denominator = sp.S.One
         self.levels: list[Statement] = []
         self.parameters: list[Statement] = []
@@ -112,7 +118,9 @@ class Conditions:
             if self._varies(constraint.slack) and not self._taken_as_limit(constraint)
         ]
         self.lagrangian = self.objective + sum(
-            symbolic.summed_over(price * (sense * c.slack), c.statement.ranges, c.statement.condition)
+            symbolic.summed_over(
+                price * (sense * c.slack), c.statement.ranges, c.statement.condition
+            )
             for price, c in self.priced
         )
         for unknown in self.unknowns:
@@ -120,7 +128,9 @@ class Conditions:
         self.numbers = self.legend.values() | self.numbers
 
     def value(self, formula: Expr, ranges: Ranges, numbers: Any = None) -> Any:
-        return evaluator(formula, ranges, self.legend)(numbers or self.legend.values() | self.numbers)
+        return evaluator(formula, ranges, self.legend)(
+            numbers or self.legend.values() | self.numbers
+        )
 
     def denominator(self, numbers: Any) -> float:
         """D, if the goal is one ratio, and else 1."""
@@ -154,7 +164,9 @@ class Conditions:
             while not constraint.is_equality and (
                 found := self._level(self.constraints[at].slack, statement.ranges)
             ):
-                statement = statement._replace(sides=tuple(s.xreplace(found) for s in statement.sides))
+                statement = statement._replace(
+                    sides=tuple(s.xreplace(found) for s in statement.sides)
+                )
                 self.constraints[at] = constraint._replace(statement=statement)
         return goal
 
@@ -189,7 +201,10 @@ class Conditions:
 
     def _each_ratio(self, node: Expr, scope: Ranges) -> Expr:
         if sides := self._ratio(node):
-            found = [self._defined("name", *pair, scope) for pair in [("alpha", 1 / sides[1]), ("beta", node)]]
+            found = [
+                self._defined("name", *pair, scope)
+                for pair in [("alpha", 1 / sides[1]), ("beta", node)]
+            ]
             self.parameters += found
             return found[0].sides[0] * (sides[0] - found[1].sides[0] * sides[1])
         if isinstance(node, SumOver):

@@ -58,7 +58,9 @@ class Constants:
         for term in node.args:
             weight, own = term.as_independent(self._unknown, as_Add=False)
             groups[own] = groups.get(own, 0) + weight
-        return sp.Add(*(self(own) * self(w if own == 1 else common(w)) for own, w in groups.items()))
+        return sp.Add(
+            *(self(own) * self(w if own == 1 else common(w)) for own, w in groups.items())
+        )
 
     def _symbol(self, node: Expr) -> Expr:
         if node.is_Add and (all(map(is_negative, node.args)) or -node in self._symbols):
@@ -125,10 +127,10 @@ def _binomial(equation: Expr, base: Expr, unknown: sp.Symbol) -> Iterator[Root]:
 
 
 def _polynomial(equation: Expr, unknown: sp.Symbol) -> Iterator[Root]:
-    above = sp.together(equation).as_numer_denom()[0]
-    if not above.is_polynomial(unknown) or sp.degree(above, unknown) > 6:
+    if not equation.is_rational_function():
         return
-    for factor, _ in sp.factor_list(above)[1] if above.is_polynomial() else [(above, 1)]:
+    above = sp.cancel(sp.together(equation)).as_numer_denom()[0]
+    for factor, _ in sp.factor_list(above)[1] if sp.degree(above, unknown) <= 4 else ():
         lead, *rest = sp.Poly(factor, unknown).all_coeffs()
         if len(rest) == 1 and rest[0] != 0:
             yield Root(_tidy(-rest[0] / lead), "")
@@ -140,7 +142,9 @@ def _polynomial(equation: Expr, unknown: sp.Symbol) -> Iterator[Root]:
 
 def _shortest(total: Expr) -> Expr:
     """A sum, factored whole or by the powers of one symbol."""
-    forms = [sp.collect(total, s, sp.factor) for s in sorted(total.free_symbols, key=sp.default_sort_key)]
+    forms = [
+        sp.collect(total, s, sp.factor) for s in sorted(total.free_symbols, key=sp.default_sort_key)
+    ]
     return min([sp.factor(total), *forms], key=sp.count_ops)
 
 
@@ -152,7 +156,9 @@ def _transcendental(equation: Expr, functions: list[Expr], unknown: sp.Symbol) -
     if len(functions) == 2 and kind == functions[1].func == sp.log:
         # A difference of logarithms is the logarithm of a quotient.
         inside, other = inside / functions[1].args[0], sp.Dummy()
-        equation = sp.expand_mul(equation.xreplace({functions[0]: _FUNCTION + other, functions[1]: other}))
+        equation = sp.expand_mul(
+            equation.xreplace({functions[0]: _FUNCTION + other, functions[1]: other})
+        )
         if equation.has(other):
             return
     equation = equation.xreplace(swaps)
@@ -163,13 +169,13 @@ def _transcendental(equation: Expr, functions: list[Expr], unknown: sp.Symbol) -
         weights = sp.Poly(factor, _FUNCTION, Z).as_dict() if factor.has(_FUNCTION) else {}
         for root in _of_logarithm(weights) if kind == sp.log else _of_exponential(weights):
             if root.has(sp.LambertW):
-                yield Root(inverse, "Lambert's W", root)
+                yield Root(sp.factor(inverse), "Lambert's W", root)
             else:
                 yield Root(_tidy(inverse.xreplace({Z: root})), "")
 
 
 def _branches(factor: Expr, exponent: Expr) -> list[Expr]:
-    argument = sp.factor(factor) * sp.exp(_tidy(exponent))
+    argument = _tidy(factor) * sp.exp(_tidy(exponent))
     return [sp.LambertW(argument, evaluate=False), sp.LambertW(argument, -1, evaluate=False)]
 
 
@@ -179,7 +185,7 @@ def _of_logarithm(weights: dict[tuple[int, int], Expr]) -> list[Expr]:
     if (others := weights.keys() - {(0, 0), (0, 1)}) == {(1, 1)}:
         # a·ln z + b/z + c = 0
         b, c = sp.factor(one / weights[1, 1]), linear / weights[1, 1]
-        return [-b / w for w in _branches(-b, c)]
+        return [-b / w if b.is_Number else sp.exp(w - _tidy(c)) for w in _branches(-b, c)]
     if others == {(1, 0)}:
         # a·ln z + b·z + c = 0
         b, c = sp.factor(linear / weights[1, 0]), one / weights[1, 0]

@@ -11,7 +11,15 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import nnls
 
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Ranges, cases, symbol_of
+from cvxdas.fractional.derivation.indexing.symbolic import (
+    Condition,
+    Expr,
+    Ranges,
+    SumOver,
+    absolute,
+    cases,
+    symbol_of,
+)
 from cvxdas.fractional.derivation.optimality.conditions import Conditions, places
 from cvxdas.fractional.derivation.writing.python import Numbers, evaluator
 from cvxdas.fractional.problem import Duals
@@ -44,7 +52,9 @@ class Optimum:
         self._symbols = [u.array.symbol for u in unknowns] + [symbol_of(p) for p, _ in priced]
         self._starts = np.cumsum([0, *(self._fixed[symbol].size for symbol in self._symbols)])
         self._count = int(self._starts[len(unknowns)])
-        self._parameters = [(one, self._compiled(one.sides[1], one.ranges)) for one in conditions.parameters]
+        self._parameters = [
+            (one, self._compiled(one.sides[1], one.ranges)) for one in conditions.parameters
+        ]
         rows = [(*slope.sides, slope.ranges) for unknown in unknowns for slope in unknown.slopes]
         for price, constraint in priced:
             slack, statement = constraint.slack, constraint.statement
@@ -55,12 +65,19 @@ class Optimum:
         self._low, self._high = (
             self._vector(
                 [(u.entries.sides[0], u.ends[side], u.entries.ranges) for u in unknowns]
-                + [(p, end if side or c.is_equality else sp.S.Zero, c.statement.ranges) for p, c in priced],
+                + [
+                    (p, end if side or c.is_equality else sp.S.Zero, c.statement.ranges)
+                    for p, c in priced
+                ],
                 0.0,
             )(self._fixed)
             for side, end in enumerate([-sp.oo, sp.oo])
         )
-        self.numbers, self.residual, self._idle = self._fixed, np.inf, np.zeros(len(self._low), bool)
+        self.numbers, self.residual, self._idle = (
+            self._fixed,
+            np.inf,
+            np.zeros(len(self._low), bool),
+        )
         with np.errstate(all="ignore"):
             for start in self._candidates(duals):
                 point, residual, idle = self._refined(start)
@@ -82,7 +99,9 @@ class Optimum:
     def _compiled(self, formula: Expr, ranges: Ranges) -> Callable[[Numbers], Any]:
         return evaluator(formula, ranges, self._conditions.legend)
 
-    def _vector(self, rows: list[tuple[Expr, Expr, Ranges]], rest: float) -> Callable[[Numbers], Array]:
+    def _vector(
+        self, rows: list[tuple[Expr, Expr, Ranges]], rest: float
+    ) -> Callable[[Numbers], Array]:
         """A function that puts each formula's values in the places of its entry."""
         parts = []
         for entry, formula, ranges in rows:
@@ -120,7 +139,9 @@ class Optimum:
             scale = conditions.denominator(numbers)
             for (price, _), source in zip(conditions.priced, filter(None, sources), strict=True):
                 given = [np.ravel(duals[at])[e] for at, e in zip(*source[1:], strict=True)]
-                rows = tuple(source.statement.rows[index] for index in getattr(price, "indices", ()))
+                rows = tuple(
+                    source.statement.rows[index] for index in getattr(price, "indices", ())
+                )
                 numbers[symbol_of(price)][rows] = scale * np.array(given if rows else given[0])
             yield np.concatenate([numbers[symbol].ravel() for symbol in self._symbols])
         if len(point) - self._count <= _MOST_UNKNOWNS:
@@ -131,7 +152,9 @@ class Optimum:
         parts = np.split(abs(point), self._starts[1:-1])
         units = np.concatenate([np.maximum(part, _SMALL * part.max() or 1) for part in parts])
         inside = np.where(point == self._low, point + _SMALL * units, point)
-        sizes = self._sizes(self._numbers(np.where(inside < units, np.copysign(units, inside), inside)))
+        sizes = self._sizes(
+            self._numbers(np.where(inside < units, np.copysign(units, inside), inside))
+        )
         sizes = np.where(np.isfinite(sizes), sizes, self._sizes(self._numbers(inside)))
         units[self._count :] = np.where(sizes > 0, sizes, 1)[self._count :]
         return units
@@ -139,21 +162,34 @@ class Optimum:
     def _fitted(self, point: Array) -> Array:
         """With the multipliers of the binding constraints that make the derivatives least."""
         count, units = self._count, self._units(point)
-        point = np.where(point == self._low, point + 1e-12 * units * (np.arange(len(point)) < count), point)
+        point = np.where(
+            point == self._low, point + 1e-12 * units * (np.arange(len(point)) < count), point
+        )
         base = self._rows(self._numbers(point))
         binding = count + np.flatnonzero((base < 1e-3 * units)[count:])
         # The derivatives are linear in the multipliers, which are tried at a size that shows.
         worth = np.nanmax(self._sizes(self._numbers(point))[:count] * units[:count]) or 1
-        moves = [(at, sign * worth / units[at]) for at in binding for sign in (1, -1)[: 1 + (self._low[at] < 0)]]
-        columns = [self._rows(self._numbers(point + step * (np.arange(len(point)) == at))) - base for at, step in moves]
+        moves = [
+            (at, sign * worth / units[at])
+            for at in binding
+            for sign in (1, -1)[: 1 + (self._low[at] < 0)]
+        ]
+        columns = [
+            self._rows(self._numbers(point + step * (np.arange(len(point)) == at))) - base
+            for at, step in moves
+        ]
         for sign, end in [(1, self._low), (-1, self._high)]:
-            near = np.flatnonzero((abs(point - end) <= 0.1 * units * (abs(end) < units) + 1e-4 * units)[:count])
+            near = np.flatnonzero(
+                (abs(point - end) <= 0.1 * units * (abs(end) < units) + 1e-4 * units)[:count]
+            )
             columns += [sign * worth / units * (np.arange(len(point)) == at) for at in near]
         if not moves:
             return point
         scaled = (np.column_stack([*columns, -base]) * units[:, None] / worth)[:count]
         scaled = scaled[np.isfinite(scaled).all(axis=1)]
-        weights = nnls(scaled[:, :-1], scaled[:, -1], maxiter=50 * len(columns))[0] if len(scaled) else ()
+        weights = (
+            nnls(scaled[:, :-1], scaled[:, -1], maxiter=50 * len(columns))[0] if len(scaled) else ()
+        )
         for (at, step), weight in zip(moves, weights, strict=False):
             point[at] += step * weight
         return point
@@ -165,7 +201,9 @@ class Optimum:
         vanishing = is_variable & (abs(point - self._low) * _SMALL <= _AT_LIMIT * units)
         slopes = self._rows(self._numbers(np.where(vanishing, self._low, point)))
         idle = vanishing & ~np.isfinite(slopes)
-        point = np.where(idle, self._low + 1e-9 * np.maximum(point - self._low, 1e-12 * units), point)
+        point = np.where(
+            idle, self._low + 1e-9 * np.maximum(point - self._low, 1e-12 * units), point
+        )
         sizes = self._sizes(self._numbers(point))
         sizes = np.where(is_variable, np.where((sizes > 0) & ~idle, sizes, 0), units)
         worth = np.nanmax((sizes * units)[:count]) or 1
@@ -185,7 +223,14 @@ class Optimum:
             steps = np.eye(len(point))[free] * units
             jacobian = np.array([residuals(point + _DIFFERENCE * step) - now for step in steps])
             trials = [
-                np.clip(point + share * np.linalg.lstsq(np.nan_to_num(jacobian.T / _DIFFERENCE), -now, cut)[0] @ steps, self._low, self._high)
+                np.clip(
+                    point
+                    + share
+                    * np.linalg.lstsq(np.nan_to_num(jacobian.T / _DIFFERENCE), -now, cut)[0]
+                    @ steps,
+                    self._low,
+                    self._high,
+                )
                 for cut in (1e-11, 1e-5)
                 for share in (1, 0.3)
             ]
@@ -198,5 +243,15 @@ class Optimum:
 
 
 def size_of(formula: Expr) -> Expr:
-    """The sum of the sizes of its terms."""
-    return sp.Add(*map(sp.Function("abs"), sp.Add.make_args(formula)))
+    """What it would be if none of its terms cancelled."""
+    if isinstance(formula, SumOver):
+        return formula.of(size_of(formula.body))
+    if formula.is_Add or formula.is_Mul:
+        return formula.func(*map(size_of, formula.args))
+    return (
+        formula
+        if isinstance(formula, Condition)
+        else abs(formula)
+        if formula.is_Number
+        else absolute(formula)
+    )

@@ -59,9 +59,14 @@ def _conditions(conditions: Conditions, lagrangian: sp.Symbol, sufficiency: str)
     priced = [pair for pair in conditions.priced if not pair[1].is_equality]
     for at, (price, constraint) in enumerate(priced):
         sides = sp.Mul(price, constraint.slack), sp.S.Zero
-        yield Line("slackness" * (at == 0), constraint.statement._replace(sides=sides, signs=("==",)))
+        yield Line(
+            "slackness" * (at == 0), constraint.statement._replace(sides=sides, signs=("==",))
+        )
     if priced:
-        yield *_joined([price for price, _ in priced]), " cannot be negative, and every constraint must hold."
+        yield (
+            *_joined([price for price, _ in priced]),
+            " cannot be negative, and every constraint must hold.",
+        )
     if any(any(unknown.limits) for unknown in conditions.unknowns):
         low, high = ("below", "above")[:: conditions.sense]
         yield f"At its lower limit an entry's derivative may be {low} 0, and at its upper limit {high}."
@@ -73,7 +78,11 @@ def _closed_forms(forms: ClosedForms, lagrangian: sp.Symbol) -> Items:
     for unknown, found in forms.found.items():
         for slope, form in zip(unknown.slopes, found, strict=True):
             if form is None:
-                yield "No closed form was found for ", slope.sides[0], ". Between its limits it solves:"
+                yield (
+                    "No closed form was found for ",
+                    slope.sides[0],
+                    ". Between its limits it solves:",
+                )
                 yield Line("", _slope(forms.conditions, slope, lagrangian))
                 continue
             yield Line("", form.statement, f"({form.kind})" * bool(form.kind))
@@ -101,11 +110,17 @@ def _numbers(forms: ClosedForms) -> Items:
         symbol, statement = symbol_of(price), constraint.statement
         slack, size = optimum.slopes(symbol)
         held = np.zeros(slack.shape, bool)
-        held[places(price, statement.ranges)] = conditions.value(statement.condition, statement.ranges)
+        held[places(price, statement.ranges)] = conditions.value(
+            statement.condition, statement.ranges
+        )
         binds = held & (abs(slack) <= near * size.max())
         role = f"{constraint.role}" or "its constraint"
         values = numbers(np.where(binds, optimum.numbers[symbol], 0))
-        yield symbol, f" {values}, and {role} ", *_where(binds, held, price, "binds", "does not bind")
+        yield (
+            symbol,
+            f" {values}, and {role} ",
+            *_where(binds, held, price, "binds", "does not bind"),
+        )
     for unknown in conditions.unknowns:
         yield from _limits(forms, unknown, near)
 
@@ -119,7 +134,9 @@ def _limits(forms: ClosedForms, unknown: Unknown, near: float) -> Items:
         if (binds := abs(values - limit) <= near * abs(values).max()).any():
             *where, _ = _where(binds, binds | True, entry, f" is at its {side} limit", "")
             prices = abs(slopes[binds]).squeeze()
-            known = f"; that limit's multiplier {numbers(prices)}" if np.isfinite(prices).all() else ""
+            known = (
+                f"; that limit's multiplier {numbers(prices)}" if np.isfinite(prices).all() else ""
+            )
             yield entry, *where, f"{known}."
 
 
@@ -131,7 +148,9 @@ def _where(binds: Any, held: Any, entry: Expr, verb: str, never: str) -> list[An
         return [f"{verb} for all ", *_joined(entry.indices, ", "), "."]
     if binds.sum() > _MOST_ENTRIES:
         return [f"{verb} in {binds.sum()} of {held.sum()} places", "."]
-    found = [str(place[0] if len(place) == 1 else (*place,)) for place in np.argwhere(binds).tolist()]
+    found = [
+        str(place[0] if len(place) == 1 else (*place,)) for place in np.argwhere(binds).tolist()
+    ]
     return [f"{verb} for ", *_joined(entry.indices, ", "), f" = {', '.join(found)}", "."]
 
 

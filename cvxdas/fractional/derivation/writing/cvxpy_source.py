@@ -8,7 +8,13 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
-from cvxdas.fractional.derivation.indexing.symbolic import ArrayOver, Condition, Expr, Over, Statement
+from cvxdas.fractional.derivation.indexing.symbolic import (
+    ArrayOver,
+    Condition,
+    Expr,
+    Over,
+    Statement,
+)
 from cvxdas.fractional.derivation.writing.printers import Slice, is_negative, unnested
 from cvxdas.fractional.derivation.writing.python import Python
 
@@ -22,26 +28,26 @@ HELPERS = {
     x = cp.Variable(shape, **declared)
     x.value = np.eye(*shape) if declared.keys() - {"nonneg", "complex"} else np.ones(shape)
     return cp.multiply(unit, x)''',
-    "at_most": '''def at_most(small, large):
-    return small / size(small, large) <= large / size(small, large)''',
-    "equal": '''def equal(left, right):
-    return left / size(left, right) == right / size(left, right)''',
-    "semidefinite": '''def semidefinite(X):
-    return X / size(X) >> 0''',
-    "log": '''def log(x):
-    return cp.log(x / size(x)) + np.log(size(x))''',
-    "exp": '''def exp(x):
-    return np.exp(x.value) * cp.exp(x - x.value)''',
-    "power": '''def power(x, p):
-    return size(x) ** p * cp.power(x / size(x), p)''',
-    "modulus": '''def modulus(x):
-    return size(x) * cp.abs(x / size(x))''',
-    "norm": '''def norm(x, p):
-    return size(x) * cp.pnorm(x / size(x), p)''',
-    "quad_over_lin": '''def quad_over_lin(x, y):
-    return size(x) ** 2 / size(y) * cp.quad_over_lin(x / size(x), y / size(y))''',
-    "log_det": '''def log_det(X):
-    return cp.log_det(X / size(X)) + X.shape[0] * np.log(size(X))''',
+    "at_most": """def at_most(small, large):
+    return small / size(small, large) <= large / size(small, large)""",
+    "equal": """def equal(left, right):
+    return left / size(left, right) == right / size(left, right)""",
+    "semidefinite": """def semidefinite(X):
+    return X / size(X) >> 0""",
+    "log": """def log(x):
+    return cp.log(x / size(x)) + np.log(size(x))""",
+    "exp": """def exp(x):
+    return np.exp(x.value) * cp.exp(x - x.value)""",
+    "power": """def power(x, p):
+    return size(x) ** p * cp.power(x / size(x), p)""",
+    "modulus": """def modulus(x):
+    return size(x) * cp.abs(x / size(x))""",
+    "norm": """def norm(x, p):
+    return size(x) * cp.pnorm(x / size(x), p)""",
+    "quad_over_lin": """def quad_over_lin(x, y):
+    return size(x) ** 2 / size(y) * cp.quad_over_lin(x / size(x), y / size(y))""",
+    "log_det": """def log_det(X):
+    return cp.log_det(X / size(X)) + X.shape[0] * np.log(size(X))""",
     "rel_entr": '''def rel_entr(x, y):
     """x ln(x/y), which is convex."""
     return size(x) * cp.rel_entr(x / size(x), y / size(y)) + np.log(size(x) / size(y)) * x''',
@@ -112,9 +118,13 @@ class CvxpySource(Python):
         return name if {*indices} == {":"} else f"{name}[{', '.join(indices)}]"
 
     def _print_Mul(self, product: Expr) -> str:
-        inverses = [f for f in product.args if f.is_Pow and is_negative(f.exp) and f.has(*self._variables)]
+        inverses = [
+            f for f in product.args if f.is_Pow and is_negative(f.exp) and f.has(*self._variables)
+        ]
         # CVXPY divides only by constants, so these stay powers.
-        return super()._print_Mul(product.xreplace({f: sp.Function("power")(*f.args) for f in inverses}))
+        return super()._print_Mul(
+            product.xreplace({f: sp.Function("power")(*f.args) for f in inverses})
+        )
 
     def _print_Pow(self, power: Expr, rational: bool = False) -> str:
         if not power.has(*self._variables):
@@ -136,7 +146,10 @@ class CvxpySource(Python):
         if not node.has(*self._variables) and name in ("log", "exp", "conj", "real", "imag", "abs"):
             return f"np.{name}({parts[0]})"
         if name == "monomial":
-            parts = [f"[{', '.join(half)}]" for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :])]
+            parts = [
+                f"[{', '.join(half)}]"
+                for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :])
+            ]
         if name == "entr":
             return f"(-rel_entr({parts[0]}, 1))"
         name = {"abs": "modulus"}.get(name, _CONES.get(name, name))
@@ -153,19 +166,28 @@ class CvxpySource(Python):
             return f"cp.hstack([{', '.join(map(self._vector, array.args))}])"
         if isinstance(array, ArrayOver) and isinstance(array.body, ArrayOver):
             part = self.sliced(array)
-            return f'cp.vec({self.slice(part)}, "C")' if part else f"cp.hstack([{self._terms(array)}])"
+            return (
+                f'cp.vec({self.slice(part)}, "C")' if part else f"cp.hstack([{self._terms(array)}])"
+            )
         return self._print(array)
 
     def _print_Over(self, over: Over) -> str:
         if isinstance(over, ArrayOver):
             if part := self.sliced(over):
-                return self.slice(part) if part.symbol else f"{self._print(part.scale)}*np.eye({over.last + 1})"
+                return (
+                    self.slice(part)
+                    if part.symbol
+                    else f"{self._print(part.scale)}*np.eye({over.last + 1})"
+                )
             listed = f"{self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)}"
             return f"cp.{'v' if isinstance(over.body, ArrayOver) else 'h'}stack([{listed}])"
         if not isinstance(over, symbolic.SumOver):
             return f"cp.{type(over).__name__.removesuffix('Over')[:4].lower()}(cp.hstack([{self._terms(over)}]))"
         spans, body = unnested(over)
-        parts = [self.sliced(reduce(lambda b, span: ArrayOver(b, *span), spans[::-1], f)) for f in sp.Mul.make_args(body)]
+        parts = [
+            self.sliced(reduce(lambda b, span: ArrayOver(b, *span), spans[::-1], f))
+            for f in sp.Mul.make_args(body)
+        ]
         if len(parts) > 2 or not all(part and part.symbol for part in parts):
             return f"sum({self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)})"
         texts = [self.slice(part) for part in parts if part]
@@ -179,7 +201,9 @@ class CvxpySource(Python):
         return None if part and is_list and part.indices[0] is None else part
 
     def slice(self, part: Slice) -> str:
-        text = self._entry(part.symbol, [":" if at is None else self._print(at) for at in part.indices])
+        text = self._entry(
+            part.symbol, [":" if at is None else self._print(at) for at in part.indices]
+        )
         text += ".conj()" * part.is_conjugate + ".T" * part.is_turned
         return text if part.scale == 1 else f"(({self._print(part.scale)})*{text})"
 

@@ -104,7 +104,9 @@ class Document:
         formulas = [part for _, s, _ in lines for part in (*s.sides, s.condition, *s.ranges)]
         used = set().union(*map(symbols_in, formulas))
         used |= {over.index for formula in formulas for over in formula.atoms(Over)}
-        entries = {s: whole(a, self._legend).sides[0] for s, a in self._legend.arrays.items() if s in used}
+        entries = {
+            s: whole(a, self._legend).sides[0] for s, a in self._legend.arrays.items() if s in used
+        }
         used |= {index for entry in entries.values() for index in getattr(entry, "indices", ())}
         lengths = {index: length for index, length in self._legend.lengths.items() if index in used}
         for length in dict.fromkeys(lengths.values()):
@@ -115,7 +117,10 @@ class Document:
             if array.role in ("data", "parameter", "set"):
                 yield entry, f" {numbers(array.values)}"
             elif array.role == "variable" and (own := array.leaves[0].name()) != array.name:
-                yield entry, f" is the variable {own}" + ", and those like it" * bool(array.leaves[1:])
+                yield (
+                    entry,
+                    f" is the variable {own}" + ", and those like it" * bool(array.leaves[1:]),
+                )
 
 
 def numbers(values: Any) -> str:
@@ -165,7 +170,9 @@ def _rows(line: Any, latex: Latex) -> list[str]:
     for sign, side in zip(("", *statement.signs), statement.sides, strict=True):
         first, *rest = latex._as_ordered_terms(side) if side.is_Add else [side]
         room = 3.0 * bool(sign)
-        chunks.append((f"{latex.signs.get(sign, sign)} {latex.doprint(first)}", width(first) + room))
+        chunks.append(
+            (f"{latex.signs.get(sign, sign)} {latex.doprint(first)}", width(first) + room)
+        )
         chunks += [(latex.signed(term), width(term) + 2.4) for term in rest]
     if statement.ranges:
         limits = _for_all(statement, Text(latex.legend))

@@ -57,9 +57,18 @@ class Layout:
         def key(term: Expr) -> tuple[Any, ...]:
             is_index = total.free_symbols <= self.legend.lengths.keys()
             leads = term == 1 and not is_index
-            is_priced = any(self._weight(symbol) == _ROLES["multiplier"] for symbol in term.atoms(sp.Symbol))
+            is_priced = any(
+                self._weight(symbol) == _ROLES["multiplier"] for symbol in term.atoms(sp.Symbol)
+            )
             is_level = any(self._weight(factor) in (2, 4) for factor in self.fraction(term)[2])
-            return is_negative(term), not is_level, is_priced, not leads, -min(self._weight(term), 5), sp.default_sort_key(term)
+            return (
+                is_negative(term),
+                not is_level,
+                is_priced,
+                not leads,
+                -min(self._weight(term), 5),
+                sp.default_sort_key(term),
+            )
 
         return sorted(total.args, key=key)
 
@@ -79,14 +88,18 @@ class Layout:
         number, rest = product.as_coeff_Mul()
         factors = [*(abs(number).as_numer_denom()[:1]), 1 / abs(number).as_numer_denom()[1]]
         factors += sorted(sp.Mul.make_args(rest), key=lambda f: (self._weight(f), f.sort_key()))
-        under = [f for f in factors if (f.is_Pow and is_negative(f.exp)) or (f.is_Rational and f < 1)]
+        under = [
+            f for f in factors if (f.is_Pow and is_negative(f.exp)) or (f.is_Rational and f < 1)
+        ]
         under += [factor for factor in factors if factor == 1 / sp.E]
         above = [factor for factor in factors if factor not in under and factor != 1]
         return "-" * bool(number < 0), above or [sp.S.One], [1 / factor for factor in under]
 
     def limits(self, index: sp.Symbol, first: int, last: int, condition: Expr) -> list[str]:
         """The values that an index takes, with nothing said that goes without saying."""
-        conditions = [self.condition(part, index) for part in sp.Mul.make_args(condition) if part != 1]
+        conditions = [
+            self.condition(part, index) for part in sp.Mul.make_args(condition) if part != 1
+        ]
         if (first, last) == (0, self.legend.lengths[index] - 1):
             starts = conditions and re.match(rf"{re.escape(self.doprint(index))}\W", conditions[0])
             return conditions if starts else [self.doprint(index), *conditions]
@@ -116,7 +129,9 @@ class Layout:
             entry = entry.args[0]
         if not (entry.is_Indexed and (array := self.legend.arrays.get(entry.base.label))):
             return None
-        running = [(at, n) for at, n in zip(entry.indices, array.shape, strict=True) if at.has(*lengths)]
+        running = [
+            (at, n) for at, n in zip(entry.indices, array.shape, strict=True) if at.has(*lengths)
+        ]
         if running not in ([*lengths.items()], [*lengths.items()][::-1]):
             return None
         indices = tuple(None if at in lengths else at for at in entry.indices)
@@ -128,6 +143,7 @@ class Text(Layout, StrPrinter):
 
     signs = {"<=": "≤", ">=": "≥", "==": "=", ">>": "⪰"}  # noqa: RUF012
     style = 1
+    printmethod = None  # Or else an `Indexed` would print itself.
     names = {"log": "ln", "LambertW": "W", "maximum": "max", "minimum": "min"}  # noqa: RUF012
 
     def _print(self, node: Any, **options: Any) -> str:
@@ -150,7 +166,9 @@ class Text(Layout, StrPrinter):
         elif name == "LambertW" and parts[1:]:
             name, parts = "W₋₁", parts[:1]
         elif name == "matmul":
-            return " @ ".join(f"({p})" if a.is_Add else p for a, p in zip(node.args, parts, strict=True))
+            return " @ ".join(
+                f"({p})" if a.is_Add else p for a, p in zip(node.args, parts, strict=True)
+            )
         elif name == "norm" and parts[1] == "2":
             parts = parts[:1]
         forms = {"abs": "|{}|", "stack": "[{}]"}
@@ -171,6 +189,9 @@ class Text(Layout, StrPrinter):
         is_ours = array and not array.leaves
         return symbol.name.replace(stem, GREEK.get(stem, stem)) if is_ours else symbol.name
 
+    def _print_Indexed(self, entry: Expr) -> str:
+        return f"{self._print(entry.base.label)}[{', '.join(map(self._print, entry.indices))}]"
+
     def _print_Mul(self, product: Expr) -> str:
         sign, *sides = self.fraction(product)
         above, below = (
@@ -184,7 +205,9 @@ class Text(Layout, StrPrinter):
 
     def slice(self, part: Slice) -> str:
         indices = [":" if at is None else self._print(at) for at in part.indices]
-        text = self._print(part.symbol or "I") + f"[{', '.join(indices)}]" * ({*indices} - {":"} != set())
+        text = self._print(part.symbol or "I") + f"[{', '.join(indices)}]" * (
+            {*indices} - {":"} != set()
+        )
         text = ["{}", "conj({})", "{}ᵀ", "{}ᴴ"][2 * part.is_turned + part.is_conjugate].format(text)
         return text if part.scale == 1 else f"({self._print(part.scale)})*{text}"
 
@@ -194,7 +217,9 @@ class Text(Layout, StrPrinter):
             if part := self.sliced(over):
                 return self.slice(part)
             spans, body = unnested(over)
-            return f"[{self._print(body)} for {', '.join(p for s in spans for p in self.limits(*s))}]"
+            return (
+                f"[{self._print(body)} for {', '.join(p for s in spans for p in self.limits(*s))}]"
+            )
         sign = {"SumOver": "Σ", "ProductOver": "Π", "MinOver": "min", "MaxOver": "max"}
         below = limits if limits.isalnum() else "{" + limits.replace(" ", "") + "}"
         body = self._print(over.body)
@@ -298,7 +323,10 @@ class Latex(Layout, LatexPrinter):
 
     def _slice(self, part: Slice) -> str:
         indices = [":" if at is None else at for at in part.indices]
-        text = self._print_Symbol(part.symbol or sp.Symbol("I"), indices=indices * any(at is not None for at in part.indices))
+        text = self._print_Symbol(
+            part.symbol or sp.Symbol("I"),
+            indices=indices * any(at is not None for at in part.indices),
+        )
         marks = ["", "^{*}", r"^{\mathsf{T}}", r"^{\mathsf{H}}"]
         text = f"{{{text}}}" + marks[2 * part.is_turned + part.is_conjugate]
         return text if part.scale == 1 else rf"{self._factors([part.scale], False)} \, {text}"

@@ -52,7 +52,9 @@ def math_letters(name: str) -> str:
     name = GREEK.get({"lam": "lambda"}.get(name, name), name)
     if name in GREEK.values():
         return _MATHS[name].strip()
-    plain = "".join(_MATHS[c] if c in GREEK.values() else re.sub(r"\W|_", r"\\,", c, flags=re.A) for c in name)
+    plain = "".join(
+        _MATHS[c] if c in GREEK.values() else re.sub(r"\W|_", r"\\,", c, flags=re.A) for c in name
+    )
     return plain if len(name) <= 1 else rf"\mathrm{{{plain}}}"
 
 

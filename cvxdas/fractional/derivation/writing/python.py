@@ -96,6 +96,10 @@ class Python(Text):
             return f"{self.name(*ranges)} = np.arange({spans}{ends[1] + 1})"
         return f"{', '.join(map(self.name, ranges))} = np.ogrid[{spans}]"
 
+    def assignment(self, symbol: sp.Symbol, values: Any, form: str = "{} = ") -> str:
+        lead = form.format(self.name(symbol))
+        return lead + literal(values, self.legend.arrays[symbol].role == "set", len(lead))
+
     def arguments(self, formulas: Iterable[Expr]) -> list[sp.Symbol]:
         held = set().union(*map(symbolic.symbols_in, formulas))
         return [symbol for symbol in self.legend.arrays if symbol in held]
@@ -116,7 +120,9 @@ def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Number
     @np.errstate(all="ignore")
     def evaluate(numbers: Numbers) -> Any:
         given = {name: np.asarray(numbers[symbol]) for symbol, name in names.items()}
-        given |= {n: np.nan_to_num(given[n]).astype(int) for s, n in names.items() if legend.arrays[s].role == "set"}
+        given |= {
+            n: given[n].astype(int) for s, n in names.items() if legend.arrays[s].role == "set"
+        }
         return np.broadcast_to(eval(code, space | given), shape) + 0.0
 
     return evaluate
@@ -130,8 +136,8 @@ def run(source: str) -> dict[str, Any]:
 
 
 def literal(values: Any, whole: bool = False, indent: int = 0) -> str:
-    """Numbers as source, to all their digits. An entry that no formula uses becomes 0."""
-    values = np.where(np.isnan(values), 0, values).astype(int if whole else np.result_type(values, 0.0))
+    """Numbers as source, to all their digits."""
+    values = np.asarray(values).astype(int if whole else np.result_type(values, 0.0))
     if not values.ndim:
         return repr(values.item()).replace("inf", "np.inf")
     options = {"separator": ", ", "threshold": sys.maxsize, "prefix": " " * (indent + 9)}
@@ -145,6 +151,8 @@ def wrapped(lead: str, source: str, tail: str = "") -> str:
     if len(lead + source + tail) <= 96:
         return lead + source + tail
     lines = textwrap.wrap(unbroken(source, 90), 90, break_long_words=False, break_on_hyphens=False)
-    lines[1:] = [line if line.startswith(("for\0", "+", "-")) else f"    {line}" for line in lines[1:]]
+    lines[1:] = [
+        line if line.startswith(("for\0", "+", "-")) else f"    {line}" for line in lines[1:]
+    ]
     inside = "".join(f"    {line}\n" for line in lines).replace("\0", " ")
     return f"{lead}\n{inside}{tail}" if tail else f"{lead}(\n{inside})"

@@ -5,7 +5,14 @@ import re
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing.legend import Legend
-from cvxdas.fractional.derivation.indexing.symbolic import ArrayOver, Expr, Figure, Over, Statement, name_of
+from cvxdas.fractional.derivation.indexing.symbolic import (
+    ArrayOver,
+    Expr,
+    Figure,
+    Over,
+    Statement,
+    name_of,
+)
 from cvxdas.fractional.derivation.writing.printers import is_negative
 from cvxdas.fractional.derivation.writing.prose import GREEK
 
@@ -45,14 +52,26 @@ def width(node: Expr) -> float:
         return max(above + beside, below) if is_quotient else max(above, below) + beside
     if name_of(node) == "cases":
         return max(map(width, node.args[1:])) + width(node.args[0]) + 2
-    short = {"abs": 0, "conj": 0, "clip": 0, "partial": -2, "matmul": -2, "stack": 0, "norm": 0, "LambertW": 2.5, "log": 2}
+    short = {
+        "abs": 0,
+        "conj": 0,
+        "clip": 0,
+        "partial": -2,
+        "matmul": -2,
+        "stack": 0,
+        "norm": 0,
+        "LambertW": 2.5,
+        "log": 2,
+    }
     name = type(node).__name__
     return short.get(name, min(len(name), 8)) + 2 + sum(width(part) + 1 for part in node.args)
 
 
 def named(part: Expr, legend: Legend, letter: str = "") -> Statement:
     """A new name, with the part's indices, that is defined as the part."""
-    indices = sorted(part.free_symbols & legend.lengths.keys(), key=lambda i: (legend.rank(i), i.name))
+    indices = sorted(
+        part.free_symbols & legend.lengths.keys(), key=lambda i: (legend.rank(i), i.name)
+    )
     array = legend.add("name", tuple(legend.lengths[index] for index in indices), name=letter)
     return Statement((array[indices], part), ("==",))
 
@@ -84,7 +103,9 @@ def _widest_part(term: Expr) -> tuple[Expr, Expr]:
     if parts := sums or [node for node in others if width(node) > _WORTH_A_NAME]:
         part = max(parts, key=width)
         return part, lambda name: {part: name}
-    lists = (n for n in [term, *inside] if n.is_Mul or name_of(n) in ("stack", "minimum", "maximum"))
+    lists = (
+        n for n in [term, *inside] if n.is_Mul or name_of(n) in ("stack", "minimum", "maximum")
+    )
     if (long := next((node for node in lists if len(node.args) > 3), None)) is None:
         return None, None
     half = len(long.args) // 2

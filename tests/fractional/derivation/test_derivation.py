@@ -1,0 +1,172 @@
+"""Closed forms against those of the paper, of the gallery and of textbooks."""
+
+import importlib
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import sympy as sp
+from scipy.optimize import brentq
+
+from benchmarks.scripts import PROBLEMS, run_alone
+from cvxdas import fractional
+from cvxdas.closed_form.updates import energy_update, time_update
+from cvxdas.fractional.derivation.optimality import closed_forms
+from cvxdas.fractional.derivation.optimality.equations import Z, roots
+from tests.fractional.derivation.textbook import GAINS, TEXTBOOK
+
+
+def words(document):
+    return " ".join(str(document).split())
+
+
+def test_the_updates_of_the_paper_at_random_multipliers():
+    found = fractional.derive(TEXTBOOK["network_efficiency_in_powers"]())
+    assert "A[k] = Σ_i(P[i]*μ[i, k]) - pc[k]*q - ν" in words(found)
+    code, rng, rising = run_alone(found.code()), np.random.default_rng(0), 0
+    at = code["OPTIMUM"]
+    for _ in range(40):
+        at |= {"tau": rng.random(4), "s": 0.1 * rng.random((3, 4)), "q": rng.uniform(1, 8)}
+        at |= {"lambda_": 2e4 * rng.random(4), "mu": rng.random((3, 4)), "nu": 3 * rng.random()}
+        gain, others = at["h"] / at["sigma2"], 1 - np.eye(4)
+        A = at["P"] @ at["mu"] - at["q"] * at["pc"] - at["nu"]
+        B = at["zeta"] * (at["h"] * at["lambda_"]) @ others - at["q"] - at["mu"]
+        signal = (gain * at["s"]).sum(axis=0)
+        energy = energy_update(at["tau"], gain, signal - gain * at["s"], at["w"], B)
+        assert code["s"](**at) == pytest.approx(energy, rel=1e-7)
+        at["s"] *= 1e-5
+        assert code["tau"](**at) == pytest.approx(time_update(1e-5 * signal, at["w"], A), rel=1e-7)
+        rising += np.array([(A > 0).any(), (B > 0).any()])
+    assert rising.min() > 0
+
+
+@pytest.mark.parametrize(
+    "name", ["harvest_then_transmit", "federated_computing", "federated_uplink"]
+)
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_closed_forms_of_the_gallery(name, seed):
+    example = importlib.import_module(f"examples.{name}")
+    data = example.draw(np.random.default_rng(seed))
+    found = fractional.derive(problem := example.problem(**data))
+    code = run_alone(found.code())
+    assert found.formulas.keys() == problem.var_dict.keys()
+    for variable, value in example.solver(**data).items():
+        assert found.values[variable] == pytest.approx(value, rel=1e-5, abs=1e-9)
+        assert code[variable](**code["OPTIMUM"]) == pytest.approx(found.values[variable], rel=1e-9)
+
+
+def test_water_filling_as_sympy_and_in_words():
+    found = fractional.derive(TEXTBOOK["water_filling"]())
+    k, level, noise = sp.symbols("k lambda sigma2")
+    assert found.formulas["p"].doit() == sp.Max(0, 1 / level - noise / sp.IndexedBase("g")[k])
+    assert found.multipliers == {"lambda": pytest.approx(3 / (1 + (1e-10 / GAINS[:3]).sum()))}
+    for part in [
+        "L = Σ_k(ln(1 + g[k]*p[k]/sigma2)) + λ*(P - Σ_k(p[k]))",
+        "∂L/∂p[k] = g[k]/(g[k]*p[k] + sigma2) - λ = 0 for all k",
+        "λ*(P - Σ_k(p[k])) = 0",
+        "also sufficient",
+        "constraints[0] binds",
+        "p[k] is at its lower limit for k = 3",
+    ]:
+        assert part in words(found)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula"),
+    [
+        ("efficient_water_filling", "p[k] = clip(0.35*1.8e5/(ln(2)*q) - 1e-10/a[k], 0, 0.1)"),
+        ("least_power_for_a_rate", "p[k] = max(λ/ln(2) - 1/a[k], 0)"),
+        ("cognitive_radio", "p[k] = clip(a[k]/(λ + c[k]*μ) - 1/b[k], 0, 1.5)"),
+        ("energy_causality", "A[k] = Σ_{j≥k}(λ[j])"),
+        ("one_vector_of_times", "a[k]*tau[0]/(z - 1)"),
+        ("power_control", "p[k] = clip(2.5*A[k]/a[k], 0, 0.1)"),
+        ("queueing_delay", "sqrt(f[k]/λ)"),
+        ("ofdma_matrix", "p[k, i] = max(μ[k]/λ - 1/g[k, i], 0)"),
+        ("secure_water_filling", "(a root of a quadratic)"),
+        ("sum_of_efficiencies", "p[k] = max(α[k]/(α[k]*β[k] + λ) - 1/g[k], 0)"),
+        ("fairest_efficiency", "p[k] = max(μ[k]/(μ[k]*t + λ) - 1/a[k], 0)"),
+        ("energy_per_bit", "0.4*1e6*q/ln(2)"),
+    ],
+)
+def test_textbook_formulas_give_the_solver_s_point(name, formula):
+    found = fractional.derive(problem := TEXTBOOK[name]())
+    assert formula in words(found)
+    (variable,), point = found.formulas, np.hstack([v.value for v in problem.variables()])
+    assert np.ravel(found.values[variable]) == pytest.approx(point.ravel(), abs=2e-2 * point.max())
+    # SymPy's own arithmetic gives the same for the last entry.
+    numbers = {sp.Symbol(name): value for name, value in found.symbols.items()}
+    last = found.formulas[variable].doit()
+    last = last.subs(
+        dict(
+            zip(
+                sp.symbols("k i"),
+                np.subtract(np.shape(found.values[variable]), 1).tolist(),
+                strict=False,
+            )
+        )
+    )
+    last = last.xreplace({e: numbers[e.base.label][e.indices] for e in last.atoms(sp.Indexed)})
+    last = last.subs({symbol: value for symbol, value in numbers.items() if not np.ndim(value)})
+    assert float(last) == pytest.approx(np.ravel(found.values[variable])[-1], rel=1e-9)
+
+
+def test_the_lower_branch_of_lambert_s_function():
+    x = cp.Variable(name="x", bounds=[1, 20])
+    # The derivative is ln x − 0.2·x, whose larger root is the maximum.
+    found = fractional.derive(cp.Problem(cp.Maximize(x * cp.log(x) - x - 0.1 * x**2)))
+    assert "W₋₁(" in words(found)
+    assert found.values["x"] == pytest.approx(brentq(lambda x: np.log(x) - 0.2 * x, 5, 20))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "a*log(u) + b/u + c",
+        "a*log(u) + b*u + c",
+        "(a*u + b)*exp(u) + c",
+        "a*u + b*exp(u) + c",
+        "a/(u + 1) + b/(u + 2) + c",
+        "a*u**3 + b/u**2",
+    ],
+)
+def test_every_real_root_is_among_the_candidates(form):
+    equation, (a, b, c, u), rng = sp.sympify(form), sp.symbols("a b c u"), np.random.default_rng(0)
+    formulas = [root.formula.xreplace({Z: root.inner}) for root in roots(equation, u)]
+    candidates = sp.lambdify([a, b, c], formulas, "scipy")
+    for _ in range(20):
+        # The last constant is chosen so that a given point is a root.
+        known = {u: rng.uniform(0.1, 4), a: rng.normal(), b: rng.normal()}
+        last = c if equation.has(c) else b
+        known.pop(last, None)
+        rest, slope = (
+            float(part.xreplace(known)) for part in (equation.subs(last, 0), equation.diff(last))
+        )
+        known = {c: 0} | known | {last: -rest / slope}
+        found = np.array(candidates(*(complex(known[name]) for name in (a, b, c))))
+        assert abs(found - known[u]).min() < 1e-7
+
+
+def test_without_a_closed_form_it_gives_the_equation():
+    found = fractional.derive(PROBLEMS["interference"](0))
+    assert not found.formulas and "only necessary" in words(found)
+    assert (
+        "No closed form was found for power[k]. Between its limits it solves: ∂L/∂power[k]"
+        in words(found)
+    )
+    with pytest.raises(ValueError, match="no variable has a closed form"):
+        found.code()
+
+
+def test_a_formula_that_misses_is_never_shown(monkeypatch):
+    def slightly_wrong(equation, unknown):
+        return [root._replace(formula=root.formula * 1.0001) for root in roots(equation, unknown)]
+
+    monkeypatch.setattr(closed_forms, "roots", slightly_wrong)
+    found = fractional.derive(TEXTBOOK["water_filling"]())
+    assert not found.formulas and "water-filling" not in str(found)
+
+
+def test_a_problem_with_no_point_is_refused():
+    p = cp.Variable(name="p", nonneg=True)
+    with pytest.raises(ValueError, match="infeasible"):
+        fractional.derive(cp.Problem(cp.Maximize(cp.log(1 + p)), [p <= -1]))
