@@ -5,4 +5,13 @@ from cvxdas.fractional.entry import maximize, solve
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, SumOfRatios
 from cvxdas.fractional.solution import Solution
 
-__all__ = ["MinOfRatios", "Ratio", "Solution", "SumOfRatios", "derive", "explain", "maximize", "solve"]
+__all__ = [
+    "MinOfRatios",
+    "Ratio",
+    "Solution",
+    "SumOfRatios",
+    "derive",
+    "explain",
+    "maximize",
+    "solve",
+]

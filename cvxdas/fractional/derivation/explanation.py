@@ -50,7 +50,7 @@ class Explanation(Document):
         super().__init__(writer.sections(), writer.notation.legend)
 
     def code(self) -> str:
-        """A script in plain CVXPY and NumPy that solves the problem and leaves its optimum in `value`.
+        """A script in plain CVXPY and NumPy that leaves the optimum in `value`.
 
         It holds the data at the Parameters' present values, the final problem, the scaling and
         Dinkelbach's loop. It is run once before it is returned, and its first lines say how close

@@ -64,11 +64,12 @@ _LEAST = {
 
 
 def script(formulation: Formulation) -> str:
-    """The most readable script that reaches the proven optimum, or else the one that comes nearest."""
+    """The most readable script that reaches the proven optimum, or else the nearest."""
     route = stages.route_of(formulation)
     if not (isinstance(route, Route) and classes.needs_no_search(route)):
+        kind, _ = classes.described(route, formulation.sense)
         raise ValueError(
-            f"code: there is no short script for this problem. {classes.described(route, formulation.sense)[0]} "
+            f"code: there is no short script for this problem. {kind} "
             "It needs branch and bound, which solves a new relaxation for each of many pieces; a "
             "convex solve or Dinkelbach's loop could stop at a local optimum. Use fractional.solve."
         )
@@ -209,7 +210,8 @@ class _Writer:
             + ["complex"] * leaf.is_complex()
         )
         shape = leaf.shape if is_list_of_matrices(array) else array.shape
-        made = f"variable({', '.join([unit, *[str(shape)] * bool(shape), *(f'{d}=True' for d in declared)])})"
+        arguments = [unit, *[str(shape)] * bool(shape), *(f"{word}=True" for word in declared)]
+        made = f"variable({', '.join(arguments)})"
         yield (
             f"{name} = [{made} for _ in range({len(array.leaves)})]"
             if is_list_of_matrices(array)

@@ -1,4 +1,4 @@
-"""Textbook problems, each in a spelling of its own: loops, matrices, lists, bounds= and SI units."""
+"""Textbook problems in many spellings: loops, matrices, lists, bounds= and SI units."""
 
 import cvxpy as cp
 import numpy as np

@@ -195,7 +195,7 @@ def _axes(tree: Tree) -> Iterator[tuple[Any, int, Index, Index]]:
 
 
 def _new_indices(tree: Tree, owner: Index) -> list[tuple[Index, int, list[Any]]]:
-    """Columns that tell apart the rows of one owner, each with its length and the axes it indexes."""
+    """Columns that tell apart the rows of one owner, each with its length and its axes."""
     axes, candidates = list(_axes(tree)), []
     for key, length, column, rows in axes:
         lifted = np.full(tree.size, -1)

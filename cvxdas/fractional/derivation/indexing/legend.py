@@ -154,7 +154,9 @@ class Legend:
 
     def link(self, indices: Iterable[sp.Symbol]) -> None:
         """Note that indices which are compared, as in j ≠ k, run over the same things."""
-        roots = sorted({self._root(self._axis(index)) for index in indices}, key=[*self._families].index)
+        roots = sorted(
+            {self._root(self._axis(index)) for index in indices}, key=[*self._families].index
+        )
         if len({self.lengths[index] for index in indices}) == 1:
             self._links |= dict.fromkeys(roots[1:], roots[0])
 

@@ -37,7 +37,7 @@ def _lagrangian(conditions: Conditions, name: sp.Symbol) -> Items:
         q = conditions.parameters[0].sides[0]
         yield "The ratio N/D is taken as N − ", q, "·D, with ", q, " held at the optimal ratio."
     elif conditions.parameters:
-        yield "Each ratio N/D is taken as α·(N − β·D), with α = 1/D and β = N/D held at their optimal values."
+        yield "Each ratio N/D is taken as α·(N − β·D), with α and β held at their optimal values."
     for level in conditions.levels:
         yield level.sides[0], " counts as a variable, with one constraint for each of its terms."
     for array in conditions.integers:
@@ -69,7 +69,7 @@ def _conditions(conditions: Conditions, lagrangian: sp.Symbol, sufficiency: str)
         )
     if any(any(unknown.limits) for unknown in conditions.unknowns):
         low, high = ("below", "above")[:: conditions.sense]
-        yield f"At its lower limit an entry's derivative may be {low} 0, and at its upper limit {high}."
+        yield f"At an entry's lower limit the derivative may be {low} 0, and at its upper {high}."
     yield sufficiency
 
 
@@ -90,11 +90,14 @@ def _closed_forms(forms: ClosedForms, lagrangian: sp.Symbol) -> Items:
             shown += [one.sides for one in form.definitions]
     if formulas := [form for found in forms.found.values() for form in found if form]:
         if any(form.spelled.has(sp.LambertW) for form in formulas):
-            yield "W is Lambert's function, the inverse of x·exp(x), on its main branch unless it is marked −1."
+            is_lower = any(w.args[1:] for f in formulas for w in f.spelled.atoms(sp.LambertW))
+            lower = " W₋₁ is its lower branch." * is_lower
+            yield f"W is Lambert's function, the inverse of x·exp(x).{lower}"
         if any(form.has_gaps for form in formulas):
             yield "Where a formula has no real value, the entry is at its lower limit."
         miss = max(1e-12, *(form.miss for form in formulas))
-        yield f"At the optimum and its multipliers, each formula gives its variable to within 1e{int(np.ceil(np.log10(miss)))} of its size."
+        digits = int(-np.log10(miss))
+        yield f"At the optimum and its multipliers, each formula holds to {digits} digits."
 
 
 def _numbers(forms: ClosedForms) -> Items:
@@ -123,6 +126,8 @@ def _numbers(forms: ClosedForms) -> Items:
         )
     for unknown in conditions.unknowns:
         yield from _limits(forms, unknown, near)
+    if conditions.priced and (divisor := conditions.denominator(optimum.numbers)) != 1:
+        yield f"Divide a multiplier by D = {divisor:.4g} for the shadow price of the ratio itself."
 
 
 def _limits(forms: ClosedForms, unknown: Unknown, near: float) -> Items:

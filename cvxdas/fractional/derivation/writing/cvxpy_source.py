@@ -155,8 +155,7 @@ class CvxpySource(Python):
         name = {"abs": "modulus"}.get(name, _CONES.get(name, name))
         return f"{'' if name in HELPERS else 'cp.'}{name}({', '.join(parts)})"
 
-    def _terms(self, over: Over) -> str:
-        spans, body = unnested(over)
+    def _terms(self, spans: list[tuple[Expr, ...]], body: Expr) -> str:
         loops = (f" {self.loop(*span[:3])}{self._filter(span[3])}" for span in spans)
         return self._print(body) + "".join(loops)
 
@@ -167,7 +166,9 @@ class CvxpySource(Python):
         if isinstance(array, ArrayOver) and isinstance(array.body, ArrayOver):
             part = self.sliced(array)
             return (
-                f'cp.vec({self.slice(part)}, "C")' if part else f"cp.hstack([{self._terms(array)}])"
+                f'cp.vec({self.slice(part)}, "C")'
+                if part
+                else f"cp.hstack([{self._terms(*unnested(array))}])"
             )
         return self._print(array)
 
@@ -179,17 +180,18 @@ class CvxpySource(Python):
                     if part.symbol
                     else f"{self._print(part.scale)}*np.eye({over.last + 1})"
                 )
-            listed = f"{self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)}"
-            return f"cp.{'v' if isinstance(over.body, ArrayOver) else 'h'}stack([{listed}])"
+            kind = "vstack" if isinstance(over.body, ArrayOver) else "hstack"
+            return f"cp.{kind}([{self._terms([over.args[1:]], over.body)}])"
         if not isinstance(over, symbolic.SumOver):
-            return f"cp.{type(over).__name__.removesuffix('Over')[:4].lower()}(cp.hstack([{self._terms(over)}]))"
+            kind = type(over).__name__.removesuffix("Over")[:4].lower()
+            return f"cp.{kind}(cp.hstack([{self._terms(*unnested(over))}]))"
         spans, body = unnested(over)
         parts = [
             self.sliced(reduce(lambda b, span: ArrayOver(b, *span), spans[::-1], f))
             for f in sp.Mul.make_args(body)
         ]
         if len(parts) > 2 or not all(part and part.symbol for part in parts):
-            return f"sum({self._print(over.body)} {self.loop(*over.args[1:4])}{self._filter(over.condition)})"
+            return f"sum({self._terms([over.args[1:]], over.body)})"
         texts = [self.slice(part) for part in parts if part]
         if len(texts) == 1:
             return f"{'cp' if body.has(*self._variables) else 'np'}.sum({texts[0]})"

@@ -104,8 +104,12 @@ class Document:
         formulas = [part for _, s, _ in lines for part in (*s.sides, s.condition, *s.ranges)]
         used = set().union(*map(symbols_in, formulas))
         used |= {over.index for formula in formulas for over in formula.atoms(Over)}
+        arrays = [array for symbol, array in self._legend.arrays.items() if symbol in used]
         entries = {
-            s: whole(a, self._legend).sides[0] for s, a in self._legend.arrays.items() if s in used
+            array.symbol: whole(array, self._legend).sides[0]
+            for array in arrays
+            if array.values is not None
+            or (array.role == "variable" and array.leaves[0].name() != array.name)
         }
         used |= {index for entry in entries.values() for index in getattr(entry, "indices", ())}
         lengths = {index: length for index, length in self._legend.lengths.items() if index in used}
@@ -114,13 +118,12 @@ class Document:
             yield *indices, f" run{'s' * (len(indices) == 1)} from 0 to {length - 1}."
         for symbol, entry in entries.items():
             array = self._legend.arrays[symbol]
-            if array.role in ("data", "parameter", "set"):
+            if array.values is not None:
                 yield entry, f" {numbers(array.values)}"
-            elif array.role == "variable" and (own := array.leaves[0].name()) != array.name:
-                yield (
-                    entry,
-                    f" is the variable {own}" + ", and those like it" * bool(array.leaves[1:]),
-                )
+            else:
+                names = [leaf.name() for leaf in array.leaves]
+                names = names if len(names) < 4 else [*names[:2], "…", names[-1]]
+                yield entry, f" stands for {', '.join(names)}."
 
 
 def numbers(values: Any) -> str:
