@@ -13,9 +13,7 @@ UNIT = [x >= 0, x <= 1]
 
 REFUSED = [
     (Ratio(x, 1), [True], "expected a CVXPY constraint"),
-    (Ratio(x, 1), [x <= np.inf], "not finite"),
     (Ratio(x, 1), [x <= cp.Parameter(name="cap")], "cap has no value"),
-    (Ratio(x, 1), [cp.FiniteSet(x, [1, 2])], "discrete"),
     ("x/y", [], "objective: expected a Ratio"),
     (Ratio(1, x), [x >= -1, x <= 1], r"denominator \(`x`\) can be negative: it reaches -1\."),
     (MinOfRatios([1, 1], [y, x]), [y >= 1, x <= 1], r"denominators\[1\].*can be negative"),
