@@ -49,6 +49,7 @@ class DualPoint:
         linear = np.arange(len(z)) < layout.dims.zero + layout.dims.nonneg
         many = len(z) > _MANY_ROWS and not layout.large_diagonals
         self._least_step = linear * _LEAST_STEP * many * min(abs(z).max(), 1)
+        self._overshoot, self._is_needed = 1.0, np.zeros(len(z), dtype=bool)
         blocks = list(zip(layout.psd, layout.diagonals, strict=True))
         self._small = [rows for rows, diagonal in blocks if len(diagonal) <= LARGE_SIDE]
         self._large = [block for block in blocks if len(block[1]) > LARGE_SIDE]
@@ -56,7 +57,6 @@ class DualPoint:
             self._coordinates[rows] = _packed(_at_least(_unpacked(z[rows]), margin))
         for rows, _ in self._large:
             self._coordinates[rows] = _shifted_inside(z[rows], _OVERSHOOT)
-        self._overshoot = 1.0
 
     def vector(self) -> Array:
         """The point z."""
@@ -106,7 +106,9 @@ class DualPoint:
         kept = sign * np.minimum(np.abs(after), _KEPT * np.abs(before))
         self._least_step[sign * after < 0] = 0
         after = np.where(sign * after < 0, kept, after)
-        after[np.abs(after) <= _CANCELLED * self._steps] = 0
+        # If the step relies on a tiny coordinate, setting it back to 0 would stall the repair.
+        self._is_needed |= (before == 0) & (np.abs(amounts) > _KEPT * np.abs(amounts).max())
+        after[np.abs(after) <= _CANCELLED * np.where(self._is_needed, abs(before), self._steps)] = 0
         for rows, block in zip(self._small, self._blocks, strict=True):
             after[rows] = _stepped(before[rows], block, amounts[rows])
         self._overshoot *= _OVERSHOOT

@@ -14,6 +14,9 @@ from cvxdas.outcome import Array
 
 # Each step is taken this share above the best ratio, so that the last one, with F < 0, is a proof.
 _ABOVE = 2.5e-6
+# While the best value rises by more than this share, the optimum is still far away.
+_FAR = 1e-3
+_OVERSHOOT = 1.3
 
 
 def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
@@ -69,14 +72,24 @@ def maximize_least(region: FeasibleSet) -> Multipliers | None:
     least = ranges.least_denominators(region)
     # Points stay off 0/0, by less than the gap would notice.
     floors = region.vanishing * region.units[1] * accuracy
-    multipliers = None
+    multipliers, guess, rise = None, -math.inf, math.inf
+
+    def is_long_step(point: Point) -> bool:
+        return point.value > search.value + _FAR * abs(search.value)
 
     def step(q: float) -> tuple[Point | None, float]:
-        nonlocal multipliers
+        nonlocal multipliers, guess, rise
+        enough = None
+        if region.is_slow and rise > _FAR:
+            # Far from the optimum a rough solve is enough. We overshoot Newton's step, because
+            # a q just above the optimum gives as good a point, and is itself a tight bound.
+            q = max(q, min(q + _OVERSHOOT * (guess - q), (q + search.bound) / 2))
+            enough = is_long_step
         # Below 0 a ratio gains from a large denominator, which would shrink every later step.
         norms = search.best.denominators if search.best and q > 0 else region.units[1]
         norms = np.maximum(norms, 1e-3 * region.units[1] * region.vanishing)
-        found, shares = region.least(1 / norms, _start(region, q) / norms, accuracy, floors)
+        found, shares = region.least(1 / norms, _start(region, q) / norms, accuracy, floors, enough)
+        guess, rise = _progress(found.point, shares / norms, search.value)
         multipliers = Multipliers(found.answer, shares / norms) if found.answer else None
         raised = (_start(region, q) > q) & (shares > 1e-7 * shares.sum())
         if not raised.any():
@@ -109,6 +122,15 @@ def maximize_least(region: FeasibleSet) -> Multipliers | None:
         if evidence := unbounded_along(region.verifier, least_ratio, paths):
             raise ranges.unbounded(region, 0, evidence)
     return multipliers
+
+
+def _progress(point: Point | None, weights: Array, before: float) -> tuple[float, float]:
+    """Newton's estimate of the optimum, and the share by which the point raises the best value."""
+    if point is None or not point.value > before:
+        return -math.inf, 0.0
+    spent = weights @ point.denominators
+    guess = float(weights @ point.numerators / spent) if spent > 0 else -math.inf
+    return guess, (point.value - before) / (abs(point.value) or 1)
 
 
 def _ratio_bound(q: float, value: float, least: Array) -> float:

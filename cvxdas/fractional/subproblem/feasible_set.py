@@ -182,10 +182,17 @@ class FeasibleSet:
         attempts = self._attempts(posed, values, accuracy, objective=objective)
         return self._solve(attempts, score, accuracy, enough)
 
-    def least(self, a: Array, b: Array, accuracy: float, floors: Array) -> tuple[Bracket, Array]:
+    def least(
+        self,
+        a: Array,
+        b: Array,
+        accuracy: float,
+        floors: Array,
+        enough: Callable[[Point], bool] | None = None,
+    ) -> tuple[Bracket, Array]:
         """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
 
-        The point has D ≥ `floors`, but the bound holds without them.
+        The point has D ≥ `floors`, but the bound holds without them. `enough` is as in `linear`.
         """
         posed, parameters, rows, floor_rows = self.program.max_min
         size = max(np.abs(a * self.units[0]).min(), np.abs(b * self.units[1]).min())
@@ -197,7 +204,7 @@ class FeasibleSet:
             k = (earned - spent).argmin()
             return min(earned[k] - spent[k], LONGEST_STEP), abs(earned[k]) + abs(spent[k])
 
-        found = self._solve(self._attempts(posed, values, accuracy), score, accuracy)
+        found = self._solve(self._attempts(posed, values, accuracy), score, accuracy, enough)
         if found.answer is None or found.bound > LONGEST_STEP / 2:
             return found._replace(bound=math.inf, answer=None), np.zeros(len(a))
         freed = found.bound + np.maximum(found.answer.dual(floor_rows), 0) @ np.maximum(low, 0)
@@ -245,9 +252,11 @@ class FeasibleSet:
                         return Bracket(point, math.inf, None)
                     # Time may run out before the next slow solve, so each gives its bound. A rough
                     # answer counts as a step only if it makes half of the gain that is possible.
-                    proven, gain = min(bound, answer.bound), scored[-1][0]
-                    if proven <= gain + abs(gain) or self.search.bound < proven == math.inf:
-                        return Bracket(point, proven, None)
+                    gain = scored[-1][0]
+                    if answer.bound <= gain + abs(gain):
+                        return Bracket(point, answer.bound, answer)
+                    if math.isinf(answer.bound) and gain >= answer.value / 2:
+                        return Bracket(point, bound, proof)
             if answer.bound < bound:
                 bound, proof = answer.bound, answer
             # A point above a proven bound owes that to the tolerance on the constraints.
