@@ -78,7 +78,7 @@ def test_an_objective_with_no_limit_is_called_unbounded(objective, constraints):
 UNPROVEN = {
     "an overflowing exponential": (Ratio(1, y * cp.exp(x / y)), [], 1e6),
     "a pole off 0": (Min((p + 1) / (cp.log1p(p) - 1)), [p <= 9], -10),
-    "a negative time that helps": (Min(p), [x * log(1 + p / x) >= 1, x <= 1], 0.5),
+    "a negative time that helps": (Min(p), [x * log(1 + p / x) >= 1, x <= 1], math.e - 1.01),
 }
 
 

@@ -30,7 +30,7 @@ from cvxdas.loops.search import Search
 from cvxdas.outcome import Array
 
 SOLVER = "local search"
-STEPS, FEW_STEPS = 200, 40
+STEPS, FEW_STEPS = 200, 25
 # An ascent is started again in new units, at most so often, until its end is stationary.
 _MOST_RESCALINGS = 5
 # A point is stationary if no unit step of a variable gains this share, to first order.
@@ -91,14 +91,17 @@ class LocalSearch:
     def polish(self, point: Array | Location, steps: int = STEPS) -> bool:
         """Ascend from a point, and say whether the search gained by it.
 
-        Integers that are whole stay as they are. Others are relaxed first, and then rounded.
+        Integers that are whole stay as they are. Others are relaxed first, and then rounded;
+        a short ascent rounds them at once.
         """
         before, coordinates = self._search.value, self.residuals.coordinates
         start = coordinates.flat(point) if isinstance(point, dict) else point
         whole = coordinates.integer
         with suppress(OutOfTime), np.errstate(all="ignore"):
-            if not (start[whole] % 1).any():
-                self._ascend(start, whole, steps)
+            if steps < STEPS or not (start[whole] % 1).any():
+                rounded = start.copy()
+                rounded[whole] = np.clip(np.round(start[whole]), *self._whole_limits)
+                self._ascend(rounded, whole, steps)
             else:
                 relaxed = self._ascend(start, np.zeros_like(whole), steps)
                 # The start's own rounding varies from start to start, where relaxed ends agree.
@@ -161,7 +164,7 @@ class LocalSearch:
         point, units = self._extended(start)
         is_relaxed = (self.residuals.coordinates.integer & ~fixed).any()
         value = -math.inf
-        for attempt in range(_MOST_RESCALINGS if steps == STEPS else 2):
+        for attempt in range(_MOST_RESCALINGS if steps == STEPS else 1):
             problem = Scaled(smooth, (limits[0], limits[1]), point, units, search)
             self._value_size = self._value_size or problem.sizes[0]
             z, multipliers = ascend(problem, steps, lambda: search.seconds_left <= 0)
