@@ -187,15 +187,18 @@ def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) ->
     def passes(low: Array) -> bool:
         return bool((low > 0 if strictly else low >= 0).all())
 
-    if passes(ranges.of(expression).low):
-        return True
-    # Linear limits also give upper ends, as 1 − τ needs.
+    return passes(ranges.of(expression).low) or passes(linear_range(ranges.problem, expression)[0])
+
+
+def linear_range(problem: Problem, expression: cp.Expression) -> tuple[Array, Array]:
+    """The ends of each entry under the linear limits on its variables, by interval arithmetic."""
     own = {variable.id for variable in expression.variables()}
-    linear = (c for c in ranges.problem.constraints if isinstance(c, Equality | Inequality))
+    linear = (c for c in problem.constraints if isinstance(c, Equality | Inequality))
     rows = [c for c in linear if own & {v.id for v in c.variables()} and _is_real_affine(c.expr)]
     residuals = Residuals(Problem(cp.sum(expression), tuple(rows)))
     graph = Graph([expression], residuals.coordinates)
-    return passes(Enclosure(graph).ranges(*residuals.box)[0][graph.slices[0]])
+    low, high = Enclosure(graph).ranges(*residuals.box)
+    return low[graph.slices[0]], high[graph.slices[0]]
 
 
 def _is_real_affine(node: cp.Expression) -> bool:
