@@ -1,7 +1,7 @@
 """Which entries of a node depend on which, and the linear and constant parts of an affine one."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import cvxpy as cp
 import numpy as np
@@ -25,7 +25,7 @@ from cvxdas.fractional.expressions.expansion import spread
 from cvxdas.fractional.expressions.tape import Location, value_of
 from cvxdas.outcome import Array
 
-Matrix = sparse.csr_array
+Matrix: TypeAlias = sparse.csr_array
 ENTRYWISE = AddExpression, Elementwise, cp.real, cp.imag, cp.conj
 
 
