@@ -2,7 +2,7 @@
 
 python -m benchmarks.changes [--draws 20] [--reference]
 
-Each answer is held against `solve`. A time includes building the problem and changing its variables.
+Each answer is held against `solve`. A time includes building the problem.
 """
 
 import argparse

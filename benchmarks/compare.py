@@ -20,6 +20,7 @@ import cvxpy as cp
 import numpy as np
 
 from benchmarks import dccp_peers, nonconvex_peers, peers
+from benchmarks.changes import as_printed
 from benchmarks.measuring import draws
 from benchmarks.peers import Answer
 from cvxdas import Scenario, fractional
@@ -30,20 +31,9 @@ LINKS = 5
 TOOLS = ["cvxdas", "plain CVXPY", "DCCP", "SCIP"]
 
 
-def efficiency(scenario: Scenario, each_user: bool, limit: float) -> Any:
-    """The paper's problem in τ and s, in watts and joules."""
-    tau = cp.Variable(scenario.users, nonneg=True)
-    s = cp.Variable(scenario.gains.shape, nonneg=True)
-    signal = cp.sum(cp.multiply(scenario.gains, s), axis=0)
-    rate = cp.multiply(tau, cp.log(1 + signal / scenario.noise / tau))
-    consumed = cp.sum(s, axis=0) + cp.multiply(scenario.circuit_power, tau)
-    from_others = s @ (1 - np.eye(scenario.users))
-    harvested = cp.sum(cp.multiply(scenario.efficiency * scenario.gains, from_others), axis=0)
-    caps = s <= cp.outer(scenario.max_power, tau)
-    goal = cp.sum(rate / consumed) if each_user else cp.sum(rate) / cp.sum(consumed)
-    constraints = [harvested >= scenario.min_energy, caps, cp.sum(tau) <= 1]
-    problem = cp.Problem(cp.Maximize(goal), constraints)
-    return fractional.solve(problem, gap=GAP, time_limit=limit)
+def efficiency(scenario: Scenario, scheme: str, limit: float) -> Any:
+    """The paper's problem as it prints it, in τ and p."""
+    return fractional.solve(as_printed(scenario, scheme), gap=GAP, time_limit=limit)
 
 
 def sum_rate(gains: Array, limit: float) -> Any:
@@ -58,12 +48,12 @@ def rows(count: int, limit: float) -> dict[str, tuple[list, dict[str, Callable]]
     scenarios = draws(count)
     channels = 100 * np.random.default_rng(0).exponential(size=(count, LINKS, LINKS))
     one_ratio = {
-        "cvxdas": partial(efficiency, each_user=False, limit=limit),
+        "cvxdas": partial(efficiency, scheme="nc-opt", limit=limit),
         "plain CVXPY": partial(peers.scripted_dinkelbach, gap=GAP),
         "SCIP": partial(nonconvex_peers.network, time_limit=limit),
     }
     sum_of_ratios = {
-        "cvxdas": partial(efficiency, each_user=True, limit=limit),
+        "cvxdas": partial(efficiency, scheme="uc-opt", limit=limit),
         "DCCP": dccp_peers.user_ee,
         "SCIP": partial(peers.scip_user_ee, gap=GAP, time_limit=limit),
     }

@@ -14,13 +14,14 @@ import time
 from collections import Counter, defaultdict
 
 from joblib import Parallel, delayed
-from soaking import formulas, general, mixtures, printed, systems
+from soaking import changes, formulas, general, mixtures, printed, systems
 from soaking.judge import GAVE_UP, REFUSED, RIGHT, WRONG, judge
 
 KINDS = {
     "general": general.draw,
     "printed": printed.draw,
     "nonconvex": mixtures.draw,
+    "variables": changes.draw,
     "scenario": systems.draw,
     "formula": formulas.draw,
     "pattern": formulas.draw_pattern,
@@ -32,6 +33,7 @@ COUNTS = {
     "general": ("general", 2000),
     "printed": ("printed", None),
     "nonconvex": ("nonconvex", None),
+    "variables": ("variables", None),
     "scenarios": ("scenario", 20000),
     "formulas": ("formula", 2000),
     "patterns": ("pattern", None),

@@ -45,7 +45,7 @@ def is_infinite(leaf: Any) -> bool:
     """Whether it is a constant or a Parameter with an infinite entry."""
     if not isinstance(leaf, cp.Constant | cp.Parameter) or leaf.value is None:
         return False
-    return bool(np.isinf(abs(leaf.value).sum()))
+    return bool(np.isinf(np.sum(abs(leaf.value))))
 
 
 def _holds_infinity(part: Any) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cvxdas.atoms.even_power import EvenPower
 from cvxdas.conic.exactness import is_even
-from cvxdas.conic.internals import Inequality, Power
+from cvxdas.conic.internals import Inequality, Power, QuadForm
 from cvxdas.conic.logic import as_polynomial, is_logic
 from cvxdas.conic.preparation import rewriter
 from cvxdas.fractional.expressions.no_limit import is_infinite, without_infinity
@@ -16,6 +16,9 @@ from cvxdas.fractional.expressions.parameters import hidden_parameters, require_
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
 from cvxdas.fractional.expressions.tape import dense, value_of
 from cvxdas.outcome import Array
+
+# CVXPY finds a matrix semidefinite to within 1e-10, whatever its size.
+_TINY = 1e-3
 
 
 class Standardiser:
@@ -68,7 +71,16 @@ class Standardiser:
             return _standard_power(node)
         if isinstance(node, cp.perspective) and (function := self._rewrite(node.f)) is not node.f:
             return cp.perspective(function, node.args[0], node.f_recession)
+        if isinstance(node, QuadForm) and node.variables() and not node.args[1].parameters():
+            return _standard_form(node)
         return with_stacked_terms(node)
+
+
+def _standard_form(node: Any) -> cp.Expression:
+    """A quadratic form with a tiny matrix, such as hhᴴ, which CVXPY would take for affine."""
+    x, matrix = node.args[0], value_of(node.args[1])
+    size = np.abs(matrix).max()
+    return size * QuadForm(x, cp.Constant(matrix / size)) if 0 < size < _TINY else node
 
 
 def _standard_power(node: Any) -> cp.Expression:

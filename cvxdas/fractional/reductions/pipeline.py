@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 
 from cvxdas.conic.internals import Pnorm
 from cvxdas.fractional.errors import Unsupported
@@ -23,6 +24,7 @@ from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.epigraph import epigraph
 from cvxdas.fractional.reductions.reduction import Reduced, Reduction, composed
 from cvxdas.fractional.reductions.rewrite import rewrite
+from cvxdas.fractional.terms.interference import Interference
 
 
 def _amplitudes(problem: Problem, ranges: Ranges) -> Reduced | None:
@@ -64,7 +66,9 @@ def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list
     if not least:
         return None
     known = set(map(type, plain.problem.terms)) if plain and math.isfinite(least) else None
-    for _, stages in zip(range(_MOST_TRIES), _candidates(problem, ranges, _CHANGES), strict=False):
+    # A rate ln(1 + S/I) that is wanted large is not concave in the logarithms either.
+    changes = tuple(c for c in _CHANGES if c is not logarithms or Interference not in (known or ()))
+    for stages in islice(_candidates(problem, ranges, changes), _MOST_TRIES):
         changed = ranges.over(stages[-1].problem)
         with suppress(Unsupported):
             last = rewrite(changed.problem, changed)

@@ -99,7 +99,7 @@ def _in_energies(
             Note("Energy", p, s / time, why.format(p=p.name(), s=s.name()))
             for p, s, _, time in powers
         ),
-        back=lambda location: way_back.points(location, tidy=not energies.in_ratios),
+        back=way_back.points,
         duals=duals_through(swaps),
         is_current=lambda: (
             assumed.hold()
@@ -184,13 +184,12 @@ class _WayBack:
         self._idle |= found.centre if found else {}
         return found is not None
 
-    def points(self, location: Location, tidy: bool) -> Iterator[Location]:
-        """With idle powers in the slots that are next to empty, and then with p = s/τ in all."""
+    def points(self, location: Location) -> Iterator[Location]:
+        """p = s/τ. In case the judge refuses that, the slots that are next to empty are mended."""
+        yield self._point(location, 0)
         times = self._tape.values(location)
         longest = max(np.max(time) for time in times)
-        if tidy and any((time <= _IDLE * longest).any() for time in times):
-            yield self._point(location, _IDLE * longest)
-        yield self._point(location, 0)
+        yield self._point(location, _IDLE * longest)
         opened = {key: np.array(value) for key, value in location.items()}
         for power, time in zip(self._powers, times, strict=True):
             for slot in power.slots[np.ravel((time <= 0) & (location[power.energy.id] != 0))]:

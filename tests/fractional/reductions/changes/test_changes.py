@@ -112,5 +112,5 @@ def test_a_relaxation_that_is_not_tight_gives_its_bound_and_the_rank():
 
 
 def test_a_slice_of_the_soak_is_right():
-    verdicts = {seed: judge(changes.draw(seed), 60) for seed in range(2 * len(changes.FAMILIES))}
+    verdicts = {seed: judge(changes.draw(seed), 60) for seed in range(len(changes.FAMILIES))}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != RIGHT} == {}

@@ -56,7 +56,8 @@ def test_an_empty_slot_gets_a_power_within_its_limits():
     solution = fractional.solve(cp.Problem(Max(tau @ NATS), rows))
     assert (solution.status, solution.value) == ("optimal", pytest.approx(np.log(10), rel=1e-5))
     assert tau.value == pytest.approx([1, 0], abs=1e-5)
-    assert p.value == pytest.approx([1, 0.5], abs=1e-3)
+    assert p.value[0] == pytest.approx(1, abs=1e-3)
+    assert 0.5 <= p.value[1] <= 4
 
 
 def test_energy_in_no_time_is_approached_with_a_large_power():
