@@ -37,7 +37,8 @@ class Program:
     Attributes:
         circuit: Its values are the numerators, the denominators, and the constraints.
         low, high: The root box.
-        is_open: Whether that has an infinite side.
+        bound: A first bound. That −|x| ≤ 0 does not show in its pieces x and −x.
+        is_open: Whether the root box has an infinite side.
 
     Raises:
         Empty: The ranges alone show that.
@@ -53,7 +54,9 @@ class Program:
         rewriter = Rewriter(residuals.enclosure, self.low, self.high, given)
         self._nodes = rewriter.nodes
         given = self._cleared([part for form in given for part in _least_of(rewriter(form))])
-        ratios = self._as_ratios(list(_least_of(rewriter(objective))))
+        objective = rewriter(objective)
+        ratios = self._as_ratios(list(_least_of(objective)))
+        self.bound = float(self._ranges([objective])[1][0]) if len(ratios) > 1 else np.inf
         self.is_open = bool(np.isinf(self.high - self.low).any())
         numerators, denominators, offsets = zip(*ratios, strict=True)
         self.offsets = np.array(offsets)[:, None]

@@ -54,7 +54,7 @@ class Tree:
             Empty: No point is feasible.
         """
         program, search, pool = self._program, self._search, self._pool
-        root = Boxes(program.low[:, None], program.high[:, None], np.array([math.inf]))
+        root = Boxes(program.low[:, None], program.high[:, None], np.array([program.bound]))
         if self._batch < 2:  # The problem is far too large for a tree.
             search.tighten(by_ranges(program, root, -math.inf)[0].bound[0])
             return
