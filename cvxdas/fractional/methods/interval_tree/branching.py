@@ -23,8 +23,8 @@ class Branching:
         self._program, self._size = program, program.size
         self._origin = _origins(program, self._size)
 
-    def __call__(self, boxes: Boxes, cutoff: float, wanted: int) -> tuple[Boxes, float]:
-        """The parts, and the highest bound of a box that is too small to split.
+    def __call__(self, boxes: Boxes, cutoff: float, wanted: int) -> tuple[Boxes, Boxes]:
+        """The parts, and the boxes that are too small to split.
 
         While there are fewer parts than wanted, they are split again: a small batch costs as much
         as a larger one.
@@ -51,7 +51,7 @@ class Branching:
                 break
             scores[at] *= 0.3 * parted
             scores, point = (np.hstack([a, a[:, parted]]) for a in (scores, point))
-        return Boxes(low, high, bound), boxes.bound[stuck].max(initial=-np.inf)
+        return Boxes(low, high, bound), boxes.kept(stuck)
 
     def _scores(self, boxes: Boxes, cutoff: float) -> Array:
         low, high, size = boxes.low, boxes.high, self._size[:, None]

@@ -38,6 +38,8 @@ class Points:
         points[program.integer] = points[program.integer].round()
         before = search.above_value(_NOTABLE)
         start, failed = self._offer_best(points)
+        if failed is None and (boxes.high - boxes.low <= 1e-9 * program.size[:, None]).all():
+            failed = points[:, boxes.bound.argmax()]
         if failed is not None:
             self._offer_around(failed)
         is_new = search.value > before
@@ -61,6 +63,9 @@ class Points:
         return best, points[:, promising.argmax()] if promising.any() else None
 
     def _offer_around(self, point: Array) -> None:
+        # A limit that was rounded outward may stand for a short number, such as −1.
+        before = self._search.value
+        self._offer_best(np.array([[float(f"{x:.10g}")] for x in point]))
         program, centre = self._program, point[:, None]
         steps = self._random.uniform(-1, 1, (len(point), len(_DISTANCES))) * _DISTANCES
         steps *= (program.size + np.abs(point))[:, None] * ~program.integer[:, None]
@@ -69,6 +74,5 @@ class Points:
             centre + np.where(outside, -steps, steps), program.low[:, None], program.high[:, None]
         )
         for ring in np.split(near, len(set(_DISTANCES)), axis=1):
-            before = self._search.value
-            if self._offer_best(ring)[1] is None or self._search.value > before:
+            if self._search.value > before or self._offer_best(ring)[1] is None:
                 return

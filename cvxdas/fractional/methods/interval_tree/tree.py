@@ -89,7 +89,10 @@ class Tree:
         wanted = min(_SMALLEST_BATCH, self._batch) - self._pool.count
         parts, stuck = self._branching(boxes, cutoff, wanted)
         self._pool.add(parts)
-        return stuck
+        # The last test may have shrunk a box to a point, and left it the bound of the whole.
+        if len(stuck) and len(stuck := self._bounding(stuck, cutoff)):
+            self._points(stuck)
+        return float(stuck.bound.max(initial=-math.inf))
 
     @cached_property
     def _branching(self) -> Branching:

@@ -127,6 +127,8 @@ class LocalSearch:
         at = self.residuals.coordinates.flat(judged.location)
         least = self.residuals.enclosure.sweep(at[:, None], at[:, None]).values[0, 0, 0]
         size = max(abs(judged.value), 1e-5 * self._value_size)
+        # A root magnifies the rounding at 0, where many optima lie. The value 0 itself is no noise.
+        size = size if judged.value else 1e3 * self._value_size
         if (
             self._has_ranges
             and math.isfinite(value)
