@@ -55,7 +55,8 @@ def without_warnings() -> Iterator[_Threads]:
         yield threads
     finally:
         threads.clear()
-        for held in (filters, warnings.filters):  # Another thread may have copied the list.
+        lists: Any = filters, warnings.filters  # Another thread may have copied the list.
+        for held in lists:
             with contextlib.suppress(ValueError):
                 held.remove(entry)
 

@@ -1,16 +1,20 @@
 """Making Ctrl-C and the time limit work while a solver computes."""
 
 import _thread
+import atexit
 import math
 import threading
 import time
 from collections.abc import Callable
 from typing import Any, NoReturn, TypeVar
+from weakref import WeakSet
 
 # Work on a program with more entries than this may hold up Ctrl-C for a noticeable time.
 SLOW_ENTRIES = 5000
 # A solver that was asked to stop gets this many seconds to hand over what it has.
 _GRACE_SECONDS = 0.4
+_EXIT_SECONDS = 3
+_threads: WeakSet[threading.Thread] = WeakSet()
 
 Outcome = TypeVar("Outcome")
 
@@ -29,7 +33,8 @@ def run_with_timeout(work: Callable[[threading.Event], Outcome], seconds: float)
 
     deadline = time.perf_counter() + max(seconds, 0)
     try:
-        threading.Thread(target=do_work, daemon=True).start()
+        (thread := threading.Thread(target=do_work, daemon=True)).start()
+        _threads.add(thread)
         # The waits are short, because on Windows Ctrl-C cannot interrupt one.
         while not done.wait(0.05) and (math.isinf(deadline) or time.perf_counter() < deadline):
             pass
@@ -42,6 +47,14 @@ def run_with_timeout(work: Callable[[threading.Event], Outcome], seconds: float)
     if "error" in ended:
         raise ended["error"]
     return ended.get("outcome")
+
+
+@atexit.register
+def _join_threads() -> None:
+    """Python exits with an error if it has to end a thread that is still inside SciPy's LU."""
+    deadline = time.perf_counter() + _EXIT_SECONDS
+    for thread in list(_threads):
+        thread.join(max(deadline - time.perf_counter(), 0))
 
 
 class _ForwardedInterrupt(KeyboardInterrupt):

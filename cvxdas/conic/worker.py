@@ -93,8 +93,9 @@ def serve() -> None:
         replies.write(pickle.dumps(message))
         replies.flush()
 
-    while sys.stdin.buffer.peek():  # type: ignore[attr-defined]
-        work = pickle.load(sys.stdin.buffer)
+    requests: Any = sys.stdin.buffer
+    while requests.peek():
+        work = pickle.load(requests)
         send(True)
         try:
             send((work(), None))
