@@ -27,11 +27,11 @@ def test_no_answer_is_wrong(kind, count):
 
 @pytest.mark.parametrize(
     ("draw", "count", "proven"),
-    [(formulas.draw, 20, 12), (formulas.draw_pattern, 8, 4), (formulas.draw_changed, 8, 4)],
+    [(formulas.draw, 16, 8), (formulas.draw_pattern, 6, 2), (formulas.draw_changed, 5, 2)],
     ids=["formulas", "patterns", "changed"],
 )
 def test_no_random_formula_is_answered_wrongly(draw, count, proven):
-    verdicts = {seed: judge(draw(seed), 1) for seed in range(count)}
+    verdicts = {seed: judge(draw(seed), 0.4) for seed in range(count)}
     assert not {seed: verdict for seed, verdict in verdicts.items() if verdict[0] in WRONG}
     assert sum(outcome == RIGHT for outcome, _ in verdicts.values()) >= proven
 

@@ -133,7 +133,7 @@ def draw(seed: int, method: str | None = None, kind: type[Text] = Text) -> Case:
 draw_pattern = partial(draw, kind=Pattern)
 
 
-def draw_changed(seed: int, time_limit: float = 1) -> Case:
+def draw_changed(seed: int, time_limit: float = 0.3) -> Case:
     """The formula with this number whose Parameters change after a first solve."""
     formula, names = drawn([6, seed], 0.5, Pattern if seed % 4 == 3 else Text)
     sense, reached = formula.text.sense, -np.inf

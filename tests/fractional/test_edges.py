@@ -27,10 +27,9 @@ def test_a_limit_that_its_variable_hardly_moves():
     faint = cp.exp(1e-9 * x) <= 1 + 1e-9
     solution = maximize(x, [faint])
     assert solution.value <= 1 + 2e-5 and solution.bound >= 1 - 1e-6
-    try:
-        assert maximize(x, [faint, x >= 2]).status is Status.INFEASIBLE
-    except SolveError as error:
-        assert "edge of feasibility" in str(error)
+    # At x = 2 the limit is missed by less than the tolerance, so neither verdict is proven.
+    with pytest.raises(SolveError, match="edge of feasibility"):
+        maximize(x, [faint, x >= 2])
 
 
 @pytest.mark.parametrize(

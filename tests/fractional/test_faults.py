@@ -223,6 +223,12 @@ def test_a_rate_whose_divisor_changes_sign_gets_no_bound():
     assert solution.value < 0 and solution.bound == -np.inf
 
 
+def test_a_divisor_in_small_units_that_can_be_negative_gets_no_false_bound():
+    cost, x, y, power = cp.Variable(), within(0, 1), within(0, 1), cp.Variable()
+    limits = [cost >= -3, cost >= 1e-12 * (x + 1) / power + x / (y + 1), power >= -1e-12]
+    assert fractional.solve(cp.Problem(Min(cost), limits), time_limit=0.3).bound <= -3
+
+
 def test_a_support_function_is_refused_by_name():
     x, y = cp.Variable(2), cp.Variable(2)
     support = cp.suppfunc(x, [cp.norm(x) <= 1])

@@ -101,12 +101,9 @@ def test_a_time_limit_and_ctrl_c_leave_a_feasible_point_and_a_valid_bound(kind):
     [([cp.log1p(y) >= 25], np.expm1(25)), ([cp.square(x) <= y, x >= 1e4], 1e8)],
 )
 def test_a_far_optimum_is_neither_infeasible_nor_unbounded(constraints, least):
-    try:
-        solution = maximize(-y, constraints)
-    except SolveError as error:
-        assert "rescaled" in str(error)
-    else:
-        assert solution.value <= -least * (1 - 1e-5) and solution.bound >= -least * (1 + 1e-5)
+    solution = maximize(-y, constraints)
+    assert solution.status is Status.OPTIMAL
+    assert solution.value <= -least * (1 - 1e-5) and solution.bound >= -least * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("slope", [1, 10, 100])

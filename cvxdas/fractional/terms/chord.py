@@ -62,7 +62,7 @@ class Convex(Term):
 
 
 class NegatedLogarithm(Convex):
-    """−ln x for x > 0."""
+    """−ln x. Its chord needs a range with a lower end above 0."""
 
     name = "subtracted logarithm"
     needs_high = (ARGUMENT,)
@@ -85,7 +85,7 @@ class NegatedLogarithm(Convex):
 
 
 class Exponential(Convex):
-    """exp x, which turns a sum of logarithms back into a product."""
+    """exp x, which turns a sum of logarithms back into a product. It needs no sign."""
 
     name = "product of ratios"
     why = (

@@ -20,13 +20,14 @@ from cvxdas.outcome import Array
 
 SIGNAL, NOISE = 1, 2
 # A signal below this share of the interference is taken to be that large, to divide by it.
-_FAINT = 1e-9
+_LEAST_SINR = 1e-9
 
 
 class Interference(Term):
     """ln(1 + S/I) for S ≥ 0 and I > 0. It is concave in S and convex in I.
 
     Where I is affine, S may be negative too. It is then bounded as ln(S + I) − ln I, by a chord.
+    The range of I must lie above 0 in either case.
     """
 
     name = "rate under interference"
@@ -70,7 +71,7 @@ class Interference(Term):
             return Form(_chord, _below_difference)
 
         def numbers(low: Array, high: Array, _: Array) -> Numbers:
-            strongest = np.maximum(high[SIGNAL], _FAINT * low[NOISE])
+            strongest = np.maximum(high[SIGNAL], _LEAST_SINR * low[NOISE])
             snr = np.concatenate([strongest / low[NOISE], strongest / high[NOISE]])
             return {
                 "per_signal": 1 / strongest,
@@ -87,13 +88,13 @@ class Interference(Term):
             c: Parameters, rate: cp.Expression, signal: cp.Expression, noise: cp.Expression
         ) -> Rows:
             n = rate.size
-            quiet, parts = Share(n), Share(2 * n)
-            shares = cp.hstack([quiet, 1 - quiet])
+            mixture, parts = Share(n), Share(2 * n)
+            shares = cp.hstack([mixture, 1 - mixture])
             received = cp.multiply(c.on_share, shares) + cp.multiply(c.on_part, parts)
             rates = cp.multiply(c.level, shares) - cp.rel_entr(shares, received)
             both = np.tile(np.eye(n), 2)
             return [
-                cp.multiply(c.per_noise, noise) + cp.multiply(c.span, quiet) == 1,
+                cp.multiply(c.per_noise, noise) + cp.multiply(c.span, mixture) == 1,
                 cp.multiply(c.per_signal, signal) == both @ parts,
                 parts >= cp.multiply(c.weakest, shares),
                 parts <= shares,
@@ -121,7 +122,7 @@ class Interference(Term):
             return self.approximation
 
         def numbers(low: Array, high: Array, point: Array) -> Numbers:
-            signal = np.maximum(point[SIGNAL], _FAINT * point[NOISE])
+            signal = np.maximum(point[SIGNAL], _LEAST_SINR * point[NOISE])
             sinr = signal / point[NOISE]
             weight = sinr / (1 + sinr)
             return {

@@ -26,8 +26,10 @@ _LEAST_STEP = 0.1
 
 
 class Bilinear(Term):
-    """u·v. A factor may be concave where the other is never negative, and convex where never
-    positive."""
+    """u·v. Affine factors may have any sign.
+
+    A concave factor needs the other to be at least 0, and a convex one needs it to be at most 0.
+    """
 
     name = "product"
     why = (
@@ -55,17 +57,17 @@ class Bilinear(Term):
         for row, other in [(LEFT, RIGHT), (RIGHT, LEFT)]:
             # The product is at least low[VALUE], which limits a factor if the other has one sign.
             ends = low[VALUE] / np.array([low[other], high[other]])
-            gaining = low[VALUE] > 0
-            above = (low[other] > 0) | gaining & (low[other] == 0) & (high[other] > 0)
-            below = (high[other] < 0) | gaining & (high[other] == 0) & (low[other] < 0)
-            least = np.where(gaining, ends[1], ends[0])
-            most = np.where(gaining, ends[0], ends[1])
+            is_positive = low[VALUE] > 0
+            above = (low[other] > 0) | is_positive & (low[other] == 0) & (high[other] > 0)
+            below = (high[other] < 0) | is_positive & (high[other] == 0) & (low[other] < 0)
+            least = np.where(is_positive, ends[1], ends[0])
+            most = np.where(is_positive, ends[0], ends[1])
             limit(low, high, row, np.where(above, least, np.nan), np.where(below, most, np.nan))
 
     def split(self, low: Array, high: Array, point: Array) -> tuple[int, float]:
         width = (high - low) * inverse(np.maximum(high, -low))
-        middling = np.minimum(point - low, high - point) * inverse(high - low)
-        score = width * (middling + 0.25)
+        central = np.minimum(point - low, high - point) * inverse(high - low)
+        score = width * (central + 0.25)
         row = LEFT if score[LEFT] >= score[RIGHT] else RIGHT
         return row, inside(point[row], low[row], high[row])
 

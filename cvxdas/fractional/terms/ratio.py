@@ -23,7 +23,7 @@ from cvxdas.outcome import Array
 ABOVE, BELOW = 1, 2
 _KEPT_LINES = 4
 # A denominator below this share of its usual size is noise, and its ratio may be anything.
-STARVED = 1e-5
+_NEGLIGIBLE = 1e-5
 # A range of the ratio is split sooner than one of the denominator, by this factor in their widths.
 _PREFER_RATIO = 1.3
 # One local step may shrink a denominator to this share, so that it never lands on 0/0.
@@ -31,7 +31,7 @@ _LEAST_SHRINKING = 0.05
 
 
 class Quotient(Term):
-    """N/D for D ≥ 0. At 0/0 a relaxation gives it the best value in its range."""
+    """N/D for D ≥ 0 and N of any sign. At 0/0 a relaxation gives it the best value in its range."""
 
     name = "ratio"
     why = (
@@ -55,7 +55,7 @@ class Quotient(Term):
 
     def overstated(self, point: Array) -> Array:
         below = np.maximum(point[BELOW], 0)
-        weight = below / (below + STARVED * below.sum() + 1e-300)
+        weight = below / (below + _NEGLIGIBLE * below.sum() + 1e-300)
         return np.nan_to_num(super().overstated(point)) * weight**2
 
     def faults(self, low: Array, high: Array) -> list[Fault]:
@@ -69,16 +69,16 @@ class Quotient(Term):
         limit(low, high, BELOW, most=np.where(low[VALUE] > 0, high[ABOVE] / low[VALUE], np.nan))
 
     def split(self, low: Array, high: Array, point: Array) -> tuple[int, float]:
-        (least, _, fewest), (most, _, largest), (ratio, above, below) = low, high, point
+        (least, _, smallest), (most, _, largest), (ratio, above, below) = low, high, point
         if least < 0 < most:
             return VALUE, 0.0
         ratio_width = (most - least) / max(most, -least, 1e-300) if least > -np.inf else 1
-        # A denominator that runs off to infinity cannot be fenced in, but its ratio can.
-        runaway = np.isinf(largest) and below > 2 * fewest > 0
-        if runaway or _PREFER_RATIO * ratio_width >= 1 - fewest / max(largest, 1e-300):
+        # Splitting never closes an open range of the denominator, so we split the ratio.
+        diverges = np.isinf(largest) and below > 2 * smallest > 0
+        if diverges or _PREFER_RATIO * ratio_width >= 1 - smallest / max(largest, 1e-300):
             actual = above / below if below > 0 else ratio
             return VALUE, inside(max(0.25 * ratio + 0.75 * actual, least), least, most)
-        return BELOW, inside(below, fewest, largest)
+        return BELOW, inside(below, smallest, largest)
 
     def add_line(self, entry: int, slope: float, offset: float) -> None:
         """Note that N ≤ slope·D + offset at every feasible point. The oldest line gives way."""

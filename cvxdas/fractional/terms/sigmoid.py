@@ -27,7 +27,7 @@ _FLAT = 20.0
 
 
 class Sigmoid(Term):
-    """t·σ(x/t) for t ≥ 0, which is 0 at t = 0. A plain sigmoid has t = 1.
+    """t·σ(x/t) for t ≥ 0 and x of any sign. It is 0 at t = 0. A plain sigmoid has t = 1.
 
     Its ranges are those of the level y = x/t, as l·t ≤ x ≤ u·t is linear.
     """
@@ -52,8 +52,8 @@ class Sigmoid(Term):
         # A perspective that is always 0/0 has no level, so any will do.
         absent = (times[1] == 0) & (low[INPUT] == 0) & (high[INPUT] == 0)
         low[LEVEL, absent] = high[LEVEL, absent] = np.clip(0, low[LEVEL], high[LEVEL])[absent]
-        lasting = np.where(times[0] > 0, times, np.nan)
-        limit(low, high, LEVEL, (low[INPUT] / lasting).min(0), (high[INPUT] / lasting).max(0))
+        positive = np.where(times[0] > 0, times, np.nan)
+        limit(low, high, LEVEL, (low[INPUT] / positive).min(0), (high[INPUT] / positive).max(0))
         limit(low, high, VALUE, times[0] * expit(low[LEVEL]), times[1] * expit(high[LEVEL]))
         limit(low, high, INPUT, (low[LEVEL] * times).min(0), (high[LEVEL] * times).max(0))
 
@@ -71,10 +71,10 @@ class Sigmoid(Term):
             slopes, offsets = lines_above(least, most)
             per = 1 / np.maximum(expit(most), 1e-100)
             size = np.maximum(np.maximum(most, -least), 1)
-            nothing = np.zeros((1, len(least)))
+            zeros = np.zeros((1, len(least)))
             # The lines, and then the two ends of the range.
             return {
-                "on_value": np.vstack([nothing.repeat(_LINES, 0) + per, nothing, nothing]).ravel(),
+                "on_value": np.vstack([zeros.repeat(_LINES, 0) + per, zeros, zeros]).ravel(),
                 "on_input": np.vstack([slopes * per, 1 / size, -1 / size]).ravel(),
                 "on_time": np.vstack([offsets * per, -least / size, most / size]).ravel(),
             }

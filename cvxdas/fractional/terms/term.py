@@ -56,6 +56,9 @@ class Term(ABC):
     range for each, from `low` to `high`. An argument is affine, or else concave where the term
     rises with it and convex where it falls.
 
+    Every range and relaxation must keep each exact point, at which the stand-in has the term's
+    value. A term states in `faults` the signs that it needs for this, and the root proves them.
+
     Attributes:
         name, why: What `explain` calls it, and how it says that the term is bounded.
         needs_low, needs_high: The rows whose range must have that end.
@@ -156,6 +159,9 @@ def inverse(size: Array) -> Array:
 
 
 def nonnegative(low: Array, high: Array, row: int) -> Fault:
-    """The entries that may be negative by more than a solver's noise."""
-    size = np.where(np.isfinite(high[row]), np.abs(high[row]), 1)
+    """The entries that may be negative by more than a solver's error.
+
+    That error is relative to the range. An open range gives no unit, so it is allowed none.
+    """
+    size = np.where(np.isfinite(high[row]), np.abs(high[row]), 0)
     return Fault(row, low[row] < -1e-8 * size, "must not be negative")
