@@ -6,6 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.declared import declared_limits
+from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.fractional.expressions.tape import Location, dense
 from cvxdas.outcome import Array
 
@@ -77,7 +78,7 @@ class Coordinates:
         np.logical_or.at(self.integer, at, (integer | boolean)[used])
 
 
-def _chosen(declared: object, shape: tuple[int, ...]) -> Array:
+def _chosen(declared: object, shape: tuple[int, ...]) -> Selection:
     """The entries that a declaration such as `integer=` names."""
     chosen = np.full(shape, declared is True)
     if isinstance(declared, list | tuple) and declared:
@@ -85,7 +86,7 @@ def _chosen(declared: object, shape: tuple[int, ...]) -> Array:
     return chosen
 
 
-def _layout(variable: cp.Variable) -> tuple[Array, Array, Array]:
+def _layout(variable: cp.Variable) -> tuple[Selection, Selection, Array]:
     held, shape = variable.attributes, variable.shape
     free, sign = np.ones(shape, dtype=bool), np.ones(shape)
     mirrored = any(held[name] for name in ("symmetric", "hermitian", "PSD", "NSD"))

@@ -10,7 +10,14 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.graph import Circuit, Group, Layer
-from cvxdas.fractional.expressions.intervals import EPSILON, Interval, settle, times, widen
+from cvxdas.fractional.expressions.intervals import (
+    EPSILON,
+    Interval,
+    Selection,
+    settle,
+    times,
+    widen,
+)
 from cvxdas.outcome import Array
 
 # How many units in the last place an atom's own formula may be off, with room to spare.
@@ -30,7 +37,7 @@ class Sweep(NamedTuple):
     arguments: list[Array]
     values: Array
 
-    def kept(self, mask: Array) -> Sweep:
+    def kept(self, mask: Selection) -> Sweep:
         """The same for some of the boxes."""
         nodes, values, *rest = (
             a.compress(mask, 2) for a in (self.nodes, self.values, *self.arguments)
@@ -70,16 +77,16 @@ class Enclosure:
         nodes[:, 0], nodes[0, inputs], nodes[1, inputs] = 1, low, high
         found = []
         with np.errstate(all="ignore"):
-            widen(*nodes[:, : inputs.stop], self.rounding)
+            widen(nodes[:, : inputs.stop], self.rounding)
             for layer in self._layers:
                 arguments = layer.times(nodes, self.rounding if snap else 0)
                 found.append(arguments)
                 for group in layer.groups:
                     value = group.row.range(*clipped(group, arguments))
                     nodes[0, group.nodes], nodes[1, group.nodes] = value
-                widen(*nodes[:, layer.nodes], self.rounding)
+                widen(nodes[:, layer.nodes], self.rounding)
             values = self._output.times(nodes, self.rounding if snap else 0)
-            settle(*values)
+            settle(values)
         return Sweep(nodes, found, values)
 
     def slopes(self, sweep: Sweep, weights: Array) -> Array:
@@ -105,11 +112,11 @@ class Enclosure:
                     own = chained[:, group.arguments].reshape(2, -1, *above[0].shape)
                     for k, (least, most) in enumerate(_slope_ranges(group, arguments, sweep)):
                         own[0, k], own[1, k] = times(above, (least[:, None], most[:, None]))
-                widen(*chained, self.rounding)
+                widen(chained, self.rounding)
                 below = layer.transposed @ chained.reshape(-1, sums * boxes)
                 adjoint[:, : layer.nodes.start] += below.reshape(2, -1, sums, boxes)
             gradient = adjoint[:, self.circuit.inputs]
-            settle(*gradient)
+            settle(gradient)
         return gradient
 
     def narrow(self, low: Array, high: Array, floor: Array, ceiling: Array) -> Interval:
@@ -123,19 +130,19 @@ class Enclosure:
         with np.errstate(all="ignore"):
             limits = _batch(floor), _batch(ceiling)
             empty = ((sweep.values[0] > limits[1]) | (sweep.values[1] < limits[0])).any(axis=0)
-            self._output.narrow(nodes, *limits, self.rounding)
+            self._output.narrow(nodes, limits[0], limits[1], self.rounding)
             for layer, arguments in zip(self._layers[::-1], sweep.arguments[::-1], strict=True):
                 allowed = np.empty_like(arguments)
                 allowed[0], allowed[1] = -np.inf, np.inf
                 for group in layer.groups:
                     value = nodes[:, group.nodes].copy()
-                    widen(*value, self.rounding)
+                    widen(value, self.rounding)
                     given = clipped(group, arguments)
                     least, most = group.of(allowed[0]), group.of(allowed[1])
                     for k, ends in enumerate(group.row.inverse(*given, tuple(value)) or ()):
                         least[k], most[k] = ends
-                widen(*allowed, _INVERSE_ERROR)
-                layer.narrow(nodes, *allowed, self.rounding)
+                widen(allowed, _INVERSE_ERROR)
+                layer.narrow(nodes, allowed[0], allowed[1], self.rounding)
         empty |= (nodes[0] > nodes[1]).any(axis=0)
         least = np.where(empty, np.inf, np.maximum(nodes[0, inputs], _batch(low)))
         most = np.where(empty, -np.inf, np.minimum(nodes[1, inputs], _batch(high)))
@@ -191,7 +198,7 @@ class _Ends:
         nodes[1, columns] = np.fmin(nodes[1, columns], np.fmin.reduceat(most, starts))
 
     @cached_property
-    def _by_entry(self) -> tuple[Array, Any, Array, Array, Array]:
+    def _by_entry(self) -> tuple[Selection, Any, Selection, Selection, Selection]:
         matrix = self._matrix
         owner = np.repeat(np.arange(matrix.shape[0]), self._lengths)
         summing = sparse.csr_array((np.ones(matrix.nnz), np.arange(matrix.nnz), matrix.indptr))

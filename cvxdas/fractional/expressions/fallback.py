@@ -99,7 +99,7 @@ class Fallback(Row):
         if isinstance(self.atom, cp.log_det):
             matrix = self._arguments(x)[0]
             inverse = np.linalg.inv((matrix + matrix.conj().T) / 2).ravel()
-            return np.concatenate([inverse.real, inverse.imag])[: len(x)]
+            return np.concatenate([inverse.real, inverse.imag], dtype=float)[: len(x)]
         given = self._from_cvxpy(x)
         return self._differences(x) if given is None else given
 

@@ -13,7 +13,7 @@ import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.expressions.forms import Form, Nodes
-from cvxdas.fractional.expressions.lowering import as_forms, lowered
+from cvxdas.fractional.expressions.lowering import Forms, as_forms, lowered
 from cvxdas.fractional.expressions.rows import Row
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.outcome import Array
@@ -205,7 +205,7 @@ def _chained(outer: Array, inner: Array) -> Array:
     return np.where((outer == 0) | (inner == 0), 0, product) if np.isnan(product.sum()) else product
 
 
-def _entries(nodes: Nodes, coordinates: Coordinates, variable: cp.Variable) -> Array:
+def _entries(nodes: Nodes, coordinates: Coordinates, variable: cp.Variable) -> Forms:
     first = 1 + coordinates.slices[variable.id].start
     layout = (part.ravel().tolist() for part in coordinates.layouts[variable.id])
     forms = [

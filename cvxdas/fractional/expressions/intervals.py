@@ -3,11 +3,16 @@
 Nothing here rounds outward: `widen` does, once for each atom. An end that is NaN is not known.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxdas.outcome import Array
 
 Interval = tuple[Array, Array]
+Selection = NDArray[Any]
+"""A mask, or positions."""
 
 EPSILON = float(np.finfo(float).eps)
 # A low end is never +∞ and a high end never −∞, so that no sum of ends is ∞ − ∞.
@@ -56,7 +61,7 @@ def magnitude(a: Interval) -> Interval:
     return np.maximum(np.maximum(a[0], -a[1]), 0), np.maximum(-a[0], a[1])
 
 
-def unknown_where(mask: Array, a: Interval) -> Interval:
+def unknown_where(mask: Selection, a: Interval) -> Interval:
     """The whole line where the mask holds, and the interval elsewhere."""
     return (np.where(mask, -np.inf, a[0]), np.where(mask, np.inf, a[1])) if mask.any() else a
 
@@ -67,9 +72,10 @@ def factor(product: Interval, other: Interval) -> Interval:
     return unknown_where(both_zero, times(product, reciprocal(other)))
 
 
-def widen(low: Array, high: Array, share: float | Array) -> None:
+def widen(ends: Array, share: float) -> None:
     """Move both ends outward in place, by that share of their size."""
-    settle(low, high)
+    settle(ends)
+    low, high = ends
     room = np.abs(low)
     room *= share
     low -= room
@@ -78,8 +84,9 @@ def widen(low: Array, high: Array, share: float | Array) -> None:
     high += room
 
 
-def settle(low: Array, high: Array) -> None:
+def settle(ends: Array) -> None:
     """Make an unknown end infinite in place, and an end that overflowed inward finite."""
+    low, high = ends
     if not low.max(initial=0) <= HUGE:
         np.minimum(np.fmax(low, -np.inf), HUGE, out=low)
     if not high.min(initial=0) >= -HUGE:

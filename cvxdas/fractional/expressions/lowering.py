@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from numpy.typing import NDArray
 
 from cvxdas.conic.exactness import mean_weights, norm_order
 from cvxdas.conic.internals import REARRANGEMENTS, Elementwise
@@ -14,25 +15,25 @@ from cvxdas.fractional.expressions import binary_rows, rows
 from cvxdas.fractional.expressions.fallback import Fallback
 from cvxdas.fractional.expressions.forms import Form, Nodes, in_pairs, logarithm, power, quotient
 from cvxdas.fractional.expressions.tape import dense
-from cvxdas.outcome import Array
 
 # A product with a constant matrix is not multiplied out into more terms than this.
 _MOST_TERMS = 200_000
 
+Forms = NDArray[Any]
 Rule = Callable[[Nodes, Any, list[Any]], Any]
 """Given the nodes, an atom and its arguments (arrays of forms, or numbers), gives its forms."""
 
 
-def lowered(nodes: Nodes, atom: Any, arguments: list[Any]) -> Array:
+def lowered(nodes: Nodes, atom: Any, arguments: list[Any]) -> Forms:
     """An atom's entries as an array of forms."""
-    result = _rule_for(type(atom))(nodes, atom, arguments)
+    result = _rule_for(atom.__class__)(nodes, atom, arguments)
     result = np.asarray(_by_fallback(nodes, atom, arguments) if result is None else result, object)
     if result.size != atom.size:
         return np.broadcast_to(result, atom.shape)
     return result.reshape(atom.shape)
 
 
-def as_forms(nodes: Nodes, value: Any) -> Array:
+def as_forms(nodes: Nodes, value: Any) -> Forms:
     """Numbers, or forms already, as an array of forms."""
     value = dense(value)
     if value.dtype == object:
@@ -50,7 +51,7 @@ def _rule_for(kind: type) -> Rule:
     return next((_RULES[name] for name in names if own and name in _RULES), _by_fallback)
 
 
-def _each(function: Callable[..., Form], *arrays: Any) -> Array:
+def _each(function: Callable[..., Form], *arrays: Any) -> Forms:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
 
 
@@ -77,7 +78,7 @@ def _along_axis(function: Callable[[Any, list[Form]], Form]) -> Rule:
     return rule
 
 
-def _rearranged(nodes: Nodes, atom: Any, given: list[Any]) -> Array:
+def _rearranged(nodes: Nodes, atom: Any, given: list[Any]) -> Forms:
     """For an atom that only moves entries, or puts in zeros. It is run on their positions."""
     forms = [as_forms(nodes, argument) for argument in given]
     starts = itertools.accumulate((part.size for part in forms), initial=1.0)
@@ -91,7 +92,7 @@ def _by_numpy(function: Callable[..., Any]) -> Rule:
     return lambda nodes, atom, given: function(atom, *(as_forms(nodes, part) for part in given))
 
 
-def _by_fallback(nodes: Nodes, atom: Any, given: list[Any]) -> Array:
+def _by_fallback(nodes: Nodes, atom: Any, given: list[Any]) -> Forms:
     def value(row: tuple[Fallback, Fallback], *parts: Any) -> Form:
         reals = []
         for argument, part in zip(atom.args, map(np.ravel, parts), strict=True):
@@ -109,7 +110,7 @@ def _by_fallback(nodes: Nodes, atom: Any, given: list[Any]) -> Array:
     return np.array([value(pair(entry), *forms) for entry in range(atom.size)])
 
 
-def _matrix_product(nodes: Nodes, left: Any, right: Any) -> Array:
+def _matrix_product(nodes: Nodes, left: Any, right: Any) -> Forms:
     left, right = (side if sparse.issparse(side) else np.asarray(side) for side in (left, right))
     if not left.ndim or not right.ndim:
         return _each(Form.__mul__, as_forms(nodes, left), as_forms(nodes, right))
@@ -201,7 +202,7 @@ def _times_exponential(_: Any, form: Form) -> Form:
     return form * _exponential(form)
 
 
-def _staircase(nodes: Nodes, atom: Any, given: list[Any]) -> Array:
+def _staircase(nodes: Nodes, atom: Any, given: list[Any]) -> Forms:
     return _curve(rows.Staircase(lambda x: atom.numeric([x])))(nodes, atom, given)
 
 

@@ -81,7 +81,7 @@ def case(request):
     return formula, Graph([formula])
 
 
-def test_values_and_derivatives(case):
+def test_values_and_derivatives(case, monkeypatch):
     formula, graph = case
     rng, tape, own = np.random.default_rng(0), Tape([formula]), graph.slices[0]
     drawn = rng.uniform([-2] * 4 + [0.1] * 30, 3, (graph.coordinates.size, 34))
@@ -97,7 +97,9 @@ def test_values_and_derivatives(case):
         differences = np.array([truth(point + h) - truth(point - h) for h in steps]).T / 2e-6
         jacobian = graph.jacobian(point)[1].toarray()
         assert jacobian[own] == pytest.approx(differences, rel=1e-5, abs=1e-5)
-        assert graph._sparse_jacobian(graph._forward(point)[1]).toarray() == pytest.approx(jacobian)
+        with monkeypatch.context() as patch:
+            patch.setattr("cvxdas.fractional.expressions.graph._MOST_DENSE", 0)
+            assert graph.jacobian(point, dense=True)[1] == pytest.approx(jacobian)
         weights = rng.normal(size=len(value))
         assert graph.gradient(point, weights)[1] == pytest.approx(weights @ jacobian)
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cvxdas.fractional.expressions.enclosure import Sweep
+from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.outcome import Array
 
@@ -33,13 +34,12 @@ class Boxes:
     def __len__(self) -> int:
         return len(self.bound)
 
-    def kept(self, mask: Array) -> Boxes:
+    def kept(self, mask: Selection) -> Boxes:
         if mask.all():
             return self
         chosen = np.flatnonzero(mask)
-        return Boxes(
-            *(part if part is None else part.take(chosen, -1) for part in vars(self).values())
-        )  # type: ignore[arg-type]
+        parts: list[Any] = [p if p is None else p.take(chosen, -1) for p in vars(self).values()]
+        return Boxes(*parts)
 
     @property
     def promising(self) -> Array:
@@ -63,7 +63,7 @@ class Level(NamedTuple):
     """
 
     value: Array
-    binding: Array
+    binding: Selection
 
     def weights(self, program: Program) -> Array:
         """What gives each piece's excess from the values, by value, piece and box.

@@ -4,6 +4,7 @@ import numpy as np
 
 from cvxdas.fractional.expressions import rows
 from cvxdas.fractional.expressions.binary_rows import Quotient
+from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.fractional.methods.interval_tree.boxes import Boxes
 from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.outcome import Array
@@ -77,7 +78,7 @@ class Branching:
         return np.where(splittable, scores, 0)
 
     def _cuts(
-        self, coordinate: Array, low: Array, high: Array, point: Array
+        self, coordinate: Selection, low: Array, high: Array, point: Array
     ) -> tuple[Array, Array]:
         """The high end of the lower part, and the low end of the upper one."""
         origin, width = self._origin[coordinate], high - low

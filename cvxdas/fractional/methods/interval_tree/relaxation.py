@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.fractional.methods.interval_tree.boxes import Boxes, by_ranges
 from cvxdas.fractional.methods.interval_tree.planes import plane_above
 from cvxdas.fractional.methods.interval_tree.program import Program
@@ -59,7 +60,9 @@ def by_planes(program: Program, boxes: Boxes, cutoff: float) -> Boxes:
     return boxes
 
 
-def _multipliers(slopes: Array, offsets: Array, first: Array, pieces: int) -> tuple[Array, Array]:
+def _multipliers(
+    slopes: Array, offsets: Array, first: Selection, pieces: int
+) -> tuple[Array, Array]:
     """The weight of each plane, and the point, if the plane `first` is maximised in each box."""
     each, prices = np.arange(len(first)), np.zeros_like(offsets)
     costs, others = slopes[:, first, each], slice(int(pieces == 1), None)

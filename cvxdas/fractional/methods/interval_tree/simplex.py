@@ -5,6 +5,7 @@ Any multipliers that are not negative give a valid bound, so nothing here needs 
 
 import numpy as np
 
+from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.outcome import Array
 
 _FEASIBLE = 1e-9
@@ -55,7 +56,7 @@ def solve_programs(costs: Array, matrix: Array, offsets: Array) -> tuple[Array, 
     return multipliers, np.fmin(np.fmax(points[:, :width], -1), 1)
 
 
-def _ratio_test(reduced: Array, line: Array, ends: Array, excess: Array) -> tuple[Array, Array]:
+def _ratio_test(reduced: Array, line: Array, ends: Array, excess: Array) -> tuple[Selection, Array]:
     """The variable that enters, after all that are cheaper have gone to their other end."""
     gains = np.maximum(line * ends, 0)
     ratios = np.where(gains > 1e-13, np.abs(reduced) / gains, _ENDLESS)
@@ -65,7 +66,7 @@ def _ratio_test(reduced: Array, line: Array, ends: Array, excess: Array) -> tupl
     return column, np.where(short[:, -1], _ENDLESS, np.minimum(ratios[each, column], _ENDLESS))
 
 
-def _pivot(table: Array, rest: Array, each: Array, row: Array, column: Array) -> None:
+def _pivot(table: Array, rest: Array, each: Selection, row: Selection, column: Selection) -> None:
     """Exchange a basic and a free variable in `basic = table·free + rest`, in place."""
     pivot = table[each, row, column]
     line, shift = -table[each, row] / pivot[:, None], -rest[each, row] / pivot
