@@ -10,6 +10,7 @@ import numpy as np
 
 from cvxdas.blas import one_thread
 from cvxdas.fractional.errors import InvalidDenominator, Unbounded, Unsupported
+from cvxdas.fractional.expressions.declared import has_crossed_bounds
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.methods import choice, no_bound
 from cvxdas.fractional.methods.local.search import FEW_STEPS, LocalSearch
@@ -76,7 +77,10 @@ class _Run:
             raise ValueError(f"{refusal} {advice}") from None
 
     def _solve(self) -> None:
-        if self.method == "local":
+        if crossed := next(filter(has_crossed_bounds, self.task.problem.variables), None):
+            self.search.tighten(-math.inf)
+            self.search.remark(f"A lower bound of {crossed.name()} is above its upper bound.")
+        elif self.method == "local":
             self._search_locally(self.options.starts or (1 if self.task.start else _STARTS))
             no_bound.raise_if_unbounded(self.task)
             if self.search.best is None and self.search.seconds_left > 0:
@@ -84,12 +88,12 @@ class _Run:
         elif self.method in choice.LOCAL:
             self._approximate()
         else:
-            self._prove(None if self.method == "interval" else self._route())
+            self._prove(None if self.method in choice.AS_TYPED else self._route())
         if self.method in choice.LOCAL and self.search.best:
             self.search.bound = math.inf
         if self.search.best and self.search.status is not Status.LIMIT:
             remark_on_domains(self.task.problem, self.search)
-        if self.search.best and (self.failure or self.method in ("local", "interval")):
+        if self.search.best and (self.failure or self.method in ("local", *choice.AS_TYPED)):
             remark_on_divisors(self.task.problem, self.search)
 
     def _route(self) -> Route | None:
@@ -132,9 +136,12 @@ class _Run:
             search.tighten(self.local.residuals.bound)
             interval = choice.interval_runner(self.task, solved, conic, self.method)
             local = Runner(self._more_starts(), _LOCAL_WEIGHT, _LOCAL_WEIGHT * _LOCAL_DELAY)
-            share([runner for runner in (interval, conic) if runner], search, local)
+            priced = choice.decomposition_runner(self.task, self.method)
+            share([runner for runner in (priced, interval, conic) if runner], search, local)
+            self._note_failure(priced if self.method == "decomposition" else None)
             self._note_failure(conic)
-            self.method = "interval" if self.failure else self.method
+            if self.failure:
+                self.method = "decomposition" if priced and not priced.failure else "interval"
         self._conclude()
 
     def _conclude(self) -> None:

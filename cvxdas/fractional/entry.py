@@ -41,8 +41,9 @@ def maximize(
     Args:
         objective: One of those, `cp.Maximize`, or `cp.Minimize`, for which `bound` ≤ `value`.
         method: By default, one that proves its answer. "local" is a local search on any formula,
-            and "interval" is interval branch and bound. "dinkelbach", "charnes-cooper", "jong",
-            "sca" and "quadratic-transform" take the classes of problem that they were made for.
+            and "interval" is interval branch and bound. "decomposition", "dinkelbach",
+            "charnes-cooper", "jong", "sca" and "quadratic-transform" take the classes of problem
+            that they were made for.
         solver: The installed CVXPY solver to try first, such as "clarabel" or "mosek".
         gap: The relative gap to prove; by default 1e-3 under branch and bound, and else 1e-5.
         time_limit: Seconds, after which the best point so far is returned.

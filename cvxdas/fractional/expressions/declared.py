@@ -18,6 +18,11 @@ def declared_limits(variable: cp.Variable) -> tuple[Any, Any]:
     return low, high
 
 
+def has_crossed_bounds(variable: cp.Variable) -> bool:
+    """Whether its declarations leave it no value, as Parameters in its bounds may."""
+    return variable.bounds is not None and bool(np.greater(*declared_limits(variable)).any())
+
+
 def discrete_entries(variable: cp.Variable) -> tuple[Any, Any]:
     """Masks, in the variable's shape, of its boolean entries and of all that must be whole."""
     masks = []

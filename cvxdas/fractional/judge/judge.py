@@ -11,8 +11,9 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.fractional.expressions.limits import in_the_limit
-from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.expressions.tape import Location, value_of
 from cvxdas.fractional.judge.attributes import off_attributes, rounded
+from cvxdas.fractional.judge.cones import nearest
 from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.objectives import Ratio, Ratios
 from cvxdas.fractional.problem import Miss, Problem
@@ -36,6 +37,8 @@ class Judge:
             ratio = [in_the_limit(s[0] if len(s) == 1 else cp.hstack(s), times) for s in sides]
             rows = [in_the_limit(constraint, times) for constraint in problem.constraints]
         self._typed = {id(row): given for row, given in zip(rows, problem.constraints, strict=True)}
+        sets = (row.args for row in problem.constraints if isinstance(row, cp.FiniteSet))
+        self._sets = [sides for sides in sets if isinstance(sides[0], cp.Variable)]
         self.verifier = Verifier(ratio, rows, self.variables)
 
     def __call__(self, location: Location, solver: str | None = None) -> Point | None:
@@ -49,11 +52,13 @@ class Judge:
         return None if self.misses(location) else self._point(location, solver)
 
     def completed(self, location: Location) -> Location:
-        """The nearest location with a value for each variable that keeps its declarations.
+        """The nearest location with a value for each variable that keeps its declarations and set.
 
         A variable that has dropped out of a reduced problem, as under a weight of 0, is set to 1.
         """
         given = {v.id: rounded(v, location.get(v.id, np.ones(v.shape))) for v in self.variables}
+        for variable, allowed in self._sets:
+            given[variable.id] = nearest(given[variable.id], value_of(allowed))
         return self.verifier.projected(given)
 
     def value(self, location: Location) -> float:

@@ -4,6 +4,8 @@ import math
 
 from cvxdas.fractional.methods import ratios
 from cvxdas.fractional.methods.conic_tree import tree
+from cvxdas.fractional.methods.decomposition import tree as decomposition
+from cvxdas.fractional.methods.decomposition.structure import curved_blocks
 from cvxdas.fractional.methods.interval_tree import tree as interval_tree
 from cvxdas.fractional.methods.method import Method, Task
 from cvxdas.fractional.methods.sharing import Runner
@@ -12,7 +14,8 @@ from cvxdas.fractional.problem import Problem
 
 _APPROXIMATIONS = ("sca", "quadratic-transform")
 LOCAL = ("local", "jong", *_APPROXIMATIONS)
-_ALL = ("global", "interval", "dinkelbach", "charnes-cooper", *LOCAL)
+AS_TYPED = ("interval", "decomposition")
+_ALL = ("global", *AS_TYPED, "dinkelbach", "charnes-cooper", *LOCAL)
 _OF_THE_TREE = ("global", *_APPROXIMATIONS)
 
 # The shares below were tuned on benchmarks/nonconvex.py. Efforts are in nominal seconds.
@@ -25,6 +28,8 @@ _FEW_VARIABLES = 6
 _UNLIKELY, _LIKELY, _VERY_LIKELY = (0.008, 0.2), (0.08, 1.0), (1.5, 6.0)
 # Its effort where it is alone, but too large to close or only the conic methods' last hope.
 _MOMENT = 0.5
+# From so many blocks on, decomposition has a head start for each of them, and this weight.
+_FEWEST_BLOCKS, _HEAD_START_A_BLOCK, _DECOMPOSITION_WEIGHT = 7, 0.04, 2.0
 
 
 def checked(method: object) -> str | None:
@@ -49,8 +54,8 @@ def interval_runner(
         conic: The conic tree, if it is about to run too.
     """
     steps = interval_tree.run(task)
-    if method == "interval":
-        return Runner(steps)
+    if method in AS_TYPED:
+        return Runner(steps) if method == "interval" else None
     residuals = task.local.residuals
     size = residuals.coordinates.size
     # A complex optimum can mostly be turned by any phase, and boxes cover such a circle slowly.
@@ -74,6 +79,17 @@ def interval_runner(
     )
     conic.spent = head_start / weight
     return Runner(steps, weight)
+
+
+def decomposition_runner(task: Task, method: str) -> Runner | None:
+    """Dual decomposition with its share of the effort, if the problem may fall into blocks."""
+    if method in AS_TYPED:
+        return Runner(decomposition.run(task)) if method == "decomposition" else None
+    residuals = task.local.residuals
+    if residuals.semidefinite or (blocks := curved_blocks(residuals.graph)) < _FEWEST_BLOCKS:
+        return None
+    head_start = _HEAD_START_A_BLOCK * blocks
+    return Runner(decomposition.run(task), _DECOMPOSITION_WEIGHT, -head_start)
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import cvxpy as cp
@@ -118,8 +118,10 @@ def residual(constraint: Any) -> cp.Expression:
     if isinstance(constraint, cp.NonNeg):
         return first
     if isinstance(constraint, cp.FiniteSet):
-        distances = [cp.abs(first - value) for value in np.unique(value_of(rest[0]))]
-        return -cp.minimum(*distances) if distances[1:] else -distances[0]
+        values = np.unique(value_of(rest[0]))
+        distance = reduce(cp.minimum, [cp.abs(first - value) for value in values])
+        # The other two change no value, but give the set's range to interval arithmetic.
+        return -cp.maximum(distance, values[0] - first, first - values[-1])
     if isinstance(constraint, cp.SOC):
         return first - cp.norm(rest[0], 2, axis=constraint.axis if rest[0].ndim > 1 else None)
     if isinstance(constraint, cp.ExpCone):

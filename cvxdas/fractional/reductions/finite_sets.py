@@ -6,8 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.nodes import flat
-from cvxdas.fractional.expressions.tape import Location, value_of
-from cvxdas.fractional.judge.cones import nearest
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
@@ -23,14 +22,6 @@ def finite_sets(problem: Problem, _: object = None) -> Reduced | None:
     rows = {id(row): _rows(row.args[0], own) for row, own in zip(sets, values, strict=True)}
     roles = {id(new): problem.roles.get(key, "a constraint") for key in rows for new in rows[key]}
 
-    def back(location: Location) -> list[Location]:
-        exact = {
-            variable.id: nearest(location[variable.id], own)
-            for row, own in zip(sets, values, strict=True)
-            if isinstance(variable := row.args[0], cp.Variable)
-        }
-        return [location | exact, location]
-
     def is_current() -> bool:
         now = (np.unique(value_of(row.args[1])) for row in sets)
         return all(map(np.array_equal, now, values))
@@ -39,7 +30,6 @@ def finite_sets(problem: Problem, _: object = None) -> Reduced | None:
     return Reduced(
         replace(problem, constraints=constraints, roles={**problem.roles, **roles}),
         tuple(Note("Finite set", s, rows[id(s)], _WHY, roles[id(rows[id(s)][0])]) for s in sets),
-        back,
         is_current=is_current,
     )
 

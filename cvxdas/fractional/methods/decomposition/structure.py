@@ -1,0 +1,109 @@
+"""Finds the small blocks of a problem, and each block's part of the sums that couple them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from cvxdas.fractional.expressions.binary_rows import Extreme, Quotient
+from cvxdas.fractional.expressions.forms import ONE, Form
+from cvxdas.fractional.expressions.graph import Circuit
+from cvxdas.fractional.expressions.rows import ABS, Row
+from cvxdas.fractional.methods.interval_tree.program import Program
+
+LARGEST_BLOCK = 5
+"""The most coordinates in a block. The work of bounding one grows exponentially with them."""
+
+
+@dataclass
+class Block:
+    """Coordinates that no atom joins to any others.
+
+    Attributes:
+        parts: Its terms of each sum in which it has any, by the place of the sum.
+        limits: The constraints on it alone, each of which must be at least 0.
+    """
+
+    coordinates: list[int]
+    parts: dict[int, Form] = field(default_factory=dict)
+    limits: list[Form] = field(default_factory=list)
+
+
+class Groups:
+    """The finest partition of the coordinates that keeps those of each small atom together.
+
+    Attributes:
+        large: The rows of the atoms that would make a group too large.
+        curved: The other atoms.
+    """
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._of = {k: [k] for k in range(1, circuit.nodes.first_atom)}
+        self._inside = {k: k for k in self._of}
+        self.large: set[Row] = set()
+        self.curved: list[int] = []
+        for group in (group for layer in circuit.layers for group in layer.groups):
+            for node in circuit.members(group):
+                arguments = circuit.nodes.atoms[node][1]
+                is_known = all(k in self._inside for a in arguments for k in a.terms if k != ONE)
+                if is_known and self.join(touched := self.touched(arguments)):
+                    self._inside[node] = touched[0][0]
+                    self.curved.append(node)
+                else:
+                    self.large.add(group.row)
+
+    def members(self, node: int) -> list[int]:
+        """The nodes of the coordinates in the group of a coordinate or an atom."""
+        return self._of[self._inside[node]]
+
+    def touched(self, forms: Sequence[Form]) -> list[list[int]]:
+        found = (self.members(node) for form in forms for node in form.terms if node != ONE)
+        return list({group[0]: group for group in found}.values())
+
+    def join(self, groups: list[list[int]]) -> bool:
+        """Make them one, unless that would be too large."""
+        if sum(map(len, groups)) > LARGEST_BLOCK:
+            return False
+        joined = sorted(node for group in groups for node in group)
+        self._of.update(dict.fromkeys(joined, joined))
+        return True
+
+
+def curved_blocks(graph: Circuit) -> int:
+    """About how many blocks with an atom `separated` would find, at far less cost."""
+    groups = Groups(graph)
+    # A quotient, minimum or maximum of long sums may be the outermost atom, and be taken apart.
+    if not all(type(row) in (Quotient, Extreme) or row is ABS for row in groups.large):
+        return 0
+    return len({groups.members(node)[0] for node in groups.curved})
+
+
+def separated(program: Program) -> tuple[list[Form], list[Block]] | None:
+    """The sums that get a price, and the blocks; None if some block would be too large.
+
+    The sums are the numerators, the denominators, their negatives, and the coupling constraints.
+    """
+    if (groups := Groups(program.circuit)).large:
+        return None
+    forms, nodes = program.circuit.forms, program.circuit.nodes
+    constraints = forms[program.constraints]
+    for form in sorted(constraints, key=lambda form: len(form.terms)):
+        # A price on p ≤ P·z would lose that the switch z is whole.
+        touched = groups.touched([form])
+        if len({bool(program.integer[k - 1]) for group in touched for k in group}) == 2:
+            groups.join(touched)
+    every = (groups.members(k) for k in range(1, nodes.first_atom))
+    blocks = {group[0]: Block([k - 1 for k in group]) for group in every}
+    sums = [*forms[: 2 * program.pieces], *(-form for form in forms[program.denominators])]
+    keys = {form.key for form in constraints}
+    for form in constraints:
+        # No point of a block would be found that meets a curved equality.
+        is_curved_equality = max(form.terms) >= nodes.first_atom and (-form).key in keys
+        if len(touched := groups.touched([form])) == 1 and not is_curved_equality:
+            blocks[touched[0][0]].limits.append(form)
+        else:
+            sums.append(form)
+    for place, form in enumerate(sums):
+        for node, coefficient in form.terms.items():
+            if node != ONE:
+                parts = blocks[groups.members(node)[0]].parts
+                parts.setdefault(place, Form(nodes, {})).terms[node] = coefficient
+    return sums, list(blocks.values())
