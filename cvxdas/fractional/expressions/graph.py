@@ -187,17 +187,25 @@ class Graph(Circuit):
         tape = Tape(expressions)
         self.coordinates = coordinates or Coordinates(tape.variables)
         nodes = Nodes((self.coordinates.low >= 0).tolist())
-        leaves = {v.id: _entries(nodes, self.coordinates, v) for v in tape.variables}
-        results = tape.run(leaves, partial(lowered, nodes))
+        results = _lower(tape, nodes, self.coordinates)
         forms: list[Form] = []
         self.slices: list[slice] = []
         for expression, result in zip(expressions, results, strict=True):
-            start, entries = len(forms), as_forms(nodes, result).ravel().tolist()
+            start, entries = len(forms), result.ravel().tolist()
             forms += [entry.real for entry in entries]
             forms += [entry.imag for entry in entries] if expression.is_complex() else []
             self.slices.append(slice(start, len(forms)))
         self.domain = slice(len(forms), len(forms) + len(nodes.domain))
         super().__init__(nodes, [*forms, *nodes.domain.values()])
+
+    def entries(self, expression: cp.Expression) -> Forms:
+        """The forms of one more expression in the same coordinates. They may be complex."""
+        return _lower(Tape([expression]), self.nodes, self.coordinates)[0]
+
+
+def _lower(tape: Tape, nodes: Nodes, coordinates: Coordinates) -> list[Forms]:
+    leaves = {variable.id: _entries(nodes, coordinates, variable) for variable in tape.variables}
+    return [as_forms(nodes, result) for result in tape.run(leaves, partial(lowered, nodes))]
 
 
 def _chained(outer: Array, inner: Array) -> Array:

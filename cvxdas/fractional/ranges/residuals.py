@@ -88,17 +88,29 @@ class Residuals:
 
     def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:
         """The part of a box that may hold feasible points with at least that objective."""
-        floor, whole = np.append(least_value, self.floor[1:]), self.coordinates.integer
-        with np.errstate(invalid="ignore"):
-            for _ in range(_MOST_ROUNDS):
-                width, open_ends = high - low, np.isinf([low, high]).sum()
-                low, high = self.enclosure.narrow(low, high, floor, self.ceiling)
-                low = np.where(whole, np.ceil(low - 1e-9) + 0, low)
-                high = np.where(whole, np.floor(high + 1e-9), high)
-                shrunk = (high - low < (1 - _WORTHWHILE) * width).any()
-                if (low > high).any() or not (shrunk or np.isinf([low, high]).sum() < open_ends):
-                    break
+        allowed = np.append(least_value, self.floor[1:]), self.ceiling
+        return propagated(self.enclosure, (low, high), allowed, self.coordinates.integer)
+
+
+def propagated(enclosure: Enclosure, box: Interval, allowed: Interval, whole: Any) -> Interval:
+    """The box, narrowed to the points whose values are allowed for as long as that gains much."""
+    low, high = box
+    with np.errstate(invalid="ignore"):
+        for _ in range(_MOST_ROUNDS):
+            width, open_ends = high - low, np.isinf([low, high]).sum()
+            low, high = rounded(*enclosure.narrow(low, high, *allowed), whole)
+            shrunk = (high - low < (1 - _WORTHWHILE) * width).any()
+            if (low > high).any() or not (shrunk or np.isinf([low, high]).sum() < open_ends):
+                break
+    return low, high
+
+
+def rounded(low: Array, high: Array, whole: Any) -> Interval:
+    """The box with whole ends where the mask says so."""
+    if not whole.any():
         return low, high
+    least, most = np.ceil(low - 1e-9) + 0, np.floor(high + 1e-9)
+    return np.where(whole, least, low), np.where(whole, most, high)
 
 
 def semidefinite_matrices(problem: Problem) -> list[cp.Expression]:

@@ -8,6 +8,7 @@ from cvxdas.fractional.methods.interval_tree.boxes import Boxes, by_propagation
 from cvxdas.fractional.methods.interval_tree.mean_value import by_slopes
 from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.fractional.methods.interval_tree.relaxation import by_planes
+from cvxdas.fractional.ranges.residuals import rounded
 
 Test = Callable[[Program, Boxes, float], Boxes]
 
@@ -52,7 +53,7 @@ class Bounding:
         layers = len(circuit.layers) + 1
         self.effort += 2 * _PER_LAYER * layers + passes * _PER_NODE * circuit.size * before
         boxes = test(program, boxes, cutoff)
-        boxes.low, boxes.high = program.rounded(boxes.low, boxes.high)
+        boxes.low, boxes.high = rounded(boxes.low, boxes.high, program.integer[:, None])
         boxes = boxes.kept((boxes.bound > cutoff) & (boxes.low <= boxes.high).all(axis=0))
         if test in self._rests:
             self._rests[test].note(len(boxes) < (1 - _WORTHWHILE[test]) * before)

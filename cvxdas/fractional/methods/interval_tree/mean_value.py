@@ -42,11 +42,12 @@ def _move_to_faces(program: Program, boxes: Boxes, sweep: Sweep, slopes: Interva
         active = 1.0 * (sweep.values[0, program.constraints] <= 0)
         rises &= program.opposing[0] @ active == 0
         falls &= program.opposing[1] @ active == 0
-    smooth = np.isfinite(most.sum(axis=0) - least.sum(axis=0) + np.ptp(sweep.values[:, 0], axis=0))
     if program.is_open:
         rises, falls = rises & (high < np.inf), falls & (low > -np.inf)
-        smooth &= np.isfinite((high - low).sum(axis=0))
     # Past a face inside the root box the objective goes on rising, so this box has no maximum.
+    # That needs all formulas to be continuous there, so no atom may have a pole on the face.
+    smooth = np.isfinite(sweep.nodes.sum(axis=(0, 1)) + most.sum(axis=0) - least.sum(axis=0))
+    smooth &= not program.may_jump
     onward = rises & (least > 0) & (high < program.high[:, None])
     onward |= falls & (most < 0) & (low > program.low[:, None])
     onward[program.integer] = False

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
@@ -10,16 +11,16 @@ import numpy as np
 from cvxdas.fractional.expressions import rows
 from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure
-from cvxdas.fractional.expressions.forms import ONE, Form
+from cvxdas.fractional.expressions.fallback import Fallback
+from cvxdas.fractional.expressions.forms import Form
 from cvxdas.fractional.expressions.graph import Circuit
+from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.methods.interval_tree.compound_rows import SHARE
 from cvxdas.fractional.methods.interval_tree.identities import Rewriter
-from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.fractional.ranges.residuals import Residuals, propagated, rounded
 from cvxdas.outcome import Array
 
-_NARROWING_ROUNDS = 8
-# An end this close to a whole number counts as that number.
-_WHOLE = 1e-9
+_LARGEST_MATRIX = 6
 
 
 class Empty(Exception):
@@ -45,13 +46,13 @@ class Program:
     """
 
     def __init__(self, residuals: Residuals, tolerance: float = 0.0) -> None:
-        self.coordinates, (objective, *constraints) = residuals.coordinates, residuals.graph.forms
-        self.low, self.high = self.coordinates.low.copy(), self.coordinates.high.copy()
+        self.coordinates, objective = residuals.coordinates, residuals.graph.forms[0]
         self.integer, self._nodes = self.coordinates.integer, objective.nodes
-        equal = zip(constraints, residuals.ceiling[1:] == 0, strict=True)
-        constraints += [-form for form, is_equality in equal if is_equality]
-        given = self._narrow([form + tolerance * abs(form.offset) for form in constraints])
-        rewriter = Rewriter(residuals.enclosure, self.low, self.high, given)
+        given = _inequalities(residuals, tolerance)
+        self.low, self.high = self._root(residuals.limits, given, tolerance)
+        rewriter = Rewriter(
+            Enclosure(Circuit(self._nodes, [objective, *given])), self.low, self.high, given
+        )
         self._nodes = rewriter.nodes
         given = self._cleared([part for form in given for part in _least_of(rewriter(form))])
         objective = rewriter(objective)
@@ -65,6 +66,8 @@ class Program:
         self.pieces, self.rows = len(ratios), len(given)
         self.numerators, self.denominators = slice(len(ratios)), slice(len(ratios), 2 * len(ratios))
         self.constraints = slice(2 * len(ratios), None)
+        used = [group.row for layer in self.circuit.layers for group in layer.groups]
+        self.may_jump = any(isinstance(row, rows.Staircase | Fallback) for row in used)
         self.has_ratio = not all(form.is_constant for form in denominators)
 
     @cached_property
@@ -95,47 +98,23 @@ class Program:
             n0, n1 = n0 / np.where(n0 < 0, d0, d1), n1 / np.where(n1 > 0, d0, d1)
         return np.fmax(n0 + self.offsets, -np.inf), np.fmin(n1 + self.offsets, np.inf)
 
-    def rounded(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """Boxes with whole ends for the integers."""
-        if not self.integer.any():
-            return low, high
-        whole = self.integer.reshape(-1, *[1] * (low.ndim - 1))
-        least, most = np.ceil(low - _WHOLE), np.floor(high + _WHOLE)
-        return np.where(whole, least, low), np.where(whole, most, high)
-
     def _ranges(self, forms: Sequence[Form]) -> tuple[Array, Array]:
         if all(form.is_constant for form in forms):
             return (np.array([form.offset for form in forms]),) * 2
         return Enclosure(Circuit(self._nodes, forms)).ranges(self.low, self.high)
 
-    def _narrow(self, constraints: list[Form]) -> list[Form]:
-        """Shrink the root box, and give the constraints that are not mere limits of it."""
-        others: dict[object, Form] = {}
-        for form in constraints:
-            varying = [node for node in form.terms if node != ONE]
-            if len(varying) == 1 and varying[0] < self._nodes.first_atom:
-                slope, k = form.terms[varying[0]], varying[0] - 1
-                end, tighter = (self.low, max) if slope > 0 else (self.high, min)
-                end[k] = tighter(end[k], 0.0 - form.offset / slope)
-            elif not form.is_nonneg:
-                others[form.key] = form
-        enclosure = Enclosure(Circuit(self._nodes, [*others.values()])) if others else None
-        for _ in range(_NARROWING_ROUNDS):
-            self.low, self.high = before = self.rounded(self.low, self.high)
-            if not (self.low <= self.high).all():
-                raise Empty
-            if enclosure is None:
-                break
-            limits = np.zeros(len(others)), np.full(len(others), np.inf)
-            low, high = self.rounded(*enclosure.narrow(*before, *limits))
-            same_sides = np.isinf([low, high]) == np.isinf(before)
-            settled = same_sides.all() and not (high - low < 0.9 * (before[1] - before[0])).any()
-            if (low > high).any():
-                raise Empty
-            self.low, self.high = low, high
-            if settled:
-                break
-        return [*others.values()]
+    def _root(self, limits: Interval, constraints: list[Form], tolerance: float) -> Interval:
+        low, high = limits
+        if tolerance:
+            low, high = low - tolerance * np.abs(low), high + tolerance * np.abs(high)
+        low, high = rounded(low, high, self.integer)
+        if constraints and (low <= high).all():
+            enclosure = Enclosure(Circuit(self._nodes, constraints))
+            allowed = np.zeros(len(constraints)), np.full(len(constraints), np.inf)
+            low, high = propagated(enclosure, (low, high), allowed, self.integer)
+        if not (low <= high).all():
+            raise Empty
+        return low, high
 
     def _as_ratios(self, forms: list[Form]) -> list[tuple[Form, Form, float]]:
         """Each form as N/D + c with D > 0, where D is 1 unless the form is such a quotient."""
@@ -157,6 +136,26 @@ class Program:
         least, _ = self._ranges(constraints)
         open_ = [form for form, low in zip(constraints, least, strict=True) if not low >= 0]
         return [top + bottom * offset for top, bottom, offset in self._as_ratios(open_)]
+
+
+def _inequalities(residuals: Residuals, tolerance: float) -> list[Form]:
+    """The distinct forms that must be at least 0, but for the limits on single coordinates."""
+    forms = list(_minors(residuals))
+    for row in np.flatnonzero(~residuals.is_limit)[1:]:
+        form = residuals.graph.forms[row]
+        forms += [form, -form] if residuals.ceiling[row] == 0 else [form]
+    loosened = (form + tolerance * abs(form.offset) if tolerance else form for form in forms)
+    return list({form.key: form for form in loosened if not form.is_nonneg}.values())
+
+
+def _minors(residuals: Residuals) -> Iterator[Form]:
+    """The principal minors of order 2 of each small semidefinite matrix. They limit its entries."""
+    for matrix in residuals.semidefinite:
+        if matrix.ndim == 2 and matrix.shape[0] <= _LARGEST_MATRIX:
+            entries = residuals.graph.entries(matrix)
+            for i, j in itertools.combinations(range(len(entries)), 2):
+                between = (entries[i, j] + entries[j, i].conjugate()) / 2
+                yield entries[i, i].real * entries[j, j].real - between.squared_magnitude()
 
 
 def _least_of(form: Form) -> Iterator[Form]:

@@ -55,7 +55,7 @@ class Tree:
         """
         program, search, pool = self._program, self._search, self._pool
         root = Boxes(program.low[:, None], program.high[:, None], np.array([program.bound]))
-        if self._batch < 2:  # The problem is far too large for a tree.
+        if self._batch < 2 or not len(program.low):  # There is too much to split, or nothing.
             search.tighten(by_ranges(program, root, -math.inf)[0].bound[0])
             return
         # The GNU allocator gives freed memory back to the system until it has seen one large

@@ -42,7 +42,7 @@ class Starts:
             shares = self._random.random((len(self.units), _SAMPLES))
             shares **= 1 + self._random.integers(0, 4, _SAMPLES) * (self._low >= 0)[:, None]
             if turn % 4 != 3:
-                shrink = np.geomspace(1, 1 / len(self.units), _SAMPLES // 2)
+                shrink = np.geomspace(1, 1 / max(len(self.units), 1), _SAMPLES // 2)
                 shares[:, ::2] = np.where(
                     self._low[:, None] < 0,
                     0.5 + (shares[:, ::2] - 0.5) * shrink,

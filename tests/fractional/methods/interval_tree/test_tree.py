@@ -14,6 +14,7 @@ from cvxdas import fractional
 TRUTHS = json.loads(Path(printed.__file__).with_suffix(".json").read_text())
 x, y = cp.Variable(name="x"), cp.Variable(name="y")
 n, z = cp.Variable(2, integer=True), cp.Variable(complex=True)
+Q = cp.Variable((2, 2), PSD=True)
 UNIT = [x >= 0, x <= 1, y >= 0, y <= 1]
 
 MAXIMA = {
@@ -30,13 +31,15 @@ MAXIMA = {
     "integers": (n[0] * n[1] - n[0] / 7, [n >= 0, 2 * n[0] + 3 * n[1] <= 19], 15 - 5 / 7),
     "open side": (cp.log(1 + x) / (x + 1), [x >= 0], 1 / math.e),
     "no limits": (x**2 - x**4, [], 0.25),
-    "least of ratios": (cp.minimum(x / (0.1 + y), y / (0.1 + 2 * x)), UNIT, 0.6690),
+    # The two ratios are equal at y = 1, where 2x² + 0.1x = 1.1.
+    "least": (cp.minimum(x / (0.1 + y), y / (0.1 + 2 * x)), UNIT, (math.sqrt(8.81) - 0.1) / 4.4),
+    "semidefinite": (Q[0, 1] ** 2, [cp.trace(Q) <= 2], 1),
+    "no variables": (cp.Constant(3.0), [], 3),
+    "root at 0": (-cp.sqrt(x + 3), [x >= -3, x <= 0], 0),
     "complex": (cp.abs(z - 1j) ** 2, [cp.abs(z) <= 2], 9),
     "small units": (1e-12 * x * (1e-9 - x), [x >= 0, x <= 1e-9], 2.5e-31),
     "zero": (-((x * y - 0.3) ** 2), UNIT, 0),
 }
-# The two ratios are equal at y = 1, where 2x² + 0.1x = 1.1.
-MAXIMA["least of ratios"] = (*MAXIMA["least of ratios"][:2], (math.sqrt(8.81) - 0.1) / 4 / 1.1)
 
 
 def solve(objective, constraints, **options):
@@ -67,6 +70,12 @@ def test_proves_problems_as_papers_print_them(name):
 def test_finds_a_peak_that_local_search_misses():
     solution = solve(x / 10 + cp.exp(-1e10 * (x - 0.123) ** 2), UNIT[:2])
     assert solution.status == "optimal" and solution.value == pytest.approx(1.0123, rel=1e-3)
+
+
+def test_a_pole_on_the_face_of_a_box_cuts_nothing_off():
+    # Only x < 0 is feasible, so the objective approaches 1. The tree splits at 0.
+    solution = solve(1 + x, [x >= -1, x <= 1, cp.minimum(-1 / x, 5) >= 1], time_limit=1)
+    assert solution.bound >= 1
 
 
 def test_proves_that_no_point_is_feasible():
