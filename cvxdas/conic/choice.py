@@ -51,7 +51,7 @@ class SolverChoice:
         answered = answered or (self.substitute if self.failure else None)
         if not self.named or answered == self.name or not (self.failure or self.substitute):
             return message
-        reason = str(self.failure or "its answers were not accurate enough").rstrip(". ")
+        reason = str(self.failure or "its answers did not close the gap").rstrip(". ")
         note = f"{self.name} failed: {reason}."
         note += f" {answered} answered in its place." if answered else ""
         return message if note in message else f"{message} {note}".lstrip()
