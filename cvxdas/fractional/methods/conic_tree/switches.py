@@ -4,6 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
+from cvxdas.fractional.expressions.intervals import EPSILON
 from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import Implied
@@ -43,14 +44,14 @@ def _smaller_ms(
         return np.bincount(rows.row, entries, len(limits))
 
     # No point passes a row by more than this, so no switch need take more off it.
-    excess = total(most) - limits + 1e-12 * (total(np.abs(most)) + np.abs(limits))
+    error = 4 * EPSILON * (1 + total(np.ones(rows.nnz))) * (total(np.abs(most)) + np.abs(limits))
+    excess = total(most) - limits + error
     is_switch = np.isin(rows.col, integer_columns(lifted)) & (low == 0) & (high == 1)
     is_big = is_switch & (excess[rows.row] > 0) & (np.abs(rows.data) > _BIG * excess[rows.row])
     if not (changed := np.unique(rows.row[is_big])).size:
         return None
     entries = np.where(is_big, np.sign(rows.data) * excess[rows.row], rows.data)
-    rounding = 1e-15 * total(np.where(is_big & (rows.data > 0), rows.data, 0))
-    limits = limits - total(np.where(rows.data > 0, rows.data - entries, 0)) + rounding
+    limits = limits - total(np.where(rows.data > 0, rows.data - entries, 0)) + error
     smaller = sparse.csr_array((entries / excess[rows.row], (rows.row, rows.col)), rows.shape)
     return 1 + (limits / excess)[changed] - smaller[changed] @ flat, []
 

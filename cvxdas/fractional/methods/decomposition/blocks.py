@@ -13,7 +13,7 @@ from cvxdas.fractional.methods.decomposition.structure import Block
 from cvxdas.fractional.methods.interval_tree.planes import plane_above
 from cvxdas.outcome import Array
 
-# A point may miss a limit by this share of the limit's terms. The judge has the last word.
+# A point may miss a limit if moving it by this share would mend that. The judge has the last word.
 _NEARLY = 1e-9
 # The nominal seconds of one pass over a circuit: for each layer, and for each node of each box.
 _PER_LAYER, _PER_NODE = 1.5e-4, 4e-8
@@ -105,10 +105,10 @@ class Blocks:
             at = np.vstack([points[chosen].T, numbers])
             found = family.circuit.values(at)
             values[chosen], limits = found[: self.parts].T, found[self.parts :]
-            if (limits < 0).any():
-                room = _NEARLY * np.abs(at)
-                room[self.width :] = 0
-                limits = family.enclosure.sweep(at - room, at + room).values[1, self.parts :]
+            for k in np.flatnonzero((limits < 0).any(axis=1)).tolist():
+                slopes = family.circuit.gradient(at, np.eye(self._height)[self.parts + k])[1]
+                moves = np.abs(slopes * at)[: self.width] * ~self.integer[block[chosen]].T
+                limits[k] += _NEARLY * np.nan_to_num(moves, posinf=0).sum(axis=0)
             kept[chosen] = np.isfinite(found).all(axis=0) & (limits >= 0).all(axis=0)
         return Columns(block, points, values)[kept]
 
