@@ -1,4 +1,4 @@
-"""Time and memory of reading long logs and large stacks. docs/channels.md quotes it.
+"""Time and memory of reading long logs and large stacks. docs/performance.md quotes it.
 
 Each read runs in a fresh process. Time is processor time, and memory is how far the read raises
 the peak of resident memory (on Linux).

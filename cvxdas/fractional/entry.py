@@ -38,6 +38,11 @@ def maximize(
     variables. Each constraint's `dual_value` is its shadow price in the objective's units, or None
     if the method did not settle on one. Ctrl-C returns the best point so far.
 
+    The denominators of a `Ratio`, `SumOfRatios` or `MinOfRatios` must not be negative, and each
+    term of a sum must be bounded by itself. A term that can be 0/0 counts at the best ratio that
+    points near it reach. At an optimum of 0 the gap is absolute, and `message` gives it. Shadow
+    prices are those of the best point, with its integers held.
+
     Args:
         objective: One of those, `cp.Maximize`, or `cp.Minimize`, for which `bound` ≤ `value`.
         method: By default, one that proves its answer. "local" is a local search on any formula,
@@ -93,6 +98,11 @@ def solve(
     It may hold any formula; `explain` shows how it is rewritten, and which method takes it. The
     options and the errors are those of `maximize`. For a minimum, `bound` lies below `value`.
     The point is left in the variables, and the status and the value in the problem.
+
+    `problem.solve(method="fractional")` does the same, and there our `method` is called
+    `algorithm`. In `problem.status`, `limit` is CVXPY's `user_limit`. Parameters count at their
+    present values, and a problem that is solved again reuses its reformulation. Operations may be
+    nested 400 deep.
     """
     choice = choose_solver(solver, solver_options, verbose)
     options = Options(

@@ -45,7 +45,10 @@ class Model:
     you gave as a function follow the change.
 
     `copy.copy`, `copy.deepcopy` and `pickle` each give an independent model, with variables and
-    parameters of its own. Your functions are copied with what they refer to.
+    parameters of its own. Your functions are copied with what they refer to, so in the copy
+    `model` means the copy. One that reaches the model through a module or a class cannot be copied.
+    An expression of one model is refused in another, unless you pass its `constraints` too. A
+    pickle is for the same versions of Python, CVXPY and cvxdas.
 
     Attributes:
         time_share: τ (users,), a variable.

@@ -58,6 +58,20 @@ def sweep(
 ) -> Sweep:
     """Solve over random draws while one quantity varies. Every point sees the same draws.
 
+    Adding users to a draw keeps the first ones where they are, and a larger subset of measured
+    gains holds the smaller ones. Where the size varies, a fixed list such as `weights` has a value
+    for each user of the largest system. No realisation of a stack is used twice.
+
+    Your functions may be lambdas or come from a notebook. Each solve in a worker gets a fresh copy,
+    so they must keep no state between calls. An exception in a variant becomes a `failed` row.
+
+    A sweep in `out` resumes with any workers, and under other package versions, which
+    settings.json then lists. A `failed` or `limit` row counts as done. While another program holds
+    results.csv, new rows wait in results.waiting.csv. A folder is refused if another run is using
+    it, or if it holds more draws, other settings, or results of another version of your functions.
+    A function is known by its code, the values that it refers to and your own helpers that it
+    calls. Another minor version of Python counts as a change of its code.
+
     Args:
         vary: One name and its values: a scenario field, "ports", "users", or one user's or port's
             entry, counted from 1, such as "weights.1". With `problem` or `draw` it is any of their

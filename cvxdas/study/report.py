@@ -40,7 +40,11 @@ class Sweep:
     """The solves of a sweep, and their statistics.
 
     Attributes:
-        table: One row a solve, as in results.csv.
+        table: One row a solve, as in results.csv: the varied value in SI units, `draw`, `scheme`,
+            `status`, `value`, `bound` and `message`. The paper's system adds `throughput` in
+            nat/Hz, `consumed` in J and the number of `starved` users. The status of a solver of
+            yours is "feasible", "infeasible", "no answer", "crashed" or "timed out", and only the
+            first has a value. `local` and `limit` points count toward the means.
         settings: All that the numbers depend on, as in settings.json.
     """
 

@@ -32,7 +32,15 @@ def validate(
 ) -> ValidationReport:
     """Run a solver over many cases, judge each answer, and say why those that fail do so.
 
-    Ctrl-C returns the report so far.
+    Ctrl-C returns the report so far. Case n depends only on `seed` and n.
+
+    An answer's shape may differ from its variable's by axes of length 1. Entries that are not
+    variables are ignored if every variable is given. Otherwise they count as a crash, since one
+    may be a mistyped name. A variable's attributes, such as `nonneg`, are constraints too.
+
+    To make a failing case smaller, entries are dropped from its arrays for as long as it stays
+    clearly wrong. All axes of the same length lose the same entries, and a whole number that
+    equals that length, such as `users=4`, is lowered with them.
 
     Args:
         solver: Takes a case. For a scheme or a variant it returns (time_share, power) or a

@@ -17,6 +17,11 @@ def energy_beamforming(model: Model, channels: ArrayLike) -> Model:
     User k receives cₖᴴSⱼcₖ: as its signal if j = k, and else to harvest. A result has the
     `covariances`, their `ranks`, and the `beams` of those with rank 1. Neutral with one port.
 
+    A rank counts the eigenvalues above 1e-4 of the largest. The beams w (ports, users) are in √W,
+    with Sₖ = τₖwₖwₖᴴ, and NaN where the rank is above 1. This includes `coherent_beamforming`. The
+    slot of `energy_slot` has no covariance. `worst_case_channel` shrinks the amplitudes and keeps
+    the phases, which for a beam need not be the worst case.
+
     Args:
         channels: c (ports, users), complex. |c|² must be the scenario's gains.
     """
