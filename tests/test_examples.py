@@ -32,9 +32,12 @@ SLIPS = {
     "energy_beamforming": ("outer(beam, beam.conj())", "outer(beam.conj(), beam)", "suboptimal"),
     "noma": ("(sum(power) + NOISE", "(power[0] + NOISE", "infeasible"),
     "interference": ("1 + gains @ power", "1 + np.diag(gains) * power", "suboptimal"),
+    "distributed_antennas": ('"nc-opt"', '"nc-ft"', "suboptimal"),
+    "downlink_beamforming": ("own / target - (heard - own)", "own / target", "infeasible"),
+    "geometric_program": ("cross.T @ (", "cross @ (", "suboptimal"),
 }
 # Each case of these takes about a second.
-SLOW = {"noma", "power_splitting", "binary_offloading", "interference"}
+SLOW = {"noma", "power_splitting", "binary_offloading", "interference", "distributed_antennas"}
 
 
 def cases_of(name):

@@ -1,6 +1,6 @@
 """Quadratic forms as linear functions of the outer products W = wwᴴ of the smallest blocks w."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -74,12 +74,15 @@ class Beams:
         self._nonneg: dict[int, bool] = {}
         for core, start in zip(cores, starts, strict=False):
             assumed.keep_values(core)
+            if is_square(core):
+                continue
             own = slice(start, start + core.size)
+            is_real = abs(imaginary[own]).sum() <= ROUNDING * abs(real[own]).sum()
+            if core.is_complex() and not is_real:
+                raise Inapplicable
             # |wᴴAw| is wᴴAw only if that is real and not negative.
-            if isinstance(core, cp.abs) and not is_square(core):
-                is_real = abs(imaginary[own]).sum() <= ROUNDING * abs(real[own]).sum()
-                if not (is_real and self._is_nonneg(core)):
-                    raise Inapplicable
+            if isinstance(core, cp.abs) and not (is_real and self._is_nonneg(core)):
+                raise Inapplicable
 
     def rows(self, form: Form) -> Index:
         """The number of the form in each entry."""
@@ -126,7 +129,7 @@ class Beams:
         found, size, one = forms.tocoo(), self.entries.size, self._width - 1
         p, q = np.divmod(found.col.astype(np.int64), self._width)
         fixed, both = (p == one) & (q == one), (p != one) & (q != one)
-        constants = np.bincount(found.row[fixed], found.data[fixed], self.count)
+        constants: Any = np.bincount(found.row[fixed], found.data[fixed], self.count)
         ties = Matrix((np.ones(both.sum()), (p[both] % size, q[both] % size)), shape=(size, size))
         labels = connected_components(ties)[1]
         owner = np.where(fixed, -1, labels[np.minimum(p, q) % size])

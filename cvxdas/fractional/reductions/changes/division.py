@@ -1,6 +1,7 @@
 """A constraint divided by a positive factor: ρS ≥ γ(ρI + n) is S ≥ γ(I + n/ρ)."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import cvxpy as cp
 import numpy as np
@@ -23,6 +24,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
 from cvxdas.fractional.reductions.changes.times import without
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.candidate import Want
+from cvxdas.fractional.reductions.rewriting.reader import Reader
 
 _WHY = (
     "The common factor is at least 0, and the constraint fails where it is 0. So both sides may "
@@ -52,13 +54,13 @@ def _divisions(old: cp.Constraint, assumed: Assumptions) -> Iterator[Swap]:
         slack = _opened(relation.slack)
         first = next((p for p in slack.products if len(p.varying) > 1), None)
         for divisor in _divisors(first, slack.size) if first else ():
-            holding = [p for p in slack.products if _twin(p, divisor)]
+            holding = {p: twin for p in slack.products if (twin := _twin(p, divisor))}
             rest = -Sum(tuple(p for p in slack.products if p not in holding), slack.size)
-            kept = Sum(tuple(without(p, _twin(p, divisor)) for p in holding), slack.size)
+            kept = Sum(tuple(without(p, twin) for p, twin in holding.items()), slack.size)
             # With one constant c > 0 left over, the divisor cannot be 0, and c/divisor is convex.
             if rest.varying.products or (assumed.signs(rest.expression) <= 0).any():
                 continue
-            is_concave = assumed.reader.maybe(lambda r, kept=kept: r.read(kept, Want.LARGE))
+            is_concave = assumed.reader.maybe(partial(Reader.read, part=kept, want=Want.LARGE))
             needed = (factor.entries for factor in (divisor, *nonneg))
             if is_concave is not None and all(map(assumed.is_nonneg, needed)):
                 small = cp.multiply(constant(rest.expression, 1), cp.inv_pos(divisor.entries))

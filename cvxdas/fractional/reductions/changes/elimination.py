@@ -27,16 +27,16 @@ from cvxdas.fractional.reductions.changes.times import without
 from cvxdas.fractional.reductions.reduction import Note, Reduced, composed
 from cvxdas.outcome import Array
 
-_WHY = "An equality gives each entry of {name} its value, so that value can stand in its place."
+_WHY = "An equality gives each entry of this variable its value, which can stand in its place."
 # The relative step of a difference quotient, and how far those from both sides may differ.
 _STEP, _KINK = 1e-6, 1e-3
 
 
 class _Definition(NamedTuple):
-    """An equality whose row i says that entry index[i] of a variable is value[i]."""
+    """An equality whose row i says that entry entries[i] of a variable is value[i]."""
 
     constraint: cp.Constraint
-    index: Index
+    entries: Index
     value: cp.Expression
 
 
@@ -56,8 +56,8 @@ def _without_one(problem: Problem, ranges: Ranges) -> Reduced | None:
         assumed, free = Assumptions(problem, ranges), np.ones(variable.size, bool)
         found = []
         for one in filter(None, (_solved_for(variable, c, assumed) for c in curved)):
-            if free[one.index].all() and len(set(one.index)) == len(one.index):
-                free[one.index] = False
+            if free[one.entries].all() and len(set(one.entries)) == len(one.entries):
+                free[one.entries] = False
                 found.append(one)
         if not free.any():
             return _without(problem, variable, found, assumed)
@@ -93,7 +93,7 @@ def _without(
     problem: Problem, variable: cp.Variable, found: list[_Definition], assumed: Assumptions
 ) -> Reduced:
     values = cp.hstack([one.value for one in found]) if found[1:] else found[0].value
-    order = np.argsort(np.concatenate([one.index for one in found]))
+    order = np.argsort(np.concatenate([one.entries for one in found]))
     value = shaped(picked(values, order), variable.shape)
     substitute = substitution(lambda node: value if node is variable else None)
     swaps = swapped(problem, substitute) | {one.constraint: Swap([]) for one in found}
@@ -115,13 +115,13 @@ def _without(
         gain = _slopes(objective_of(problem) - sum(priced), variable, back(location))
         for one in found:
             own = _slopes(cp.sum(one.constraint.expr), variable, back(location))
-            price = (gain[one.index] / own[one.index]).reshape(one.constraint.shape)
+            price = (gain[one.entries] / own[one.entries]).reshape(one.constraint.shape)
             old[one.constraint.id] = price if np.isfinite(price).all() else None
         return old
 
     return Reduced(
         rebuilt(problem, substitute(objective_of(problem)), swaps, map(substitute, declared)),
-        (Note("Substitute", variable, value, _WHY.format(name=variable.name())),),
+        (Note("Substitute", variable, value, _WHY),),
         back=lambda location: [back(location)],
         duals=duals,
         is_current=assumed.hold,

@@ -1,5 +1,6 @@
 """Writes expressions in the powers p as expressions in the energies s = τp."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -7,10 +8,23 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Elementwise, Equality, Inequality, Pnorm
+from cvxdas.conic.internals import (
+    DIAGONALS,
+    REARRANGEMENTS,
+    AddExpression,
+    DivExpression,
+    Elementwise,
+    Equality,
+    GeoMean,
+    Inequality,
+    MulExpression,
+    NegExpression,
+    Pnorm,
+    SumAtom,
+)
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.expansion import expand, opened, spread, with_quotients
-from cvxdas.fractional.expressions.nodes import flat, picked, shaped
+from cvxdas.fractional.expressions.nodes import exponent_of, picked, shaped
 from cvxdas.fractional.reductions.changes.linear import constant_part, is_affine, linear_part
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, Swap, substitution
 from cvxdas.fractional.reductions.changes.times import (
@@ -23,8 +37,11 @@ from cvxdas.fractional.reductions.changes.times import (
     without,
 )
 
-# τ·f(p) = f(τp) for these, as τ ≥ 0.
-_HOMOGENEOUS = cp.abs, cp.maximum, cp.minimum, cp.max, cp.min, cp.norm1, cp.norm_inf, Pnorm
+# f(τx) = τ·f(x) for these, as τ ≥ 0.
+_HOMOGENEOUS = (
+    *(cp.abs, cp.maximum, cp.minimum, cp.max, cp.min),
+    *(cp.norm1, cp.norm_inf, Pnorm, GeoMean),
+)
 
 
 class WithoutItsTime(Inapplicable):
@@ -52,6 +69,7 @@ class Energies:
         self.in_constraint = substitution(lambda node: self._with_time(node, ratios=False))
         self.in_objective = substitution(lambda node: self._with_time(node, ratios=True))
         self._divided = substitution(self._over_time)
+        self._renamed = substitution(lambda n: new[n.id] if isinstance(n, cp.Variable) else None)
 
     def holds_power(self, part: Any) -> bool:
         return any(variable.id in self._new for variable in part.variables())
@@ -170,6 +188,8 @@ class Energies:
             return None
         if self._only_powers(node) and is_affine(node):
             return expand(self._scaled(factor.entries, slots))
+        if self._scales_like_a_power(node):
+            return expand(self._renamed(node)).at(factor.index)
         inside = opened(factor, deep=node.is_affine())
         if not any(f.base is node for product in inside.products for f in product.factors):
             return self._scaled_sum(inside, slots)
@@ -177,25 +197,44 @@ class Energies:
             parts = [picked(part, spread(part, node.shape)[factor.index]) for part in node.args]
             return expand(node.copy([self._scaled(part, slots) for part in parts]))
         squares = isinstance(node, cp.quad_over_lin) and node.args[1].is_constant()
-        if not (squares or isinstance(node, _HOMOGENEOUS)) or not self._only_powers(node):
+        if not (squares and node.size == 1 and self._only_powers(node)):
             return None
-        own, within = self._slots_of(node), self._slots_of(node.args[0])
-        if (own < 0).any() or (node.size > 1 and (squares or (within < 0).any())):
-            return None
-        parts = [self._scaled(node.args[0], np.where(within < 0, own[0], within))]
-        parts += [node.args[1] * self._time(own, ())] if squares else []
-        return expand(flat(node.copy(parts))).at(factor.index)
+        slot = self._slots_of(node)
+        inner = self._scaled(node.args[0], np.resize(slot, node.args[0].size))
+        return expand(node.copy([inner, node.args[1] * self._time(slot, ())])).at(factor.index)
+
+    def _scales_like_a_power(self, node: cp.Expression) -> bool:
+        """Whether f(s/τ) is f(s)/τ, as for a norm or (Σ√p)²."""
+        is_first_degree = self._only_powers(node) and math.isclose(_degree(node), 1, rel_tol=1e-14)
+        return is_first_degree and MIXED not in self._slots_of(node)
 
     def _over_time(self, node: cp.Expression) -> cp.Expression | None:
-        """a(s/τ) for an affine a, as its constant and a quotient."""
+        """f(s/τ) as a constant and one quotient by τ, if it is affine or scales like a power."""
         if not self.holds_power(node):
             return node
-        if not (self._only_powers(node) and is_affine(node)):
+        if self._only_powers(node) and is_affine(node):
+            varying, fixed = linear_part(node, self._new), constant_part(node)
+        elif self._scales_like_a_power(node):
+            varying, fixed = self._renamed(node), None
+        else:
             return None
-        slots = self._slots_of(node)
-        if (slots == MIXED).any():
+        if MIXED in (slots := self._slots_of(node)):
             return None
         # An entry with no power is 0 over any time.
-        slots = np.where(slots == NONE, max(slots.max(), self._slots.max()), slots)
-        quotient = linear_part(node, self._new) / self._time(slots, node.shape)
-        return quotient if (fixed := constant_part(node)) is None else fixed + quotient
+        slots = np.where(slots == NONE, self._slots.max(), slots)
+        quotient = varying / self._time(slots, node.shape)
+        return quotient if fixed is None else fixed + quotient
+
+
+def _degree(node: Any) -> float:
+    """The d for which f(τx) = τᵈ·f(x) for every τ > 0. NaN if there is none."""
+    if isinstance(node, cp.Variable) or node.is_constant():
+        return float(isinstance(node, cp.Variable))
+    degrees = list(map(_degree, node.args))
+    if (power := exponent_of(node)) is not None:
+        return power * degrees[0]
+    if isinstance(node, MulExpression | DivExpression):
+        return degrees[0] + (-degrees[1] if isinstance(node, DivExpression) else degrees[1])
+    passes_on = isinstance(node, (*_HOMOGENEOUS, *REARRANGEMENTS, *DIAGONALS, SumAtom))
+    is_sum = isinstance(node, AddExpression | NegExpression)
+    return degrees[0] if (passes_on or is_sum) and len(set(degrees)) == 1 else math.nan

@@ -1,6 +1,7 @@
 """The energy s = τp in place of a power p that occurs only with its time, bandwidth or share τ."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -19,6 +20,7 @@ from cvxdas.fractional.reductions.changes.energies import Energies, WithoutItsTi
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Assumptions,
     Swap,
+    clearings,
     declarations,
     duals_through,
     fresh_names,
@@ -34,11 +36,11 @@ from cvxdas.fractional.subproblem.program import program_of
 from cvxdas.loops.clock import Clock
 
 _WHY = (
-    "{p} occurs only with its time τ ≥ 0, so {s} = τ·{p} can be the variable. Each limit on {p} "
-    "alone is multiplied by τ. For τ > 0 the points match one to one. At τ = 0 the slot adds "
-    "nothing, and any {p} within its limits will do."
+    "This power p occurs only with its time τ ≥ 0, so the energy s = τp can be the variable. Each "
+    "limit on p alone is multiplied by τ. For τ > 0 the points match one to one. At τ = 0 the slot "
+    "adds nothing, and any p within its limits will do."
 )
-_WHY_RATIOS = " A ratio in {p} alone is multiplied by τ above and below."
+_WHY_RATIOS = " A ratio in p alone is multiplied by τ above and below."
 _CONES = "complex", "imag", "symmetric", "hermitian", "PSD", "NSD", "diag"
 # A time below this share of the longest is a solver's way to say 0.
 _IDLE = 1e-7
@@ -82,7 +84,7 @@ def _in_energies(
     energies = Energies(pairing, {power.old.id: power.energy for power in powers}, slots)
     objective = energies.in_objective(objective_of(problem))
     own = list(filter(energies.holds_power, pairing.plain))
-    swaps = {c: energies.times_its_time(c) for c in own}
+    swaps = {c: _own_limit(c, energies, assumed) for c in own}
     coupled = [c for c in problem.constraints if c not in swaps]
     swaps |= {c: Swap([energies.in_constraint(c)]) for c in filter(energies.holds_power, coupled)}
     declared = [row for old in variables if old.attributes["bounds"] for row in declarations(old)]
@@ -95,12 +97,9 @@ def _in_energies(
     why = _WHY + _WHY_RATIOS * bool(energies.in_ratios)
     return Reduced(
         rebuilt(problem, objective, swaps, added),
-        tuple(
-            Note("Energy", p, s / time, why.format(p=p.name(), s=s.name()))
-            for p, s, _, time in powers
-        ),
+        tuple(Note("Energy", p, s / time, why) for p, s, _, time in powers),
         back=way_back.points,
-        duals=duals_through(swaps),
+        duals=duals_through(swaps, lambda location: next(way_back.points(location))),
         is_current=lambda: (
             assumed.hold()
             and way_back.find_idle_powers()
@@ -119,6 +118,17 @@ def _power(old: cp.Variable, name: str, slots: Index, times: Times, assumed: Ass
     if old.is_nonneg() or old.is_nonpos():
         kept["nonneg" if old.is_nonneg() else "nonpos"] = True
     return _Power(old, cp.Variable(old.shape, name=name, **kept), slots, time)
+
+
+def _own_limit(old: cp.Constraint, energies: Energies, assumed: Assumptions) -> Swap:
+    """A limit on powers alone, times their time. One on an SINR loses its denominator first."""
+    if isinstance(old, Inequality) and not old.is_dcp():
+        *_, (relation, slopes, nonneg) = clearings(old, assumed.reader)
+        if slopes and all(assumed.is_nonneg(factor.entries) for factor in nonneg):
+            small, large = (shaped(side.expression, old.shape) for side in relation[:2])
+            swap = energies.times_its_time(small <= large)
+            return swap._replace(slopes=(*slopes, *swap.slopes))
+    return energies.times_its_time(old)
 
 
 def _can_open(
@@ -175,7 +185,7 @@ class _WayBack:
                 return True
         convex: list[cp.Constraint] = []
         for c in self._own:
-            rows = None if c.is_dcp() else Reader().maybe(lambda r, c=c: read_constraint(c, r))
+            rows = None if c.is_dcp() else Reader().maybe(partial(read_constraint, c))
             if not (c.is_dcp() or rows):
                 return False
             convex += [row.constraint for row in rows] if rows else [c]

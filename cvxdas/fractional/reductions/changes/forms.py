@@ -75,6 +75,8 @@ def _outside(node: Any, free: dict[int, Any], forms: dict[int, Form], seen: set[
 def _as_form(node: cp.Expression) -> Form | None:
     if _is_magnitude(node):
         return Form(node, node, 0.5)
+    if isinstance(node, cp.norm_inf) and is_affine(node.args[0]):
+        return Form(node, cp.abs(node.args[0]), 0.5)
     if (power := exponent_of(node)) is not None:
         if _is_magnitude(node.args[0]):
             return Form(node, node.args[0], power / 2)
@@ -87,7 +89,7 @@ def _as_form(node: cp.Expression) -> Form | None:
     elif isinstance(node, QuadForm):
         is_form = node.args[1].is_constant() and is_affine(node.args[0])
     else:
-        is_form = not node.is_complex() and _is_bilinear(_without_abs(node))
+        is_form = _is_bilinear(_without_abs(node))
     return Form(node, node, 1) if is_form else None
 
 
@@ -228,7 +230,13 @@ class Replacing:
 
     def _replaced(self, node: Any) -> cp.Expression | None:
         form = self._forms.get(id(node))
-        return form and raised(shaped(self._values(form), node.shape), form.exponent)
+        return form and raised(shaped(self._squares(form), node.shape), form.exponent)
+
+    def _squares(self, form: Form) -> cp.Expression:
+        node, values = form.node, self._values(form)
+        if not isinstance(node, cp.norm_inf):
+            return values
+        return flat(cp.max(shaped(values, form.core.shape), axis=node.axis))
 
     def constraint(self, old: cp.Constraint) -> Swap:
         """A limit between magnitudes is squared, so that it is linear in the forms."""
@@ -251,7 +259,7 @@ class Replacing:
             form = self._forms.get(id(only.varying[0].base))
             if form is None or form.exponent != 0.5:
                 return
-            square = picked(flat(self._values(form)), only.varying[0].index)
+            square = picked(self._squares(form), only.varying[0].index)
             plain = only.factors == only.varying and (only.scale == 1).all()
             weight = cp.multiply(only.weight, cp.abs(only.weight))
             yield square if plain else cp.multiply(weight, square)

@@ -28,12 +28,10 @@ from cvxdas.fractional.reductions.changes.recovery import Recovery
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (
-    "This vector w occurs only in forms wᴴAw, and with {W} = wwᴴ each is the linear tr(A·{W}). "
-    "Any {W} ⪰ 0 is then allowed, so this is a relaxation: its bound holds, and it is tight if "
-    "{W} has rank 1. The point comes from the leading eigenvector, or from random vectors with "
-    "covariance {W}."
+    "Each such vector w occurs only in forms wᴴAw, and with W = wwᴴ those are the linear tr(AW). "
+    "Any W ⪰ 0 is then allowed, so this is a relaxation: its bound holds, and it is tight if W has "
+    "rank 1. The point comes from the leading eigenvector, or from Gaussian samples."
 )
-_WHY_AGAIN = "The same for this vector: {W} = wwᴴ is relaxed to {W} ⪰ 0."
 _WHY_GAINS = "These traces are at least 0, as each stands for a squared magnitude."
 
 
@@ -67,8 +65,8 @@ def lifting(problem: Problem, ranges: Ranges) -> Reduced | None:
     rows = _signed_rows(found, [*open_, *[goal] * is_open])
     added = [row for pair in zip(found.beams, matrices, strict=True) for row in _cone(*pair)]
     notes = [
-        Note("Lift", _vector(found, beam), W, (_WHY_AGAIN if k else _WHY).format(W=W.name()))
-        for k, (beam, W) in enumerate(zip(found.beams, matrices, strict=True))
+        Note("Lift", _vector(found, beam), W, _WHY)
+        for beam, W in zip(found.beams, matrices, strict=True)
     ]
     if len(rows):
         gains = cp.Variable(len(rows), name=fresh_names(problem, "gain", 1)[0], nonneg=True)

@@ -61,7 +61,7 @@ class Entries:
             return Matrix((node.size, self.size))
         if isinstance(node, cp.Variable):
             return selection(self.of(node), self.size)
-        parts = [
+        parts: list[Matrix] = [
             abs(entry_map(node, position, _pattern)) @ self.read_by(part)
             for position, part in enumerate(node.args)
             if self.held_by(part)

@@ -34,9 +34,9 @@ from cvxdas.fractional.reductions.changes.times import is_product
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (
-    "{old} is positive, so {new} = ln {old} matches it one to one. The logarithm of a product of "
-    "powers is then linear, and that of a sum of such products is convex. Each limit between such "
-    "sums is replaced by the same limit between their logarithms."
+    "This variable is positive, so its logarithm y matches it one to one. The logarithm of a "
+    "product of powers is then linear, and that of a sum of such products is convex. Each limit "
+    "between such sums is replaced by the same limit between their logarithms."
 )
 _WHY_OBJECTIVE = "The logarithm only rises, so both objectives have the same best points."
 
@@ -77,10 +77,7 @@ def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assu
         )
         return duals_through(swaps, back)(scaled_duals(prices, slope), location)
 
-    notes = [
-        Note("Logarithm", v, cp.exp(new[v.id]), _WHY.format(old=v.name(), new=new[v.id].name()))
-        for v in variables
-    ]
+    notes = [Note("Logarithm", v, cp.exp(new[v.id]), _WHY) for v in variables]
     if value is not float:
         notes.append(Note("Take the logarithm", goal, objective, _WHY_OBJECTIVE, "objective"))
     return Reduced(
@@ -112,9 +109,16 @@ def _objective(
                 shift = total.constant.expression
                 return objective, lambda x: float(sign * np.exp(sign * x) + value_of(shift).item())
     objective = cp.sum(logs.value_of(total))
-    if objective.is_convex() and not objective.is_concave():
+    if not (objective.is_concave() or _is_one_ratio(objective) or objective.parameters()):
         raise Inapplicable
     return objective, float
+
+
+def _is_one_ratio(objective: cp.Expression) -> bool:
+    only = expand(objective).single
+    if only is None or len(only.above) != 1 or len(only.below) != 1:
+        return False
+    return all(factor.base.is_dcp() for factor in only.varying)
 
 
 def _constraint(
@@ -123,9 +127,13 @@ def _constraint(
     """A limit between logarithms if that is convex, whose sides are noted; else one of values."""
     if not isinstance(old, Equality | Inequality) or old.expr.is_complex():
         raise Inapplicable
-    for relation, slopes, _ in clearings(old, assumed.reader):
+    for relation, slopes, nonneg in clearings(old, assumed.reader):
         slack = expand(relation.slack.expression, deep=True)
         with suppress(Inapplicable):
+            # A step holds only where these are at least 0, as a sum of positive terms is.
+            for factor in nonneg:
+                if not assumed.is_nonneg(factor.entries):
+                    logs.log_of(expand(factor.entries, deep=True))
             large, small = logs.by_sign(slack)
             top = logs.log_of(large)
             if not (small.products or relation.equal):

@@ -133,7 +133,7 @@ def _function(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     return _Peeled(
         inside if sign > 0 else -inside,
         function,
-        f"The objective is a monotone {'power' if isinstance(kind, float) else kind.__name__}.",
+        f"The {'power' if isinstance(kind, float) else kind.__name__} is strictly monotone.",
         () if kind is cp.exp else (Factor.of(inside.expression),),
     )
 

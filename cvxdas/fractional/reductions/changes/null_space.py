@@ -28,8 +28,8 @@ from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.outcome import Array
 
 _WHY = (
-    "The linear equalities on {old} hold just for these combinations of the free vector {new}. "
-    "With them gone, {new} occurs only in quadratic forms."
+    "The linear equalities on this vector hold just for these combinations of a free vector z. "
+    "With them gone, z occurs only in quadratic forms."
 )
 # Equalities that the best vector misses by more than this, in rows of length 1, have no solution.
 _RESIDUAL = 1e-12
@@ -75,10 +75,7 @@ def null_spaces(problem: Problem, ranges: Ranges) -> Reduced | None:
 
     return Reduced(
         rebuilt(problem, substitute(objective_of(problem)), swaps),
-        tuple(
-            Note("Null space", v, values[v.id], _WHY.format(old=v.name(), new=z.name()))
-            for v in variables
-        ),
+        tuple(Note("Null space", v, values[v.id], _WHY) for v in variables),
         back=back,
         duals=duals_through(swaps),
         is_current=assumed.hold,
@@ -96,7 +93,7 @@ def _solutions(matrix: Array, right: Array) -> tuple[Array, Array] | None:
     """A basis and one solution. Entries that no row ties together stay apart in the basis."""
     lengths = np.linalg.norm(matrix, axis=1)
     matrix, right = (part / np.where(lengths > 0, lengths, 1) for part in (matrix.T, right))
-    start = np.linalg.lstsq(matrix.T, right, rcond=None)[0]
+    start = np.asarray(np.linalg.lstsq(matrix.T, right, rcond=None)[0], matrix.dtype)
     if np.linalg.norm(start @ matrix - right) > _RESIDUAL * np.linalg.norm(right):
         return None
     held = (matrix != 0).astype(float)

@@ -27,8 +27,8 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (
-    "{old} is at least 0, so {new} = √{old} ≥ 0 matches it one to one. Its roots become linear, "
-    "and the rest of it becomes squares."
+    "This variable is at least 0, so its root u ≥ 0 matches it one to one. Its roots become "
+    "linear, and the rest of it becomes squares."
 )
 
 
@@ -70,10 +70,7 @@ def roots(problem: Problem, ranges: Ranges) -> Reduced | None:
     added = filter(needed, (substitute(row) for v in variables for row in declarations(v)))
     return Reduced(
         rebuilt(problem, substitute(objective_of(problem)), swaps, added),
-        tuple(
-            Note("Square root", v, squares[v.id], _WHY.format(old=v.name(), new=new[v.id].name()))
-            for v in variables
-        ),
+        tuple(Note("Square root", v, squares[v.id], _WHY) for v in variables),
         back=lambda location: [
             location | {k: location[u.id] ** 2 for k, u in new.items() if u.id in location}
         ],

@@ -31,6 +31,13 @@ def energy_in_loops(b):
     return Max(rate), [spent <= b, tau >= 0.3, tau <= 0.8]
 
 
+def energy_of_coherent_ports(b):
+    tau, p = cp.Variable(3, nonneg=True), cp.Variable((2, 3), nonneg=True)
+    rate = tau @ cp.log(1 + cp.sum(cp.sqrt(times(G, p)), axis=0) ** 2)
+    rows = [cp.norm(p, axis=0) <= b, p[0] / (p[1] + 0.1) >= 1, tau >= 0.2, cp.sum(tau) <= 1]
+    return Max(rate), rows
+
+
 def lifting(b):
     w = cp.Variable(3, complex=True)
     return Max(cp.real(w.H @ np.outer(H[0].conj(), H[0]) @ w)), [
@@ -41,7 +48,7 @@ def lifting(b):
 
 def lifting_with_a_one(b):
     v = cp.Variable(3, complex=True)
-    return Max(cp.sum_squares(H @ v + 2)), [cp.abs(v) <= b]
+    return Max(cp.sum_squares(H @ v + 2)), [cp.norm(v, "inf") <= b]
 
 
 def lifting_real(b):
@@ -100,6 +107,7 @@ def named(b):
 CHANGES = {
     energy: ["Energy"],
     energy_in_loops: ["Energy"],
+    energy_of_coherent_ports: ["Energy"],
     lifting: ["Lift"],
     lifting_with_a_one: ["Lift"],
     lifting_real: ["Lift"],

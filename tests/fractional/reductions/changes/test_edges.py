@@ -51,6 +51,16 @@ def test_a_look_alike_is_left_alone(change, goal, rows):
     assert reduced is None
 
 
+@pytest.mark.parametrize(
+    ("rows", "least"), [([x / (y - 1) <= 2], 0.01), ([cp.square(y - x) >= 1, x >= 2], 0.2)]
+)
+def test_logarithms_keep_the_points_at_which_a_difference_is_negative(rows, least):
+    box = [x >= 0.1, y >= 0.1, x <= 10, y <= 10]
+    solution = fractional.solve(cp.Problem(Min(x * y), [*box, *rows]))
+    assert solution.value == pytest.approx(least, rel=1e-3)
+    assert solution.bound <= least * (1 + 1e-9)
+
+
 def test_an_empty_slot_gets_a_power_within_its_limits():
     rows = [*FRAME, tau @ p <= 1, p >= 0.5, p <= 4]
     solution = fractional.solve(cp.Problem(Max(tau @ NATS), rows))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum, added
 from cvxdas.fractional.expressions.expansion import argument, expand, with_quotients
@@ -13,7 +14,6 @@ from cvxdas.fractional.expressions.nodes import constant, picked
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Reads, Want
-from cvxdas.outcome import Array
 
 _NAME = "Difference of logarithms"
 _WHY = (
@@ -48,7 +48,7 @@ def merged_differences(total: Sum, want: Want, reader: Reads) -> Sum:
     """The sum with each such difference as one function, at the entries where that is wanted."""
     products = list(total.products)
     for top, bottom in _pairs(total) if want is not Want.BOTH else ():
-        if (signs := _signs(reader, top.product.weight)).max() <= 0:
+        if (signs := reader.signs_of(top.product.weight)).max() <= 0:
             top, bottom = bottom, top
         elif signs.min() <= 0:
             continue
@@ -72,22 +72,22 @@ def positive_difference(candidate: Candidate) -> cp.Expression | None:
     inside, zero = sorted(
         (argument(factor, k) for k in (0, 1)), key=lambda s: not s.varying.products
     )
-    if zero.varying.products or _signs(candidate.reader, zero.expression).any():
+    if zero.varying.products or candidate.reader.signs_of(zero.expression).any():
         return None
     inside, reader = _split(inside), candidate.reader
     found = next(_pairs(inside), None) if len(inside.products) == 2 else None
     if found is None or (inside.counts != 2).any():
         return None
     top, bottom = found if reader.has_sign(found[0].product, 1) else found[::-1]
-    if not reader.has_sign(top.product, 1) or _signs(reader, top.offset - bottom.offset).any():
+    if not reader.has_sign(top.product, 1) or reader.signs_of(top.offset - bottom.offset).any():
         return None
-    if _signs(reader, top.offset).min() <= 0:
+    if reader.signs_of(top.offset).min() <= 0:
         return None
-    if any(_signs(reader, side.slope).min() < 0 for side in found):
+    if any(reader.signs_of(side.slope).min() < 0 for side in found):
         return None
     for side in found:
         candidate.require_nonneg(side.varying.expression, "only then does a − b give the sign")
-    ahead = np.flatnonzero(_signs(reader, top.slope - bottom.slope) > 0)
+    ahead = np.flatnonzero(reader.signs_of(top.slope - bottom.slope) > 0)
     pieces = _merged(top.at(ahead), bottom.at(ahead), Want.LARGE, reader)[0] if len(ahead) else []
     candidate.note(_NAME, _WHY_POSITIVE)
     return added([(_weighted(piece), piece.rows) for piece in pieces], inside.size)
@@ -99,13 +99,13 @@ def _weighted(piece: Product) -> cp.Expression:
 
 def _merged(
     top: _Logarithm, bottom: _Logarithm, want: Want, reader: Reads
-) -> tuple[list[Product], Array]:
+) -> tuple[list[Product], NDArray[np.bool_]]:
     """Products that stand for some entries of the difference, and which entries those are."""
     a, b = top.slope, bottom.slope
-    alike = _signs(reader, a) * (slopes := _signs(reader, b)) > 0
-    bend = _signs(reader, cp.multiply(top.offset, b) - cp.multiply(bottom.offset, a)) * slopes
+    alike = reader.signs_of(a) * (slopes := reader.signs_of(b)) > 0
+    bend = reader.signs_of(cp.multiply(top.offset, b) - cp.multiply(bottom.offset, a)) * slopes
     curved = alike & (bend <= 0 if want is Want.LARGE else bend > 0)
-    fixed = (slopes == 0) & (_signs(reader, bottom.offset) > 0) & (want is Want.LARGE)
+    fixed = (slopes == 0) & (reader.signs_of(bottom.offset) > 0) & (want is Want.LARGE)
     pieces = []
     for chosen in (mask for mask in (curved, fixed) if mask.any()):
         u, v = (side.at(np.flatnonzero(chosen)) for side in (top, bottom))
@@ -121,8 +121,7 @@ def _merged(
         else:
             exponent = constant(cp.log(beta / alpha)) - cp.log(v.inside / unit)
             function = cp.logistic(exponent) + constant(cp.log(alpha))
-        weights = (f for f in u.product.factors if f not in u.product.varying)
-        pieces.append(replace(u.product, factors=(*weights, Factor.of(function))))
+        pieces.append(replace(u.product, factors=(*u.product.constants, Factor.of(function))))
     return pieces, curved | fixed
 
 
@@ -154,7 +153,7 @@ def _is_logarithm(product: Product) -> bool:
 
 
 def _are_a_pair(one: _Logarithm, other: _Logarithm) -> bool:
-    weights = [replace(x.product, factors=_constants(x.product)) for x in (one, other)]
+    weights = [replace(x.product, factors=x.product.constants) for x in (one, other)]
     quotient = weights[0].times(weights[1].to_the(-1))
     if quotient.factors or not np.allclose(quotient.scale, -1, rtol=1e-14, atol=0):
         return False
@@ -173,10 +172,6 @@ def _are_a_pair(one: _Logarithm, other: _Logarithm) -> bool:
     return all(np.allclose(p.scale, ratio[p.rows] * q.scale, 1e-14, 0) for p, q in pairs)
 
 
-def _constants(product: Product) -> tuple[Factor, ...]:
-    return tuple(factor for factor in product.factors if factor not in product.varying)
-
-
 def _split(total: Sum) -> Sum:
     """w·ln(u/v) as w·ln u − w·ln v."""
     only = total.single
@@ -187,12 +182,4 @@ def _split(total: Sum) -> Sum:
         return total
     divisor = Product.of(quotient.below, quotient.size).to_the(-1)
     u, v = quotient.times(divisor).expression, divisor.expression
-    return expand(cp.log(u) - cp.log(v)).times(replace(only, factors=_constants(only)))
-
-
-def _signs(reader: Reads, numbers: cp.Expression) -> Array:
-    """The signs of a constant. The reading then relies on them."""
-    signs = np.sign(value_of(numbers))
-    if numbers.parameters():
-        reader.notes.weights.append((numbers, signs))
-    return signs
+    return expand(cp.log(u) - cp.log(v)).times(replace(only, factors=only.constants))
