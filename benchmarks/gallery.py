@@ -1,11 +1,10 @@
-"""Validate each solver of the gallery, and print the table of docs/gallery.md.
+"""Validate each solver of the gallery, and time the solve of its problem.
 
 python -m benchmarks.gallery [--cases 10] [NAME ...]
 """
 
 import argparse
 import importlib
-import re
 import statistics
 import time
 from pathlib import Path
@@ -14,9 +13,7 @@ import numpy as np
 
 import cvxdas
 
-PAGE = Path(__file__).parent.parent / "docs/gallery.md"
-# The page says what each example is, in its first four columns. The rest is measured here.
-DESCRIBED = re.compile(r"^\| (\[`(\w+)`\](?:[^|]*\|){3}[^|]*) \|", re.MULTILINE)
+EXAMPLES = sorted(path.stem for path in (Path(__file__).parent.parent / "examples").glob("*.py"))
 
 
 def measured(name: str, cases: int) -> list[str]:
@@ -44,11 +41,10 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME")
     parser.add_argument("--cases", type=int, default=10)
     arguments = parser.parse_args()
-    print("| example | source | class | solver | verdict | median (s) | worst (s) | validation |")
-    print("|---|---|---|---|---|--:|--:|---|")
-    for described, name in DESCRIBED.findall(PAGE.read_text("utf-8")):
-        if name in arguments.names or not arguments.names:
-            print(f"| {' | '.join([described, *measured(name, arguments.cases)])} |", flush=True)
+    print("| example | verdict | median (s) | worst (s) | validation |")
+    print("|---|---|--:|--:|---|")
+    for name in arguments.names or EXAMPLES:
+        print(f"| `{name}` | {' | '.join(measured(name, arguments.cases))} |", flush=True)
 
 
 if __name__ == "__main__":
