@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.forms import (
     Coefficients,
     Form,
@@ -16,7 +17,7 @@ from cvxdas.fractional.reductions.changes.forms import (
     stacked,
 )
 from cvxdas.fractional.reductions.changes.linear import Entries, Matrix
-from cvxdas.fractional.reductions.changes.rebuilding import Assumptions, Inapplicable
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.outcome import Array
 
 ROUNDING = 1e-13

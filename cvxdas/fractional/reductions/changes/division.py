@@ -12,16 +12,16 @@ from cvxdas.fractional.expressions.expansion import opened
 from cvxdas.fractional.expressions.nodes import constant, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Swap,
     clearings,
     duals_through,
     objective_of,
     rebuilt,
+    without,
 )
-from cvxdas.fractional.reductions.changes.times import without
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.reader import Reader

@@ -12,8 +12,8 @@ from cvxdas.fractional.expressions.nodes import picked, shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Swap,
     declarations,
     duals_through,
@@ -22,8 +22,8 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     rebuilt,
     substitution,
     swapped,
+    without,
 )
-from cvxdas.fractional.reductions.changes.times import without
 from cvxdas.fractional.reductions.reduction import Note, Reduced, composed
 from cvxdas.outcome import Array
 

@@ -26,7 +26,12 @@ from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.expansion import expand, opened, spread, with_quotients
 from cvxdas.fractional.expressions.nodes import exponent_of, picked, shaped
 from cvxdas.fractional.reductions.changes.linear import constant_part, is_affine, linear_part
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, Swap, substitution
+from cvxdas.fractional.reductions.changes.rebuilding import (
+    Inapplicable,
+    Swap,
+    substitution,
+    without,
+)
 from cvxdas.fractional.reductions.changes.times import (
     MIXED,
     NONE,
@@ -34,7 +39,6 @@ from cvxdas.fractional.reductions.changes.times import (
     is_product,
     possible_times,
     slots_by_row,
-    without,
 )
 
 # f(τx) = τ·f(x) for these, as τ ≥ 0.

@@ -16,9 +16,9 @@ from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions, linear_range
 from cvxdas.fractional.reductions.changes.energies import Energies, WithoutItsTime
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Swap,
     clearings,
     declarations,
@@ -146,7 +146,9 @@ def _can_open(
     point = {v.id: generator.uniform(0.5, 1.5, v.shape) for v in problem.variables}
     for base, index in sources:
         point[base.id].flat[index] = 0
-    if any((declared_limits(base)[1] <= np.zeros(base.shape)).any() for base, _ in sources):
+    bases = {base.id: base for base, _ in sources}
+    longest = {key: linear_range(problem, base)[1] for key, base in bases.items()}
+    if any(longest[base.id][index] <= 0 for base, index in sources):
         return False
     for constraint in coupled:
         if not isinstance(constraint, Equality | Inequality):

@@ -13,11 +13,11 @@ from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.nodes import flat, picked, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
-from cvxdas.fractional.reductions.changes.forms import Form, Replacing
+from cvxdas.fractional.reductions.changes.forms import Form
 from cvxdas.fractional.reductions.changes.linear import Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     duals_through,
     fresh_names,
     nodes_of,
@@ -25,6 +25,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     rebuilt,
 )
 from cvxdas.fractional.reductions.changes.recovery import Recovery
+from cvxdas.fractional.reductions.changes.replacing import Replacing
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (

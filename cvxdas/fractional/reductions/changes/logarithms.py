@@ -11,12 +11,13 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import shaped
+from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.posynomials import Logarithms
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Inapplicable,
     Swap,
     clearings,
@@ -42,7 +43,7 @@ _WHY_OBJECTIVE = "The logarithm only rises, so both objectives have the same bes
 
 
 def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
-    """The problem in logarithms, if that needs no term for branch and bound in a constraint."""
+    """The problem in logarithms, if that leaves it convex or with one ratio."""
     assumed = Assumptions(problem, ranges)
     every = [v for v in problem.variables if is_plain(v) and assumed.is_nonneg(v)]
     # A variable that multiplies no other, such as a rate beside a logarithm, may be better left.
@@ -109,7 +110,8 @@ def _objective(
                 shift = total.constant.expression
                 return objective, lambda x: float(sign * np.exp(sign * x) + value_of(shift).item())
     objective = cp.sum(logs.value_of(total))
-    if not (objective.is_concave() or _is_one_ratio(objective) or objective.parameters()):
+    now = with_values(objective)
+    if not (now.is_concave() or _is_one_ratio(now)):
         raise Inapplicable
     return objective, float
 
@@ -146,7 +148,7 @@ def _constraint(
         shaped(logs.value_of(expand(s.expression, True)), old.shape) for s in relation_of(old)[:2]
     )
     new = old.copy(list(values))
-    if not (new.is_dcp() or new.parameters()):
+    if not with_values(new).is_dcp():
         raise Inapplicable
     return Swap([new])
 

@@ -14,14 +14,10 @@ from cvxdas.fractional.expressions.nodes import constant, exponent_of
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.problem import Duals, Need, Problem, Sign
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.changes.norms import as_norms
-from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
-    Inapplicable,
-    objective_of,
-    scaled_duals,
-)
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of, scaled_duals
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
 

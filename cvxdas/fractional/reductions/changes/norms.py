@@ -5,8 +5,9 @@ import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Product, Sum
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, shaped
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine
-from cvxdas.fractional.reductions.changes.rebuilding import Assumptions, Inapplicable
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.outcome import Array
 
 # Squares are shared between the sums only if that spares the cones this many entries.

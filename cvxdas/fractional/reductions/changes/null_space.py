@@ -12,10 +12,10 @@ from cvxdas.fractional.expressions.nodes import shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.forms import Coefficients, find_forms, stacked
 from cvxdas.fractional.reductions.changes.linear import Entries, is_affine
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Swap,
     duals_through,
     fresh_names,

@@ -13,8 +13,8 @@ from cvxdas.fractional.expressions.algebra import Factor, Product, Sum, added
 from cvxdas.fractional.expressions.expansion import argument, expand, opened
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
-from cvxdas.fractional.reductions.changes.rebuilding import Assumptions, Inapplicable
-from cvxdas.fractional.reductions.changes.times import without
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, without
 
 
 class Logarithms:

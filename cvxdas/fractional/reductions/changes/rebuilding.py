@@ -7,25 +7,18 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.internals import Equality
 from cvxdas.conic.preparation import with_arguments
-from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.enclosure import Enclosure
+from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.nodes import picked
-from cvxdas.fractional.expressions.parameters import parameters_of
 from cvxdas.fractional.expressions.relation import Relation
-from cvxdas.fractional.expressions.tape import Location, Tape, dense, value_of
+from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
-from cvxdas.fractional.ranges.ranges import Ranges
-from cvxdas.fractional.ranges.residuals import Residuals
-from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear_denominator
 from cvxdas.fractional.reductions.rewriting.rules.inverse import inverse
-from cvxdas.outcome import Array
 
 
 class Inapplicable(Exception):
@@ -81,6 +74,8 @@ def substitution(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
         if id(node) not in done:
             if (new := change(node)) is None:
                 new = with_arguments(node, list(map(substitute, node.args)))
+            if new is not node and isinstance(node, cp.perspective):
+                raise Inapplicable  # Its function holds the variables outside its arguments.
             done[id(node)] = node, new
         return done[id(node)][1]
 
@@ -145,66 +140,6 @@ def clearings(constraint: cp.Constraint, reader: Reader) -> Iterator[Cleared]:
             yield (last := Cleared(step.relation, slopes, (*last.nonneg, *step.nonneg)))
 
 
-class Assumptions:
-    """What a change takes from the present values of the Parameters, to check it again later.
-
-    Attributes:
-        reader: Its `has_sign` records the signs that it is asked for.
-    """
-
-    def __init__(self, problem: Problem, ranges: Ranges) -> None:
-        self.reader, self._problem, self._ranges = Reader(), problem, ranges
-        self._values: dict[int, tuple[cp.Parameter, Array]] = {}
-        self._proofs: list[tuple[cp.Expression, bool]] = []
-
-    def keep_values(self, part: Any) -> None:
-        """Say that the numbers of a part's Parameters went into the new problem."""
-        self._values |= {p.id: (p, value_of(p).copy()) for p in parameters_of(part)}
-
-    def signs(self, numbers: cp.Expression) -> Array:
-        return self.reader.signs_of(numbers)
-
-    def is_nonneg(self, expression: cp.Expression, strictly: bool = False) -> bool:
-        """Whether each entry is proven to be at least 0, or above it, at every feasible point."""
-        if expression.is_nonneg() and not strictly:
-            return True
-        if proven := _is_above_zero(self._ranges, expression, strictly):
-            self._proofs.append((expression, strictly))
-        return proven
-
-    def hold(self) -> bool:
-        if not all(np.array_equal(value_of(p), value) for p, value in self._values.values()):
-            return False
-        if not self.reader.notes.keep_their_signs():
-            return False
-        if not (self._proofs and self._problem.parameters):
-            return True
-        ranges = Ranges(self._problem)
-        return all(_is_above_zero(ranges, *proof) for proof in self._proofs)
-
-
-def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) -> bool:
-    def passes(low: Array) -> bool:
-        return bool((low > 0 if strictly else low >= 0).all())
-
-    return passes(ranges.of(expression).low) or passes(linear_range(ranges.problem, expression)[0])
-
-
-def linear_range(problem: Problem, expression: cp.Expression) -> tuple[Array, Array]:
-    """The ends of each entry under the linear limits on its variables, by interval arithmetic."""
-    own = {variable.id for variable in expression.variables()}
-    linear = (c for c in problem.constraints if isinstance(c, Equality | Inequality))
-    rows = [c for c in linear if own & {v.id for v in c.variables()} and _is_real_affine(c.expr)]
-    residuals = Residuals(Problem(cp.sum(expression), tuple(rows)))
-    graph = Graph([expression], residuals.coordinates)
-    low, high = Enclosure(graph).ranges(*residuals.box)
-    return low[graph.slices[0]], high[graph.slices[0]]
-
-
-def _is_real_affine(node: cp.Expression) -> bool:
-    return is_affine(node) and not any(variable.is_complex() for variable in node.variables())
-
-
 def fresh_names(problem: Problem, stem: str, count: int) -> list[str]:
     """Names for new variables that no variable or Parameter has: s, or s0, s1, ..."""
     taken = {leaf.name() for leaf in (*problem.variables, *problem.parameters)}
@@ -245,3 +180,7 @@ def scaled_duals(duals: Duals, slope: float) -> Duals:
         for key, price in duals.items()
         if price is not None
     }
+
+
+def without(product: Product, *factors: Factor) -> Product:
+    return replace(product, factors=tuple(f for f in product.factors if f not in factors))

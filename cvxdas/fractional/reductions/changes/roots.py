@@ -11,8 +11,8 @@ from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Swap,
     declarations,
     duals_through,

@@ -11,11 +11,10 @@ from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.beams import ROUNDING, Beam, Beams
-from cvxdas.fractional.reductions.changes.forms import Replacing
 from cvxdas.fractional.reductions.changes.linear import Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import (
-    Assumptions,
     Inapplicable,
     Swap,
     clearings,
@@ -23,6 +22,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     objective_of,
     rebuilt,
 )
+from cvxdas.fractional.reductions.changes.replacing import Replacing
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.outcome import Array
 

@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import cvxpy as cp
@@ -177,7 +176,3 @@ def slots_by_row(reads: Matrix, slots: Index) -> Index:
     np.maximum.at(most, rows, held)
     most[rows[held != most[rows]]] = MIXED
     return most
-
-
-def without(product: Product, *factors: Factor) -> Product:
-    return replace(product, factors=tuple(f for f in product.factors if f not in factors))
