@@ -16,6 +16,7 @@ from cvxdas.fractional.expressions.intervals import (
     Selection,
     settle,
     times,
+    unknown_where,
     widen,
 )
 from cvxdas.outcome import Array
@@ -24,6 +25,8 @@ from cvxdas.outcome import Array
 _ATOM_ERROR = 16
 # The share by which the inverse of an atom is widened. A root magnifies its exponent's rounding.
 _INVERSE_ERROR = 1e-12
+# A range that is this small throughout may have underflowed, and so says nothing of the arguments.
+_UNDERFLOW = 1e-290
 
 
 class Sweep(NamedTuple):
@@ -127,6 +130,7 @@ class Enclosure:
         """
         sweep = self.sweep(_batch(low), _batch(high))
         nodes, inputs = sweep.nodes, self.circuit.inputs
+        underflowed = (nodes[0] > -_UNDERFLOW) & (nodes[1] < _UNDERFLOW)
         with np.errstate(all="ignore"):
             limits = _batch(floor), _batch(ceiling)
             empty = ((sweep.values[0] > limits[1]) | (sweep.values[1] < limits[0])).any(axis=0)
@@ -140,7 +144,7 @@ class Enclosure:
                     given = clipped(group, arguments)
                     least, most = group.of(allowed[0]), group.of(allowed[1])
                     for k, ends in enumerate(group.row.inverse(*given, tuple(value)) or ()):
-                        least[k], most[k] = ends
+                        least[k], most[k] = unknown_where(underflowed[group.nodes], ends)
                 widen(allowed, _INVERSE_ERROR)
                 layer.narrow(nodes, allowed[0], allowed[1], self.rounding)
         empty |= (nodes[0] > nodes[1]).any(axis=0)

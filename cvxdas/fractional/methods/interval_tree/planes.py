@@ -177,8 +177,9 @@ def _of_extreme(row: Extreme, low: Array, high: Array, value: Interval, side: in
     if side != row.side:
         share = 1.0 * (ahead > behind)
         return Plane([share, 1 - share], np.zeros_like(share))
+    # Where a − b has no limit on one side, the chord is level at its other end.
     share = np.where(behind == 0, 1, ahead / (ahead + behind))
-    return Plane([share, 1 - share], side * np.where(share == 0, 0, share * behind))
+    return Plane([share, 1 - share], side * np.where(share == 0, ahead, share * behind))
 
 
 def _tangent(row: Curve, at: Array) -> Plane:

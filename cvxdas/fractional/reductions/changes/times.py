@@ -24,19 +24,22 @@ NONE, MIXED = -1, -2
 class Times:
     """Gives a number, its slot, to each distinct affine scalar that may be a time.
 
-    Two are the same if they agree at a random point, so 1 − τ[k] is entry k of 1 − τ.
+    Two are the same if they agree at a random point, so 1 − τ[k] is entry k of 1 − τ. They must
+    also hold the same Parameters, or else a new value could part them unnoticed.
     """
 
     def __init__(self, problem: Problem) -> None:
         generator = np.random.default_rng(0)
         self._point = {v.id: generator.uniform(0.5, 1.5, v.shape) for v in problem.variables}
-        self._slots: dict[str, int] = {}
+        self._slots: dict[tuple[str, frozenset[int]], int] = {}
         self.sources: list[tuple[cp.Expression, int]] = []
 
     def slots(self, factor: Factor) -> Index:
         values, slots = Tape([factor.base]).values(self._point)[0].ravel(), {}
+        parameters = frozenset(parameter.id for parameter in factor.base.parameters())
         for index in np.unique(factor.index):
-            slots[index] = self._slots.setdefault(f"{values[index]:.11e}", len(self.sources))
+            key = f"{values[index]:.11e}", parameters
+            slots[index] = self._slots.setdefault(key, len(self.sources))
             if slots[index] == len(self.sources):
                 self.sources.append((factor.base, index))
         return np.array([slots[index] for index in factor.index])

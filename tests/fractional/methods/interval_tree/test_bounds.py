@@ -21,7 +21,7 @@ FORMULAS = [
     *[x / (2 * x + y), (1 + x + y) / (1 + y), x * y / (x + y), s * x / x, (s + y) / (-y)],
     *[y * cp.log(1 + x / y), y * cp.log(x / y), x * cp.log(2 * x), y * cp.entr(x / (2 * y))],
     *[y * (cp.sqrt(x / y) + 1), y * cp.minimum(s / y, 2), cp.log(2 + x + y) - cp.log(1 + y / 2)],
-    cp.log(x + y) - cp.log(y),
+    *[cp.log(x + y) - cp.log(y), cp.pos(cp.log(x)), cp.minimum(s, 1 / y)],
 ]
 LOW, HIGH = np.array([0.0, 0, -2]), np.array([3.0, 3, 3])
 
@@ -60,6 +60,15 @@ def test_a_rewritten_formula_keeps_its_value_and_lies_between_its_planes(formula
 @pytest.mark.parametrize("formula", [x / (x + y), x * y / (x + y), y * cp.log(1 + x / y)])
 def test_a_formula_with_a_limit_at_0_has_a_finite_range(formula):
     assert np.isfinite(Enclosure(rewritten(formula)[1]).ranges(LOW, HIGH)).all()
+
+
+@pytest.mark.parametrize(
+    "tiny", [cp.exp(-1000 * x), cp.logistic(-1000 * x), cp.exp(-400 * x) * cp.exp(-400 * y)]
+)
+def test_a_value_that_underflows_rules_out_no_point(tiny):
+    box = np.ones(2), np.full(2, 2.0)
+    limits = np.full(2, -np.inf), np.array([9, 0.5])
+    assert np.array_equal(Enclosure(Graph([x + y, tiny])).narrow(*box, *limits), box)
 
 
 def test_the_multipliers_prove_each_programs_optimum():

@@ -1,0 +1,20 @@
+"""No change loses the points that lie where a sign or a Parameter is not what it seems."""
+
+import cvxpy as cp
+import numpy as np
+import pytest
+
+from cvxdas import fractional
+
+
+def assert_proves(problem, best):
+    solution = fractional.solve(problem)
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(best, rel=1e-3))
+
+
+def test_times_that_a_parameter_parts_are_not_taken_for_one():
+    tau, p, frame = cp.Variable(nonneg=True), cp.Variable(nonneg=True), cp.Parameter()
+    rows = [(frame - tau) * p <= tau, tau <= 0.9, p <= 50]
+    problem, grid = cp.Problem(cp.Maximize((1 - tau) * cp.log(1 + p)), rows), np.arange(900) / 1e3
+    for frame.value in 1, 0.95:
+        assert_proves(problem, ((1 - grid) * np.log1p(grid / (frame.value - grid))).max())
