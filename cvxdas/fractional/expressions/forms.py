@@ -33,7 +33,7 @@ class Nodes:
     def __init__(self, nonneg: Sequence[bool]) -> None:
         self.first_atom = 1 + len(nonneg)
         self.atoms: dict[int, tuple[Row, Sequence[Form]]] = {}
-        self.domain: dict[frozenset[Any], Form] = {}
+        self.domain: dict[tuple[Any, ...], Form] = {}
         self.nonneg = [True, *nonneg]
         self._made: dict[tuple[Any, ...], Form] = {}
 
@@ -77,8 +77,10 @@ class Form:
         self.nodes, self.terms = nodes, terms
 
     @property
-    def key(self) -> frozenset[Any]:
-        return frozenset(self.terms.items())
+    def key(self) -> tuple[Any, ...]:
+        """Equal for equal forms. A flat tuple of numbers spares the garbage collector."""
+        order = sorted(self.terms)
+        return (*order, *map(self.terms.__getitem__, order))
 
     @property
     def offset(self) -> Any:
@@ -90,7 +92,7 @@ class Form:
 
     @property
     def is_complex(self) -> bool:
-        return any(isinstance(coefficient, complex) for coefficient in self.terms.values())
+        return isinstance(sum(self.terms.values()), complex)
 
     @property
     def is_nonneg(self) -> bool:
@@ -100,6 +102,8 @@ class Form:
 
     @property
     def real(self) -> Form:
+        if not self.is_complex:
+            return self
         return Form(self.nodes, {k: c.real for k, c in self.terms.items() if c.real})
 
     @property
@@ -111,7 +115,7 @@ class Form:
 
     def split(self) -> tuple[float, Form]:
         """A single term as its coefficient and its node. Any other form is 1 times itself."""
-        if len(self.terms) != 1:
+        if len(self.terms) != 1 or 1.0 in self.terms.values():
             return 1.0, self
         ((node, coefficient),) = self.terms.items()
         return coefficient, Form(self.nodes, {node: 1.0})
@@ -227,7 +231,7 @@ def _product(a: Form, b: Form) -> Form:
         row, inside = factor.as_atom()
         if type(row) is Quotient and inside[0].is_constant:
             return quotient(top, inside[1], row.positive) * inside[0].offset
-    a, b = sorted((a, b), key=lambda form: hash(form.key))
+    a, b = sorted((a, b), key=lambda form: form.key)
     return nodes.atom(PRODUCT, a, b, nonneg=a.is_nonneg and b.is_nonneg)
 
 

@@ -12,8 +12,9 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.coordinates import Coordinates
+from cvxdas.fractional.expressions.form_arrays import Forms, as_forms
 from cvxdas.fractional.expressions.forms import Form, Nodes
-from cvxdas.fractional.expressions.lowering import Forms, as_forms, lowered
+from cvxdas.fractional.expressions.lowering import lowered
 from cvxdas.fractional.expressions.rows import Row
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.outcome import Array

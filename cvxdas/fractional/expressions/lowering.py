@@ -6,20 +6,20 @@ from functools import cache, partial
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sparse
-from numpy.typing import NDArray
 
 from cvxdas.conic.exactness import mean_weights, norm_order
 from cvxdas.conic.internals import REARRANGEMENTS, Elementwise
 from cvxdas.fractional.expressions import binary_rows, rows
 from cvxdas.fractional.expressions.fallback import Fallback
+from cvxdas.fractional.expressions.form_arrays import (
+    Forms,
+    as_forms,
+    entry_by_entry,
+    matrix_product,
+)
 from cvxdas.fractional.expressions.forms import Form, Nodes, in_pairs, logarithm, power, quotient
 from cvxdas.fractional.expressions.tape import dense
 
-# A product with a constant matrix is not multiplied out into more terms than this.
-_MOST_TERMS = 200_000
-
-Forms = NDArray[Any]
 Rule = Callable[[Nodes, Any, list[Any]], Any]
 """Given the nodes, an atom and its arguments (arrays of forms, or numbers), gives its forms."""
 
@@ -33,14 +33,6 @@ def lowered(nodes: Nodes, atom: Any, arguments: list[Any]) -> Forms:
     return result.reshape(atom.shape)
 
 
-def as_forms(nodes: Nodes, value: Any) -> Forms:
-    """Numbers, or forms already, as an array of forms."""
-    value = dense(value)
-    if value.dtype == object:
-        return value
-    return _each(nodes.number, value.astype(complex if np.iscomplexobj(value) else float))
-
-
 @cache
 def _rule_for(kind: type) -> Rule:
     if issubclass(kind, REARRANGEMENTS):
@@ -51,13 +43,9 @@ def _rule_for(kind: type) -> Rule:
     return next((_RULES[name] for name in names if own and name in _RULES), _by_fallback)
 
 
-def _each(function: Callable[..., Form], *arrays: Any) -> Forms:
-    return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
-
-
 def _entrywise(function: Callable[..., Form]) -> Rule:
     """The rule for `function(atom, *forms)`."""
-    return lambda nodes, atom, given: _each(
+    return lambda nodes, atom, given: entry_by_entry(
         partial(function, atom), *(as_forms(nodes, argument) for argument in given)
     )
 
@@ -106,42 +94,13 @@ def _by_fallback(nodes: Nodes, atom: Any, given: list[Any]) -> Forms:
 
     forms = [as_forms(nodes, argument) for argument in given]
     if isinstance(atom, Elementwise):
-        return _each(partial(value, pair(0)), *forms)
+        return entry_by_entry(partial(value, pair(0)), *forms)
     return np.array([value(pair(entry), *forms) for entry in range(atom.size)])
-
-
-def _matrix_product(nodes: Nodes, left: Any, right: Any) -> Forms:
-    left, right = (side if sparse.issparse(side) else np.asarray(side) for side in (left, right))
-    if not left.ndim or not right.ndim:
-        return _each(Form.__mul__, as_forms(nodes, left), as_forms(nodes, right))
-    if max(left.ndim, right.ndim) > 2 or left.dtype == right.dtype == object:
-        return as_forms(nodes, left) @ as_forms(nodes, right)
-    if left.dtype == object:
-        return _matrix_product(nodes, right.T, left.T).T
-    if sparse.issparse(left):
-        matrix = sparse.csr_array(left.reshape(-1, left.shape[-1]))
-        spans = [slice(*pair) for pair in itertools.pairwise(matrix.indptr)]
-        lines = [(matrix.indices[span], matrix.data[span].tolist()) for span in spans]
-    else:
-        lines = [(line != 0, line[line != 0].tolist()) for line in np.atleast_2d(left)]
-    longest = max(len(form.terms) for form in right.flat)
-    work = sum(len(weights) for _, weights in lines) * longest * right.size / len(right)
-    if work > _MOST_TERMS and longest > 4:
-        right = _each(_held, right)
-    columns = right.reshape(len(right), -1).T
-    result = [nodes.total(column[at], weights) for at, weights in lines for column in columns]
-    return np.array(result).reshape(left.shape[:-1] + right.shape[1:])
-
-
-def _held(form: Form) -> Form:
-    """The form as one node, or two if it is complex."""
-    real, imaginary = (form.nodes.atom(rows.IDENTITY, part) for part in (form.real, form.imag))
-    return real + imaginary * 1j
 
 
 def _quadratic(nodes: Nodes, _: Any, given: list[Any]) -> Form:
     vector = as_forms(nodes, given[0]).ravel()
-    image = _matrix_product(nodes, given[1], vector)
+    image = matrix_product(nodes, given[1], vector)
     return nodes.total(x.conjugate() * y for x, y in zip(vector, image.flat, strict=True)).real
 
 
@@ -220,7 +179,7 @@ _RULES: dict[str, Rule] = {
     "negexpression": _entrywise(lambda _, x: -x),
     "multiply": _entrywise(lambda _, x, y: x * y),
     "divexpression": _entrywise(lambda _, x, y: x / y),
-    "mulexpression": lambda nodes, _, given: _matrix_product(nodes, *given),
+    "mulexpression": lambda nodes, _, given: matrix_product(nodes, *given),
     "real": _entrywise(lambda _, x: x.real),
     "imag": _entrywise(lambda _, x: x.imag),
     "conj": _entrywise(lambda _, x: x.conjugate()),

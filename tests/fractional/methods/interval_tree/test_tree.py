@@ -9,7 +9,14 @@ import numpy as np
 import pytest
 
 from benchmarks.cases import printed
+from benchmarks.soaking import formulas
 from cvxdas import fractional
+from cvxdas.fractional.formulation import formulation_of
+from cvxdas.fractional.methods.interval_tree.bounding import Bounding
+from cvxdas.fractional.methods.interval_tree.boxes import Boxes
+from cvxdas.fractional.methods.interval_tree.branching import Branching
+from cvxdas.fractional.methods.interval_tree.program import Program
+from cvxdas.fractional.ranges.residuals import Residuals
 
 TRUTHS = json.loads(Path(printed.__file__).with_suffix(".json").read_text())
 x, y = cp.Variable(name="x"), cp.Variable(name="y")
@@ -100,3 +107,25 @@ def test_the_bound_holds_at_the_time_limit():
     v = cp.Variable(41, bounds=[0, 1])
     solution = solve(cp.sum_squares(v - v[np.arange(-1, 40)]), [], time_limit=0.3)
     assert solution.value <= 40 <= solution.bound
+
+
+def bound_after_some_splits(problem, cutoff):
+    program, set_aside = Program(Residuals(formulation_of(problem).typed)), -math.inf
+    bounding, branching = Bounding(program), Branching(program)
+    boxes = Boxes(program.low[:, None], program.high[:, None], np.array([math.inf]))
+    for _ in range(6):
+        if len(boxes := bounding(boxes, cutoff)):
+            boxes, stuck = branching(boxes, cutoff, 16)
+            set_aside = stuck.bound.max(initial=set_aside)
+    return boxes.bound.max(initial=set_aside)
+
+
+def test_no_box_with_the_optimum_of_a_random_formula_is_lost():
+    """Local search would hide such a loss, so here the cutoff stays below the grid's best value."""
+    cases = {seed: formulas.draw(seed) for seed in range(30)}
+    truths = {seed: c.sense * c.truth for seed, c in cases.items() if abs(c.truth) < 1e8}
+    assert len(truths) > 15
+    for seed, truth in truths.items():
+        problem, size = formulas.drawn([5, seed], 0)[1]["problem"], abs(truth) + 0.01
+        with np.errstate(all="ignore"):
+            assert bound_after_some_splits(problem, truth - 1e-4 * size) >= truth - 1e-6 * size
