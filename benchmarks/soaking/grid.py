@@ -103,5 +103,5 @@ def around(point: np.ndarray, box: Box) -> np.ndarray:
     """A point and its near neighbours, which have the limit of a formula that is 0/0 there."""
     steps = np.transpose(list(itertools.product((0, -1, 1), repeat=len(point))))
     sizes = (np.maximum(abs(point), 1) * ~box.whole)[:, None]
-    moves = [1e-40 * steps, *(share * sizes * steps for share in (1e-14, 1e-10, 1e-7))]
+    moves = [1e-50 * steps, *(share * sizes * steps for share in (1e-14, 1e-10, 1e-7))]
     return point[:, None] + np.hstack(moves)
