@@ -74,6 +74,10 @@ def test_a_tree_with_a_tight_bound_and_no_good_point_climbs_to_one():
     assert judge(systems.draw(9154), TIME_LIMIT)[0] == RIGHT
 
 
+def test_an_optimum_in_small_units_under_a_loose_cap_is_not_taken_for_zero():
+    assert judge(printed.draw(94), TIME_LIMIT)[0] == RIGHT
+
+
 @pytest.mark.parametrize("name", ATOMS | PRINTED)
 def test_each_atom_as_typed_is_its_formula(name):
     random = np.random.default_rng(0)

@@ -133,7 +133,7 @@ class Text:
         low = self._pick([0, 0, 0.25, 0.5, 1, -width, -width - 0.5, -width / 2, -width / 4])
         low = self._pick([0, 0, 0.25]) if self._chance(positive) else low
         low, high = low if self._chance(0.95) else -np.inf, low + width
-        high = high if self._chance(0.92) else np.inf
+        high = high if self._chance(0.88) else np.inf
         ends = [self._moving(end) if np.isfinite(end) else None for end in (low, high)]
         declared, unit = "", ""
         if self._has_units:
@@ -146,6 +146,8 @@ class Text:
                 declared, ends[0] = "nonneg=True", None
             pairs = zip((">=", "<="), ends, strict=True)
             self.constraints += [f"{name} {sign} {end}" for sign, end in pairs if end]
+        if high == np.inf and self._chance(0.4):
+            self.constraints.append(f"{name} <= 1e4")  # The grid treats so loose a cap as open.
         self.variables[name] = shape, declared
         self._ranges += [(low, high, False)] * int(np.prod(shape))
 

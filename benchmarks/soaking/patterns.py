@@ -16,12 +16,13 @@ _COST = "{y|(y + C)|(K * y + K)|y ** 2|cp.abs(y - C)|y ** 3|(1 / y)|cp.pos(y)}"
 _TIME = "{x|x|x|(1 - x)|(x + K)}"
 _RATE, _ENERGY = (f"cp.sum(cp.multiply({_TIME}, {f}))" for f in (_OF_POWER, _COST))
 _MONOMIAL = "{C|C|C|K} * cp.multiply({x|y|x ** E|(1 / x)}, {y|y ** E|(1 / y)|x})"
-_POSYNOMIAL = f"({_MONOMIAL} + {{{_MONOMIAL}|C|K|x|y|0}})"
+_POSYNOMIAL = f"({_MONOMIAL} + {{{_MONOMIAL}|C|K|x|y|0|-y}})"
 _RATIO = (
     "{(x + C) / (y + C)|cp.log(1 + C * x) / (x + y + C)|X / Y|x / (C + y)|cp.sqrt(x) / (x + K)}"
 )
 _AMPLITUDE = "({K|C} * cp.sqrt(x) + {K|C} * cp.sqrt({y|cp.multiply(x, y)|C * y}) + {0|0|K})"
 _RISING = "{cp.log(@)|cp.log(K + @)|cp.sqrt(@)|cp.exp(K * @)|(@) ** E|K / (@)|(@ + K) ** 2|@}"
+_BLOCK = f"({{{_OF_POWER} / (y + C)|cp.multiply(x, {_OF_POWER})|{_RATIO}|{_MONOMIAL}|K * {_COST}}})"
 
 PATTERNS = {
     "energy": [
@@ -34,7 +35,8 @@ PATTERNS = {
         f"{{-cp.sum({_POSYNOMIAL})|cp.sum({_MONOMIAL})|cp.sum(cp.log({_MONOMIAL} / {_POSYNOMIAL}))"
         f"|cp.min({_MONOMIAL} / {_POSYNOMIAL})|-cp.max({_POSYNOMIAL})|cp.prod(x) + K}}",
         f"{{{_POSYNOMIAL} <= ~|{_MONOMIAL} >= ~|{_POSYNOMIAL} <= {_MONOMIAL}|x + y <= ~}}",
-        f"{{{_POSYNOMIAL} <= {{x|y|C * y}}|{_MONOMIAL} / {_POSYNOMIAL} >= ~|y <= ~}}",
+        f"{{{_POSYNOMIAL} <= {{x|y|C * y}}|{_MONOMIAL} / {_POSYNOMIAL} >= ~|y <= ~"
+        "|x / (y + K) <= ~|(y - x) ** 2 >= ~|cp.sqrt(y + K) / x >= ~}",
     ],
     "roots": [
         f"{{cp.sum({_AMPLITUDE}) ** 2 / (C + cp.sum(x + {{y|K * y}}))|cp.sum({_AMPLITUDE} - x)"
@@ -54,6 +56,11 @@ PATTERNS = {
         "cp.multiply({x|X}, {y|Y|cp.sqrt(y)}) {>=|>=|<=} K * (cp.multiply(x, {y|C}) + {C|K})",
         "{cp.multiply(1 - x, y + K) >= ~|cp.multiply(x, y) / (K * x + C) >= ~}",
     ],
+    "separable": [
+        f"{{cp.sum({_BLOCK})|cp.sum({_BLOCK}) / (C + cp.sum({_BLOCK}))|cp.min({_BLOCK})}}",
+        f"cp.sum({{x|y|x + y|{_BLOCK}}}) {{<=|<=|>=}} ~",
+        f"cp.sum({_BLOCK}) {{<=|>=}} ~",
+    ],
     "epigraph": [
         "{z|z|C * z|K * z}",
         f"{{z <= {_RATIO}|z >= {_RATIO}|cp.multiply(z, Y) <= X|cp.multiply(z, y + C) <= x}}",
@@ -68,7 +75,7 @@ class Pattern(Text):
     def _declare_all(self) -> None:
         self._pattern = self._pick(list(PATTERNS.values()))
         names = "xyz" if any("z" in row for row in self._pattern) else "xy"
-        self._shape = VECTOR if names == "xy" and self._chance(0.3) else SCALAR
+        self._shape = VECTOR if names == "xy" and self._chance(0.4) else SCALAR
         for name in names:
             if name == "z" and self._chance(0.7):
                 self.variables[name] = SCALAR, ""

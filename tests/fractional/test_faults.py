@@ -244,6 +244,13 @@ def a_finite_set():
     return cp.Problem(Max(x), [cp.FiniteSet(x, [1, 2, 5]), x <= 4]), 2
 
 
+@case
+def a_root_of_a_variable_in_a_power_cone():
+    x = within(0.25, 1, 2)
+    limits = [cp.PowCone3D(x[0], x[1], x[0] + 0.1, 0.5)]
+    return cp.Problem(Max(cp.sum(cp.sqrt(x)) ** 2 + x[0] * x[1]), limits), 4.3491933
+
+
 def assert_solves(problem, optimum):
     solution = fractional.solve(problem, time_limit=20)
     sense = 1 if isinstance(problem.objective, Max) else -1

@@ -105,19 +105,25 @@ class Tree:
             return
         if search.bound - search.value < 0.5 * abs(search.value):
             return
-        reach, size = max(abs(search.value), abs(search.bound)), self._size
+        reach, (own, wide) = max(abs(search.value), abs(search.bound)), self._sizes
+        # The wide size depends on the units, so it serves only while the sign stays undecided.
+        size = max(own, wide) if search.value <= 0 <= search.bound else own
         self._near_zero += reach <= ZERO * size
-        is_rounding = reach <= (1e-20 if search.value else 1e-13) * size
+        is_rounding = reach <= (1e-20 if search.value else 1e-13) * own
         if reach <= ZERO * size and (is_over or is_rounding or self._near_zero > _PATIENCE):
             search.allow_zero(size)
 
     @cached_property
-    def _size(self) -> float:
-        """The objective's usual size within 1 of the best point, or within that point's size."""
+    def _sizes(self) -> tuple[float, float]:
+        """The objective's usual size within the best point's own size of it, and within 1 of it."""
         program, best = self._program, self._search.best
         centre: Array = program.coordinates.flat(best.location if best else {})[:, None]
         steps = np.random.default_rng(0).uniform(-1, 1, (len(centre), 64))
-        near = centre + steps * np.maximum(np.abs(centre), 1)
-        values, _ = program.evaluate(np.clip(near, program.low[:, None], program.high[:, None]))
-        sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-        return float(np.median(sizes)) if sizes.size else 1.0
+
+        def usual(least_step: float) -> float:
+            near = centre + steps * np.maximum(np.abs(centre), least_step)
+            values, _ = program.evaluate(np.clip(near, program.low[:, None], program.high[:, None]))
+            sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+            return float(np.median(sizes)) if sizes.size else least_step
+
+        return usual(0), usual(1)

@@ -73,7 +73,11 @@ def substitution(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
     def substitute(node: Any) -> Any:
         if id(node) not in done:
             if (new := change(node)) is None:
-                new = with_arguments(node, list(map(substitute, node.args)))
+                parts = list(map(substitute, node.args))
+                is_cone = isinstance(node, cp.ExpCone | cp.PowCone3D | cp.PowConeND)
+                if is_cone and not all(part.is_affine() for part in parts):
+                    raise Inapplicable  # CVXPY takes only affine arguments in these cones.
+                new = with_arguments(node, parts)
             if new is not node and isinstance(node, cp.perspective):
                 raise Inapplicable  # Its function holds the variables outside its arguments.
             done[id(node)] = node, new
