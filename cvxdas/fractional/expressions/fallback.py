@@ -109,7 +109,7 @@ class Fallback(Row):
             return None
         try:
             parts = atom._grad(self._arguments(x))
-        except (NotImplementedError, ValueError, np.linalg.LinAlgError):
+        except (NotImplementedError, IndexError, ValueError, np.linalg.LinAlgError):
             return None
         if parts is None or len(parts) != len(self._shapes) or any(p is None for p in parts):
             return None

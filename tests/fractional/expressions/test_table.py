@@ -23,7 +23,7 @@ C = A + 1j * A[::-1]
 FORMULAS = {
     "affine": lambda: A @ x - X @ A[0] / 3 + cp.sum(X, axis=1) + (y @ A.T)[::-1] + t,
     "sparse": lambda: sparse.csr_array(A) @ cp.exp(x) + cp.multiply(sparse.csr_array(A), X)[:, 0],
-    "stacks": lambda: cp.vstack([X, cp.hstack([x[[2, 0]], 1])]).T + cp.diag(y) + cp.trace(S),
+    "stacks": lambda: cp.vstack([X, cp.hstack([x[[2, 0]], 1])[None]]).T + cp.diag(y) + cp.trace(S),
     "axes": lambda: cp.sum(T, axis=(0, 2)) + cp.sum(T, axis=0)[:, 1] + cp.cumsum(X, axis=1)[1],
     "kron": lambda: cp.kron(A, S)[:, :4] @ cp.convolve([1, 2], x) + cp.vec(D, order="F"),
     "products": lambda: cp.multiply(x, y) * t + X.T @ (X @ x) + t * t * t - cp.multiply(x, -x),
