@@ -21,6 +21,7 @@ _REFITS, _FIT_STEPS = 4, 60
 # it, and a variable is often far from its limit.
 _WEIGHT_OF_LOGARITHMS = 0.2
 _WEIGHT_OF_LIMITS = 0.7
+_LONG_ROW = 30
 # A variable near 0 keeps the size at which it would move the objective by this share.
 _NOTICEABLE = 0.1
 # A variable is too small if this share of its dual's terms is left uncancelled.
@@ -124,6 +125,10 @@ def fitted_sizes(layout: Layout, cone: Cone, known: Array) -> Array:
     base_weights = np.where(np.bincount(row, column < columns, rows) > 1, 1.0, _WEIGHT_OF_LIMITS)
     base_weights[layout.dims.zero + layout.dims.nonneg :] = 1
     base_weights[layout.exp[[0, 2]]] = _WEIGHT_OF_LOGARITHMS
+    if layout.large_diagonals:
+        # A trace such as tr(RW) holds every entry, and would outvote a row that fixes the diagonal.
+        lengths = np.maximum(np.bincount(row, minlength=rows), _LONG_ROW)
+        base_weights *= (_LONG_ROW / lengths) ** 2
     base_weights = base_weights[row]
 
     by_row = layout.row_coupling[row].tocoo()

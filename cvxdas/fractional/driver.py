@@ -117,32 +117,42 @@ class _Run:
         list(self._conic(route))
 
     def _prove(self, route: Route | None) -> None:
-        """Run the conic methods, the interval tree or both, with a local search for points."""
+        """Run the conic methods, the other trees or both, with a local search for points."""
         search, solved = self.search, route.whole.problem if route else None
         conic = Runner(self._conic(route)) if route else None
-        if conic and solved and not choice.branches(solved):
+        if route and conic and not choice.branches(route.whole.problem):
+            if not route.whole.exact and self._is_large:
+                self._search_locally(_SEEDS)  # A relaxation that is cut short may give no point.
             share([conic], search)
-            # On a convex problem as it was typed, no other method could do better.
-            if search.closed or (conic.failure is None and self._is_trusted(route)):
+            # No other method could beat this on a convex problem, or prove more on a large one.
+            is_final = self._is_trusted(route) or (search.best and self._is_large)
+            if search.closed or (conic.failure is None and is_final):
                 return
             self._note_failure(conic)
             conic = None
         if search.status is Status.INFEASIBLE:
             self._search_locally(_DOUBTS)
-        else:
-            self._search_locally(self.options.starts or _SEEDS, FEW_STEPS)
-        search.doubt_bound()
+            search.doubt_bound()
         if not search.settled:
-            search.tighten(self.local.residuals.bound)
             interval = choice.interval_runner(self.task, solved, conic, self.method)
-            local = Runner(self._more_starts(), _LOCAL_WEIGHT, _LOCAL_WEIGHT * _LOCAL_DELAY)
             priced = choice.decomposition_runner(self.task, self.method)
+            # Where nothing was rewritten, the conic tree's own local method serves as the seed.
+            if interval or priced or not self._is_trusted(route) or self.task.start:
+                self._search_locally(self.options.starts or _SEEDS, FEW_STEPS)
+                search.tighten(self.local.residuals.bound)
+                search.doubt_bound()
+            local = Runner(self._more_starts(), _LOCAL_WEIGHT, _LOCAL_WEIGHT * _LOCAL_DELAY)
             share([runner for runner in (priced, interval, conic) if runner], search, local)
             self._note_failure(priced if self.method == "decomposition" else None)
             self._note_failure(conic)
             if self.failure:
                 self.method = "decomposition" if priced and not priced.failure else "interval"
         self._conclude()
+
+    @property
+    def _is_large(self) -> bool:
+        sizes = (v.size * (1 + v.is_complex()) for v in self.task.problem.variables)
+        return sum(sizes) > _MANY_VARIABLES
 
     def _conclude(self) -> None:
         """Try to refute what the trees found, and do what can be done where they found no bound."""
@@ -208,9 +218,8 @@ class _Run:
 
     @property
     def _most_starts(self) -> int:
-        is_large = self.local.residuals.coordinates.size > _MANY_VARIABLES
         is_empty = self.search.status is Status.INFEASIBLE
-        return self.options.starts or (_DOUBTS if is_large or is_empty else _STARTS)
+        return self.options.starts or (_DOUBTS if self._is_large or is_empty else _STARTS)
 
     def _more_starts(self) -> Iterator[float]:
         while self._starts_taken < self._most_starts:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -26,8 +25,8 @@ _STEPS_INSIDE = (1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)
 _LEFT_OF_ZERO = 1e-35
 # A point loses a little on its way back from a relaxation, so the relaxation closes a finer gap.
 _SHARE_OF_GAP = 0.9
-# So many of the points that a relaxation's optimum suggests are polished by local search.
-_MOST_POLISHED = 8
+# The points that a relaxation suggests are polished until so many in a row gain nothing.
+_MOST_IN_VAIN = 4
 
 
 def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float]:
@@ -41,10 +40,12 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
         try:
             yield from method(inner)
             if own.best and not reduced.exact and not search.closed:
-                for candidate in itertools.islice(reduced.back(own.best.location), _MOST_POLISHED):
-                    if not search.closed and search.seconds_left > 0:
-                        task.local.polish(task.judge().completed(candidate))
-                if not search.closed and (why := reduced.shortfall(own.best.location)):
+                _polish(task, reduced.back(own.best.location))
+                if (
+                    own.closed
+                    and not search.closed
+                    and (why := reduced.shortfall(own.best.location))
+                ):
                     search.remark(why)
             if own.best and not search.best and reduced.exact:
                 raise SolveError(
@@ -61,6 +62,17 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
             raise
     if name in LOCAL:
         search.stationary = all(own.stationary or own.closed for own in searches)
+
+
+def _polish(task: Task, candidates: Iterable[Location]) -> None:
+    """Ascend from the points that a relaxation suggests, for as long as that gains."""
+    search, in_vain = task.search, 0
+    for candidate in candidates:
+        if search.closed or search.seconds_left <= 0 or in_vain >= _MOST_IN_VAIN:
+            return
+        to_beat = search.above_value(1)
+        task.local.polish(task.judge().completed(candidate))
+        in_vain = in_vain + 1 if search.best and search.value <= to_beat else 0
 
 
 class ReducedSearch(Search):
