@@ -10,6 +10,8 @@ from cvxdas.fractional.expressions.expansion import expand, spread
 from cvxdas.fractional.expressions.nodes import constant, flat
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Need, Problem
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 
@@ -19,9 +21,10 @@ _WHY = (
 )
 
 
-def epigraph(problem: Problem, _: object) -> Reduced | None:
+def epigraph(problem: Problem, ranges: Ranges) -> Reduced | None:
     """The problem without the variable that it maximises, if each limit can be solved for that."""
-    goal, reader = problem.objective, Reader()
+    assumed = Assumptions(problem, ranges)
+    goal, reader = problem.objective, assumed.reader
     only = expand(goal).single if isinstance(goal, cp.Expression) and goal.is_affine() else None
     if only is None or len(only.varying) != 1 or only.varying[0].base.size != 1:
         return None
@@ -42,6 +45,9 @@ def epigraph(problem: Problem, _: object) -> Reduced | None:
         (ceilings if side == sign else floors).append(constant(only.weight[0], sign) * value)
     if not ceilings or not all(floor.is_constant() for floor in floors):
         return None
+    # The rows for the floors hold only for positive divisors, so they must not help to prove that.
+    if floors and not all(assumed.is_nonneg(sign.factor.entries) for sign in reader.notes.signs):
+        return None
     least = cp.min(cp.hstack(ceilings))
     rest = [limit for limit in problem.constraints if not _holds(limit, level)]
     rest += [ceiling >= cp.max(floor) for floor in floors for ceiling in ceilings]
@@ -55,7 +61,7 @@ def epigraph(problem: Problem, _: object) -> Reduced | None:
         replace(problem, objective=least, constraints=tuple(rest), needs=(*problem.needs, *needs)),
         (Note("Remove the level", [goal, *limits], least, _WHY, "objective"),),
         back,
-        is_current=reader.notes.keep_their_signs,
+        is_current=assumed.hold,
     )
 
 

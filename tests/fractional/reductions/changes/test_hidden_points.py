@@ -5,6 +5,9 @@ import numpy as np
 import pytest
 
 from cvxdas import fractional
+from cvxdas.fractional.formulation import Formulation
+from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.fractional.reductions.epigraph import epigraph
 
 
 def assert_proves(problem, best):
@@ -18,3 +21,11 @@ def test_times_that_a_parameter_parts_are_not_taken_for_one():
     problem, grid = cp.Problem(cp.Maximize((1 - tau) * cp.log(1 + p)), rows), np.arange(900) / 1e3
     for frame.value in 1, 0.95:
         assert_proves(problem, ((1 - grid) * np.log1p(grid / (frame.value - grid))).max())
+
+
+def test_a_level_is_kept_where_its_factor_can_be_negative():
+    level, n = cp.Variable(), cp.Variable(integer=True)
+    rows = [level >= 1, level <= 100, level * (n + 0.5) <= 3, n >= -3, n <= 3]
+    typed = Formulation(level, rows).typed
+    assert epigraph(typed, Ranges(typed)) is None
+    assert_proves(cp.Problem(cp.Maximize(level), rows), 100)
