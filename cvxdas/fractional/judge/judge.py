@@ -30,7 +30,7 @@ class Judge:
 
     def __init__(self, problem: Problem, times: Sequence[cp.Expression] = ()) -> None:
         goal: Any = problem.objective
-        self.variables = problem.variables
+        self.variables, self.constraints = problem.variables, problem.constraints
         with BUILDING:
             self._objective = goal if isinstance(goal, Ratios) else Ratio(goal, 1)
             sides = self._objective.numerators, self._objective.denominators

@@ -8,7 +8,10 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.errors import Evidence, Path
+from cvxdas.fractional.expressions.enclosure import Enclosure
+from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.judge.verifier import Verifier, between
@@ -42,11 +45,30 @@ def confirms(
         return judge.completed(next(iter(back(evidence.path(reach))), {}))
 
     if not evidence.pole:
-        return _never_levels(judge.verifier, judge.combine, typed)
+        return _never_levels(judge.verifier, judge.combine, typed) and _surely_keeps(judge, typed)
     # A pole that is not at 0 can be approached only as far as the numbers have digits.
     points = [judge(typed(reach)) for reach in (1e3, 1e6, 1e9, 1e12)]
     gains = np.diff([point.value if point else np.nan for point in points])
     return bool(gains[0] > 0 and (gains[1:] >= 0.99 * gains[:-1]).all())
+
+
+def _surely_keeps(judge: Judge, path: Path) -> bool:
+    """Whether interval arithmetic proves the non-convex inequalities along a path.
+
+    Far out, rounding swallows what breaks a limit such as (x + 1)² ≤ x² + 9.
+    """
+    limits = [c for c in judge.constraints if isinstance(c, Inequality) and not c.is_dcp()]
+    if not limits:
+        return True
+    graph = Graph([-limit.expr for limit in limits])
+    reaches = 10.0 ** (_STRIDE * np.arange(1, _FEWEST_STRIDES + 1))
+    with np.errstate(all="ignore"):
+        points = np.array([graph.coordinates.flat(path(reach)) for reach in reaches]).T
+    least = Enclosure(graph).sweep(points, points).values[0]
+    room = _NOTICEABLE * np.abs([[form.offset] for form in graph.forms])
+    # A perspective has only a limit where its time is 0, and there the judge's word stands.
+    is_kept = (least >= -room) | np.isnan(graph.values(points))
+    return bool(is_kept[: graph.domain.start].all())
 
 
 def unbounded_near(verifier: Verifier, term: int, near: Location) -> Evidence | None:

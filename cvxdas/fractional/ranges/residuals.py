@@ -11,17 +11,20 @@ import numpy as np
 from cvxdas.atoms.exp_perspective import ExpPerspective
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.fractional.expressions.coordinates import Coordinates
-from cvxdas.fractional.expressions.enclosure import Enclosure
+from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep
 from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.expressions.rows import Staircase
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.judge.cones import is_equality
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Problem
-from cvxdas.outcome import Array
+from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
 
 # Propagation is repeated while some range loses this share of its width.
 _WORTHWHILE, _MOST_ROUNDS = 0.05, 12
+# Rounding may leave a constraint in doubt by this share of its terms, as a root magnifies it.
+_MOST_DOUBT = 1e-4
 
 
 class Residuals:
@@ -85,6 +88,20 @@ class Residuals:
         if (low > high).any():
             return np.inf
         return float(self.enclosure.sweep(low[:, None], high[:, None]).values[1, 0, 0])
+
+    def may_be_missed(self, sweep: Sweep) -> bool:
+        """Whether rounding could hide that a point, swept as a box, misses a constant limit.
+
+        In floating point x·(exp(1/x) − 1) is 0 for a large x, though it is never below 1.
+        """
+        if any(isinstance(row, Staircase) for row, _ in self.graph.nodes.atoms.values()):
+            return False  # A range takes in both sides of a jump.
+        sizes = self.graph.output.absolute @ np.abs(sweep.nodes[..., 0]).max(axis=0)
+        low, high = sweep.values[..., 0]
+        with np.errstate(invalid="ignore"):
+            possible = np.fmax(self.floor - low, high - self.ceiling) > _MOST_DOUBT * sizes
+            sure = np.fmax(self.floor - high, low - self.ceiling) > FEASIBILITY_TOLERANCE * sizes
+        return any(self.graph.forms[row].offset for row in np.flatnonzero(possible | sure))
 
     def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:
         """The part of a box that may hold feasible points with at least that objective."""

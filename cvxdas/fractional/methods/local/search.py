@@ -125,15 +125,13 @@ class LocalSearch:
             return None
         # Near 0/0, as in ln(1 + x)/x, rounding alone could pass for a better value.
         at = self.residuals.coordinates.flat(judged.location)
-        least = self.residuals.enclosure.sweep(at[:, None], at[:, None]).values[0, 0, 0]
+        sweep = self.residuals.enclosure.sweep(at[:, None], at[:, None])
         size = max(abs(judged.value), 1e-5 * self._value_size)
         # A root magnifies the rounding at 0, where many optima lie. The value 0 itself is no noise.
         size = size if judged.value else 1e3 * self._value_size
-        if (
-            self._has_ranges
-            and math.isfinite(value)
-            and judged.value - least > _MOST_ROUNDING * size + 1e-300
-        ):
+        noise = judged.value - sweep.values[0, 0, 0] if math.isfinite(value) else 0
+        is_doubtful = noise > _MOST_ROUNDING * size + 1e-300 or self.residuals.may_be_missed(sweep)
+        if self._has_ranges and is_doubtful:
             return None
         return search.offer(judged)
 

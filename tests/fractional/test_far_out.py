@@ -1,0 +1,33 @@
+"""Far out, rounding makes a constraint seem to hold. That proves nothing."""
+
+import cvxpy as cp
+import pytest
+from scipy.optimize import brentq
+from scipy.special import expm1, log1p
+
+from cvxdas import fractional
+
+x = cp.Variable()
+LIMITS = {
+    "squares": (cp.square(x + 1) <= cp.square(x) + 2e6, 1e6 - 0.5),
+    "logarithm": (
+        x * cp.log(1 + 1 / x) <= 0.99999,
+        brentq(lambda v: v * log1p(1 / v) - 0.99999, 1, 1e9),
+    ),
+    "exponential": (
+        x * (cp.exp(1 / x) - 1) >= 1.01,
+        brentq(lambda v: v * expm1(1 / v) - 1.01, 1, 1e9),
+    ),
+}
+
+
+@pytest.mark.parametrize(("limit", "most"), LIMITS.values(), ids=LIMITS)
+def test_a_limit_that_rounding_swallows_still_binds(limit, most):
+    problem = cp.Problem(cp.Maximize(cp.log(x)), [x >= 1, limit])
+    fractional.solve(problem, method="local", starts=4)
+    assert x.value == pytest.approx(most, rel=0.1)
+
+
+def test_a_curved_limit_that_holds_far_out_hides_no_unbounded_objective():
+    with pytest.raises(ValueError, match="unbounded"):
+        fractional.solve(cp.Problem(cp.Maximize(x), [x * x >= 2]))
