@@ -26,6 +26,8 @@ _TRIAL = 2.5e-3  # The effort of such a try, for each variable.
 _FEW_VARIABLES = 6
 # Its effort before the conic tree is set up, and then its weight beside that tree's 1.
 _UNLIKELY, _LIKELY, _VERY_LIKELY = (0.008, 0.2), (0.08, 1.0), (1.5, 6.0)
+# Where it is least likely to close, it waits until the conic tree has had this effort.
+_DELAY = 0.2
 # Its effort where it is alone, but too large to close or only the conic methods' last hope.
 _MOMENT = 0.5
 # From so many blocks on, decomposition has a head start for each of them, and this weight.
@@ -73,10 +75,14 @@ def interval_runner(
             return None
         conic.spent = _TRIAL * size
         return Runner(steps, most=conic.spent)
-    is_likely = is_dense and size <= _FEW_VARIABLES
-    head_start, weight = (
-        _VERY_LIKELY if is_dense and is_box else _LIKELY if is_likely else _UNLIKELY
-    )
+    if is_dense and is_box:
+        head_start, weight = _VERY_LIKELY
+    elif size <= (_FEW_VARIABLES if is_dense else _FEW_VARIABLES / 2):
+        head_start, weight = _LIKELY
+    else:
+        head_start, weight = _UNLIKELY
+        if size > _FEW_VARIABLES and not is_dense:
+            return Runner(steps, weight, spent=_DELAY * weight)
     conic.spent = head_start / weight
     return Runner(steps, weight)
 

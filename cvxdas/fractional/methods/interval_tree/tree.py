@@ -23,7 +23,7 @@ _LARGEST_BATCH, _CACHED_NUMBERS, _MOST_NUMBERS = 4096, 120_000, 1_500_000
 _SMALLEST_BATCH = 512
 # So many batches may try to tell a tiny optimum from 0, before it counts as 0.
 _PATIENCE = 30
-_LARGE_BLOCK = 30_000_000
+_LONG_SEARCH, _LARGE_BLOCK = 0.01, 30_000_000
 
 
 def run(task: Task) -> Iterator[float]:
@@ -34,6 +34,14 @@ def run(task: Task) -> Iterator[float]:
             yield from Tree(Program(task.local.residuals, tolerance), task).search()
             return
     task.search.tighten(task.search.cutoff)
+
+
+def _keep_freed_memory() -> None:
+    """The GNU allocator returns memory to the system until it has seen one large block freed.
+
+    Fetching it again for each batch would take a third of the time. The block is never touched.
+    """
+    np.empty(_LARGE_BLOCK, dtype=np.uint8)
 
 
 class Tree:
@@ -58,9 +66,6 @@ class Tree:
         if self._batch < 2 or not len(program.low):  # There is too much to split, or nothing.
             search.tighten(by_ranges(program, root, -math.inf)[0].bound[0])
             return
-        # The GNU allocator gives freed memory back to the system until it has seen one large
-        # block come and go. Fetching it again for each batch took a third of the time.
-        np.empty(_LARGE_BLOCK, dtype=np.uint8)
         pool.add(root)
         set_aside, spent = search.cutoff, 0.0  # The bound on all that is no longer in the pool.
         while True:
@@ -77,6 +82,8 @@ class Tree:
             if is_over or search.closed or search.seconds_left <= 0:
                 return
             effort = self._bounding.effort + self._points.effort
+            if spent < _LONG_SEARCH <= effort:
+                _keep_freed_memory()
             yield effort - spent
             set_aside, spent = max(set_aside, search.cutoff), effort
 

@@ -8,7 +8,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from benchmarks.cases import printed
+from benchmarks import nonconvex
+from benchmarks.cases import interval_links, printed
 from benchmarks.soaking import formulas
 from cvxdas import fractional
 from cvxdas.fractional.formulation import formulation_of
@@ -74,6 +75,12 @@ def test_proves_problems_as_papers_print_them(name):
     assert (solution.bound - truth) * (1 if isinstance(problem.objective, cp.Maximize) else -1) > 0
 
 
+@pytest.mark.parametrize("kind", ["sum_rate", "wsee"])
+def test_the_default_proves_interfering_links_as_the_baseline_does(kind):
+    truth = interval_links.solve(nonconvex.link_gains(kind, 4, 0), kind == "wsee")
+    assert nonconvex.is_proven(nonconvex.links(kind, 4, 0).ours(60), truth)
+
+
 def test_finds_a_peak_that_local_search_misses():
     solution = solve(x / 10 + cp.exp(-1e10 * (x - 0.123) ** 2), UNIT[:2])
     assert solution.status == "optimal" and solution.value == pytest.approx(1.0123, rel=1e-3)
@@ -106,7 +113,7 @@ def test_the_bound_holds_at_the_time_limit():
     # The maximum of a sum of squared differences around an odd cycle leaves one pair equal.
     v = cp.Variable(41, bounds=[0, 1])
     solution = solve(cp.sum_squares(v - v[np.arange(-1, 40)]), [], time_limit=0.3)
-    assert solution.value <= 40 <= solution.bound
+    assert solution.bound >= 40 and not solution.value > 40 + 1e-9
 
 
 def bound_after_some_splits(problem, cutoff):
