@@ -61,3 +61,23 @@ def whole_units(seed=0, n=15) -> cp.Problem:
     rng, amounts = np.random.default_rng(seed), cp.Variable(n, integer=True, nonneg=True)
     meets = rng.integers(1, 20, (4, n)) @ amounts >= rng.integers(100, 200, 4)
     return cp.Problem(cp.Minimize(rng.integers(5, 15, n) @ amounts), [meets])
+
+
+def best_subset(seed=0, n=10, big=1e6) -> cp.Problem:
+    """Least squares with at most three entries that are not 0."""
+    rng, x, on = np.random.default_rng(seed), cp.Variable(n), cp.Variable(n, boolean=True)
+    matrix = rng.normal(size=(2 * n, n))
+    seen = matrix[:, :3] @ rng.normal(size=3) + 0.3 * rng.normal(size=2 * n)
+    rows = [cp.abs(x) <= big * on, cp.sum(on) <= 3]
+    return cp.Problem(cp.Minimize(cp.sum_squares(matrix @ x - seen)), rows)
+
+
+def beams_from_few_antennas(seed=0, n=8, users=3) -> cp.Problem:
+    """The least power that gives each user an SINR of 2, with half of the antennas off."""
+    h = np.random.default_rng(seed).normal(size=(users, n, 2)) @ [1, 1j]
+    beams, on = cp.Variable((n, users), complex=True), cp.Variable(n, boolean=True)
+    heard, rows = h @ beams, [cp.sum(on) <= n // 2]
+    for k in range(users):
+        rows.append(cp.norm(cp.hstack([heard[k], 1])) <= 1.5**0.5 * cp.real(heard[k, k]))
+    rows += [cp.sum_squares(beams[antenna]) <= 10 * on[antenna] for antenna in range(n)]
+    return cp.Problem(cp.Minimize(cp.sum_squares(beams)), rows)

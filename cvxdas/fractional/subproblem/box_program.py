@@ -25,6 +25,8 @@ from cvxdas.outcome import Array
 
 Implied = tuple[cp.Expression, list[cp.Constraint]]
 """An expression that is at least 1 wherever the integers are whole, and the rows behind it."""
+Pins = tuple[cp.Expression, Any]
+"""Entries that are 0 in a box if it keeps the coordinate that is given for each at or below 0."""
 
 
 class Surplus(NamedTuple):
@@ -54,6 +56,7 @@ class BoxProgram:
         solving: Solving,
         elastic: bool = False,
         implied: Implied | None = None,
+        pins: Pins | None = None,
     ) -> None:
         self._lifted, self.solving = lifted, solving
         sizes = np.abs(np.array(root)[:, : lifted.own])
@@ -79,6 +82,11 @@ class BoxProgram:
             rows.append(p.has_floor * surplus >= p.floor)
             if implied:
                 rows += [implied[0] >= p.implied, *implied[1]]
+            self._switches = None if pins is None else pins[1]
+            if pins:
+                p.is_off = cp.Parameter(pins[0].size)
+                pinned = cp.multiply(p.is_off, pins[0])
+                rows += [pinned <= 1 - p.is_off, pinned >= p.is_off - 1]
             self._forms = []
             for block, form in forms:
                 spans = [block.row(row) for row in range(1 + len(block.term.arguments))]
@@ -160,6 +168,8 @@ class BoxProgram:
             p.stretch: np.array(0.0),
             p.implied: np.array(1.0),
         }
+        if self._switches is not None:
+            values[p.is_off] = 1.0 * (box.high[self._switches] <= 0)
         for block, form, named in self._forms:
             near = block.of(box.high if point is None else point)
             numbers = form.numbers(block.of(box.low), block.of(box.high), near)

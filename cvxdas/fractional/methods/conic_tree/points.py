@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import Surplus
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
@@ -54,7 +55,9 @@ class Points:
         centre: Location,
         search: Search,
         owner: Owner | None,
+        switched: Switched,
     ) -> None:
+        self._switched = switched
         self.lifted, self.narrow, self.root, self.search = lifted, narrow, root, search
         self._owner, self._verifier = owner, lifted.program.verifier.with_centre(centre)
         location, middle = lifted.completed(self._clipped(self._verifier.centre, root))
@@ -78,7 +81,7 @@ class Points:
         lifted = self.lifted
         repaired = self._verifier.repaired(location) if mend else None
         location = repaired[0] if repaired else self._verifier.projected(location)
-        location, point = lifted.completed(self._clipped(location, box))
+        location, point = lifted.completed(self._switched.zeroed(self._clipped(location, box), box))
         defined = not (point < _NOISE * self._usual)[self._usual > 0].any()
         value = float((point[lifted.above] / point[lifted.below]).min()) if defined else math.nan
         return Trial(location, point, value if math.isfinite(value) else -math.inf, solver)

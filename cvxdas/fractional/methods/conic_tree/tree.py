@@ -13,6 +13,7 @@ from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Points, Trial
 from cvxdas.fractional.methods.conic_tree.sca import Climb
+from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.methods.conic_tree.switches import implied_rows
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.ranges.propagation import Narrowing
@@ -64,9 +65,12 @@ class Tree:
         self.root = root = root_box(lifted, narrow, declared, self._solving)
         ratios.choose_lines(lifted, root)
         with BUILDING:
-            implied = implied_rows(lifted, narrow, root)
+            implied, switched = implied_rows(lifted, narrow, root), Switched(lifted)
+            self._pins = switched.pins()
         forms = [(block, block.term.relaxation) for block in lifted.blocks]
-        self.relaxation = BoxProgram(lifted, root, forms, self._solving, implied=implied)
+        self.relaxation = BoxProgram(
+            lifted, root, forms, self._solving, implied=implied, pins=self._pins
+        )
         centre = self.relaxation.centre(root)
         if not centre.has_point:
             if centre.bound == -math.inf:
@@ -77,7 +81,9 @@ class Tree:
                 "no solver found a point of the relaxation, or proved that it has none"
             )
         check_denominators(lifted, self.relaxation, root)
-        self.points = Points(lifted, narrow, root, centre.answer.all_values(), search, owner)
+        self.points = Points(
+            lifted, narrow, root, centre.answer.all_values(), search, owner, switched
+        )
         self._climber = cache(self._new_climber)
         self._settled: tuple[float, Multipliers | None] = math.nan, None
 
@@ -169,5 +175,5 @@ class Tree:
         ]
         return Climb(
             self.points,
-            BoxProgram(lifted, self.root, forms, self._solving, elastic=True),
+            BoxProgram(lifted, self.root, forms, self._solving, elastic=True, pins=self._pins),
         )
