@@ -4,12 +4,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from benchmarks.cases.corners import CORNERS, bounds_that_cross
 from cvxdas import Status, fractional
 from cvxdas.fractional.screening import DEEPEST
 from tests.fractional.test_known_optima import needs_bounds_of_parameters
 
 Max, Min = cp.Maximize, cp.Minimize
-CASES = []
+CASES = [pytest.param(function, id=function.__name__) for function in CORNERS]
 
 
 def case(function):
@@ -153,12 +154,6 @@ def a_sixth_power():
 
 
 @case
-def a_square_with_a_float_exponent():
-    x = cp.Variable(2)
-    return cp.Problem(Min(cp.sum((x - np.array([1, 2])) ** 2.0)), [x <= 0]), 5
-
-
-@case
 def a_power_that_cvxpy_rounds_to_zero():
     x = cp.Variable(nonneg=True)
     return cp.Problem(Max(cp.power(x, 4e-4)), [x <= 1e9]), 1e9**4e-4
@@ -196,55 +191,6 @@ def a_root_of_a_product_of_squares():
 
 
 @case
-def ties_among_booleans():
-    on = cp.Variable(30, boolean=True)
-    return cp.Problem(Max(cp.sum(on)), [cp.sum(on) <= 10]), 10
-
-
-@case
-def complementarity():
-    x, y = within(0, 5), within(0, 2)
-    return cp.Problem(Max(x + 2 * y), [x * y == 0]), 5
-
-
-@case
-def a_big_m():
-    x, on = within(-5, 5), cp.Variable(2, boolean=True)
-    limits = [x <= 1e8 * on[0], x >= 1 - 1e8 * on[1], cp.sum(on) == 1]
-    return cp.Problem(Min(cp.abs(x - 0.4)), limits), 0.4
-
-
-@case
-def a_limit_on_a_ratio_of_booleans():
-    on = cp.Variable(3, boolean=True)
-    mean = (np.array([1, 5, 2]) @ on) / (np.array([1, 2, 3]) @ on)
-    return cp.Problem(Min(cp.sum(on)), [mean >= 2]), 1
-
-
-@case
-def a_square_that_is_wanted_large():
-    return cp.Problem(Max(within(-3, 2) ** 2)), 9
-
-
-@case
-def integers_with_no_upper_limit():
-    n = cp.Variable(2, integer=True, nonneg=True)
-    return cp.Problem(Min(cp.sum(n)), [np.array([3, 5]) @ n >= 11]), 3
-
-
-@case
-def an_infinite_limit():
-    x = cp.Variable(2)
-    return cp.Problem(Max(cp.sum(x)), [x <= np.array([np.inf, 1]), cp.sum(x) <= 3]), 3
-
-
-@case
-def a_finite_set():
-    x = cp.Variable()
-    return cp.Problem(Max(x), [cp.FiniteSet(x, [1, 2, 5]), x <= 4]), 2
-
-
-@case
 def a_root_of_a_variable_in_a_power_cone():
     x = within(0.25, 1, 2)
     limits = [cp.PowCone3D(x[0], x[1], x[0] + 0.1, 0.5)]
@@ -276,8 +222,7 @@ def test_a_formula_of_parameters_in_the_bounds():
 @needs_bounds_of_parameters
 @pytest.mark.parametrize("method", [None, "local"])
 def test_bounds_that_cross_leave_no_point(method):
-    x = within(cp.Parameter(value=5.0), cp.Parameter(value=1.0))
-    assert fractional.solve(cp.Problem(Max(x)), method=method).status is Status.INFEASIBLE
+    assert fractional.solve(bounds_that_cross()[0], method=method).status is Status.INFEASIBLE
 
 
 def test_a_rate_whose_divisor_changes_sign_gets_no_bound():

@@ -41,6 +41,15 @@ def test_a_dive_breaks_ties_where_the_problem_is_not_linear():
     assert_proves(cp.Problem(cp.Maximize(cp.log(cp.sum(on))), rows), np.log(8))
 
 
+def test_what_a_big_m_switches_off_through_a_magnitude_is_exactly_zero():
+    problem = integers.best_subset(0, 6, 1e8)
+    residual = problem.objective.expr.args[0]
+    matrix, seen = residual.args[0].args[0].value, -residual.args[1].value
+    subsets = map(list, itertools.combinations(range(6), 3))
+    assert_proves(problem, min(np.linalg.lstsq(matrix[:, s], seen)[1][0] for s in subsets))
+    assert np.count_nonzero(residual.variables()[0].value) == 3
+
+
 def drawn(seed):
     """A problem in booleans, and its objective at each choice; NaN where that is no point."""
     rng, on = np.random.default_rng(seed), cp.Variable(7, boolean=True)
