@@ -8,8 +8,11 @@ import pytest
 
 from benchmarks.cases import integers
 from cvxdas import fractional
+from cvxdas.conic.highs import LinearProgram
 from cvxdas.fractional.methods import choice
+from cvxdas.fractional.methods.conic_tree.covers import cover_cuts
 from cvxdas.fractional.methods.conic_tree.lattice import Lattice
+from cvxdas.loops.clock import Clock
 
 CHOICES = np.array(list(itertools.product([0, 1], repeat=7)))
 
@@ -90,3 +93,16 @@ def test_a_raised_target_lets_no_value_slip_by():
     for target in np.random.default_rng(0).uniform(-3, 3, 200):
         assert ((values > lattice.raised(target)) == (values > target)).all()
         assert lattice.floor(target) == pytest.approx(values[values <= target].max())
+
+
+def test_no_cover_cut_removes_a_choice_that_keeps_the_budgets():
+    rng, found = np.random.default_rng(0), 0
+    for _ in range(15):
+        weights = rng.integers(-9, 30, (2, 7))
+        budgets = weights.sum(axis=1) // 2
+        program = LinearProgram(rng.uniform(-0.3, 1, 7), weights, budgets, np.zeros(7), np.ones(7))
+        if cuts := cover_cuts(program, np.ones(7, dtype=bool), Clock()):
+            allowed = CHOICES[(budgets >= CHOICES @ weights.T).all(axis=1)]
+            assert (allowed @ cuts[0].T <= cuts[1]).all()
+            found += 1
+    assert found > 5

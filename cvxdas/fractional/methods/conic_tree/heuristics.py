@@ -4,8 +4,9 @@ import math
 from collections.abc import Callable
 
 from cvxdas.fractional.methods.conic_tree import ratios
+from cvxdas.fractional.methods.conic_tree.diving import dive
+from cvxdas.fractional.methods.conic_tree.linear import Highs
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
-from cvxdas.fractional.methods.conic_tree.rounding import Highs, dive
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import Solved
 from cvxdas.fractional.subproblem.lifted import Box

@@ -5,18 +5,25 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.intervals import EPSILON
+from cvxdas.fractional.methods.conic_tree.covers import cover_cuts
 from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
+from cvxdas.fractional.methods.conic_tree.linear import (
+    is_all_linear,
+    linear_program,
+    whole_coordinates,
+)
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import Implied
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.term import Share
+from cvxdas.loops.clock import Clock
 from cvxdas.outcome import Array
 
 # An M that is less than this many times what it need be is left alone.
 _BIG = 1.1
 
 
-def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box) -> Implied | None:
+def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box, clock: Clock) -> Implied | None:
     """What is at least 1 wherever the integers are whole, though not in the relaxation."""
     if (integers := lifted.integers) is None:
         return None
@@ -24,10 +31,22 @@ def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box) -> Implied | None
     found = (
         _capped_gifts(lifted, integers, narrow, root, flat),
         _smaller_ms(lifted, narrow, root, flat),
+        _covers(lifted, narrow, root, flat, clock),
     )
     if not (parts := [part for part in found if part]):
         return None
     return cp.hstack([part[0] for part in parts]), [row for part in parts for row in part[1]]
+
+
+def _covers(
+    lifted: Lifted, narrow: Narrowing, root: Box, flat: cp.Expression, clock: Clock
+) -> Implied | None:
+    if not (is_all_linear(lifted) and lifted.program.constant.all()):
+        return None
+    is_boolean = whole_coordinates(lifted) & (root.low >= 0) & (root.high <= 1)
+    if not (cuts := cover_cuts(linear_program(lifted, narrow, root, 0), is_boolean, clock)):
+        return None
+    return 1 + cuts[1] - cuts[0][:, lifted.own :] @ flat, []
 
 
 def _smaller_ms(

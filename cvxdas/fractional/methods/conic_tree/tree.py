@@ -65,7 +65,7 @@ class Tree:
         self.root = root = root_box(lifted, narrow, declared, self._solving)
         ratios.choose_lines(lifted, root)
         with BUILDING:
-            implied, switched = implied_rows(lifted, narrow, root), Switched(lifted)
+            implied, switched = implied_rows(lifted, narrow, root, search), Switched(lifted)
             self._pins = switched.pins()
         forms = [(block, block.term.relaxation) for block in lifted.blocks]
         self.relaxation = BoxProgram(
