@@ -3,7 +3,7 @@
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.algebra import Product, Sum
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, shaped
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine
@@ -20,7 +20,7 @@ def as_norms(total: Sum, assumed: Assumptions) -> tuple[list[cp.Expression], lis
     """The root of each row, where that is wanted small, and the constraints that it needs."""
     alike: dict[int, list[Product]] = {}
     for product in total.varying.products:
-        if [f.exponent for f in product.varying] != [1] or assumed.signs(product.weight).min() < 0:
+        if [f.exponent for f in product.varying] != [1]:
             raise Inapplicable
         alike.setdefault(id(product.varying[0].base), []).append(product)
     if assumed.signs(fixed := total.constant.expression).min() < 0:
@@ -29,7 +29,11 @@ def as_norms(total: Sum, assumed: Assumptions) -> tuple[list[cp.Expression], lis
     parts = [[floors[row : row + 1]] for row in range(total.size)]
     added: list[cp.Constraint] = []
     for products in alike.values():
-        squares = Sum(tuple(products), total.size)
+        squares = _netted(Sum(tuple(products), total.size))
+        if any(assumed.signs(product.weight).min() < 0 for product in squares.products):
+            raise Inapplicable
+        if not squares.products:
+            continue
         if shared := _shared(squares):
             for own, weights in zip(parts, shared[0], strict=True):
                 own.append(cp.multiply(weights, shared[1]))
@@ -38,6 +42,20 @@ def as_norms(total: Sum, assumed: Assumptions) -> tuple[list[cp.Expression], lis
         for row in np.flatnonzero(squares.counts):
             parts[row].append(_roots(squares.at([row]).products))
     return [cp.norm(cp.hstack(own)) for own in parts], added
+
+
+def _netted(squares: Sum) -> Sum:
+    """Entries of one node with one weight each, so that a sum less one of its terms cancels."""
+    if any(product.constants for product in squares.products):
+        return squares
+    node = squares.products[0].varying[0].base
+    parts = ((p.scale, p.rows, p.varying[0].index) for p in squares.products)
+    scale, rows, index = map(np.concatenate, zip(*parts, strict=True))
+    places, owner = np.unique(rows * node.size + index, return_inverse=True)
+    kept = (weights := np.bincount(owner, scale)) != 0
+    rows, index = np.divmod(places[kept], node.size)
+    netted = Product(weights[kept], (Factor(node, index),), rows)
+    return Sum((netted,) if kept.any() else (), squares.size)
 
 
 def _roots(products: tuple[Product, ...]) -> cp.Expression:
@@ -67,8 +85,8 @@ def _shared(squares: Sum) -> tuple[Array, cp.Variable, list[cp.Constraint]] | No
     if any(product.constants for product in squares.products):
         return None
     weights = np.zeros((squares.size, node.size))
-    for product in squares.products:
-        np.add.at(weights, (product.rows, product.varying[0].index), product.scale)
+    (product,) = squares.products
+    weights[product.rows, product.varying[0].index] = product.scale
     used = np.flatnonzero(largest := weights.max(axis=0))
     shares = weights[:, used] / largest[used]
     with np.errstate(divide="ignore"):

@@ -88,7 +88,7 @@ def high_sinr(b):
 def amplitudes(b):
     eta = cp.Variable((2, 3), nonneg=True)
     own = cp.sum(times(G, cp.sqrt(eta)), axis=0) ** 2
-    least = cp.min(cp.log(1 + own / (CROSS @ own + G.T @ cp.sum(eta, axis=1) + 1)))
+    least = cp.min(cp.log(1 + own / (0.1 * (cp.sum(own) - own) + G.T @ cp.sum(eta, axis=1) + 1)))
     return Max(least), [cp.sum(eta, axis=1) <= b]
 
 

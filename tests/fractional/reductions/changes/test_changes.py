@@ -4,11 +4,13 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+from benchmarks.cases import printed
 from benchmarks.soaking import changes
 from benchmarks.soaking.judge import RIGHT, judge
 from cvxdas import fractional
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.formulation import formulation_of
+from cvxdas.fractional.reductions.changes import norms
 from cvxdas.fractional.reductions.reduction import composed
 from tests.fractional.reductions.changes import problems
 from tests.fractional.reductions.changes.problems import CHANGES, H, changes_of
@@ -109,6 +111,15 @@ def test_a_relaxation_that_is_not_tight_gives_its_bound_and_the_rank():
     assert "W has rank 2" in lifted.shortfall(location)
     points = [p for p in lifted.back(location) if np.allclose(p[x.id] ** 2, 1)]
     assert max(at(point, cut) for point in points) == pytest.approx(8)
+
+
+def test_lengths_that_all_users_share_change_no_value(monkeypatch):
+    monkeypatch.setattr(norms, "_WORTH_SHARING", 1)
+    problem = printed.cell_free_downlink(M=4, K=4)
+    assert "length" in [variable.name() for variable in formulation_of(problem).solved().variables]
+    solution, (truth, _) = fractional.solve(problem), printed.cell_free_downlink_truth(M=4, K=4)
+    assert (solution.status, solution.value) == ("optimal", pytest.approx(truth, rel=1e-5))
+    assert solution.bound >= truth * (1 - 1e-6)
 
 
 def test_a_slice_of_the_soak_is_right():
