@@ -19,6 +19,8 @@ from cvxdas.outcome import Array
 
 # CVXPY finds a matrix semidefinite to within 1e-10, whatever its size.
 _TINY = 1e-3
+# What rounding may leave of an eigenvalue of 0, beside entries of size 1.
+_ROUNDING = 1e-14
 
 
 class Standardiser:
@@ -80,6 +82,10 @@ def _standard_form(node: Any) -> cp.Expression:
     """A quadratic form with a tiny matrix, such as hhᴴ, which CVXPY would take for affine."""
     x, matrix = node.args[0], value_of(node.args[1])
     size = np.abs(matrix).max()
+    # CVXPY's own test of a complex 2 x 2 matrix raises a warning.
+    is_pair = size > 0 and x.size == 2 and np.iscomplexobj(matrix)
+    if is_pair and np.linalg.eigvalsh(matrix / size)[0] > -_ROUNDING:
+        return size * QuadForm(x, cp.psd_wrap(matrix / size))
     return size * QuadForm(x, cp.Constant(matrix / size)) if 0 < size < _TINY else node
 
 

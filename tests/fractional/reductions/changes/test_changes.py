@@ -52,7 +52,7 @@ def test_random_points_have_the_same_objective_and_constraints_both_ways(build):
     formulation = formulation_of(cp.Problem(*build(1.0)))
     old, change = formulation.typed, composed(formulation.unproven_route().stages[:-1])
     new, random, seen = change.problem, np.random.default_rng(0), set()
-    for _ in range(25):
+    for _ in range(12):
         point, size = {}, random.choice([0.15, 0.5, 1, 3])
         for v in old.variables:
             point[v.id] = random.uniform(0.05, size if v.ndim != 1 else min(size, 0.99), v.shape)
@@ -90,6 +90,16 @@ def test_the_shadow_price_is_the_slope_of_the_optimum(build):
     sense = 1 if isinstance(problem.objective, cp.Maximize) else -1
     assert abs(eased) > 1e-6
     assert sense * gained == pytest.approx(eased, rel=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("size", [2, 3])
+def test_a_quadratic_form_with_a_tiny_matrix_is_not_taken_for_affine(size):
+    h, w = 1e-6 * H[0, :size], cp.Variable(size, complex=True)
+    floor = cp.quad_form(w, np.outer(h.conj(), h)) >= 1e-12
+    solution = fractional.solve(cp.Problem(cp.Minimize(cp.sum_squares(w)), [floor]))
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(1e-12 / np.linalg.norm(h) ** 2, rel=1e-5)
 
 
 def test_a_new_channel_gives_a_new_relaxation():

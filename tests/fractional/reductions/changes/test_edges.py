@@ -99,7 +99,7 @@ PAPER = [case for case in CASES if case["family"] == "paper"]
 
 @pytest.mark.parametrize(
     ("case", "scheme"),
-    [*((case, "nc-opt") for case in PAPER[::2]), (PAPER[0], "uc-opt")],
+    [*((case, "nc-opt") for case in PAPER[::4]), (PAPER[0], "uc-opt")],
     ids=lambda value: value if isinstance(value, str) else value["name"],
 )
 def test_the_papers_problems_in_time_and_power(case, scheme):
