@@ -106,4 +106,5 @@ def separated(program: Program) -> tuple[list[Form], list[Block]] | None:
             if node != ONE:
                 parts = blocks[groups.members(node)[0]].parts
                 parts.setdefault(place, Form(nodes, {})).terms[node] = coefficient
-    return sums, list(blocks.values())
+    # Where all variables cancel from the sums, there is nothing to put a price on.
+    return (sums, list(blocks.values())) if any(b.parts for b in blocks.values()) else None
