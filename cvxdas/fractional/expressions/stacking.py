@@ -53,7 +53,7 @@ def _pattern(node: Any) -> Hashable:
         return "itself", id(node)
     data = [float(d.value) if _is_numbers(d, 0) else d for d in node.get_data() or ()]
     data = [d if isinstance(d, Real) else id(d) for d in data]
-    return type(node), *data, *map(_pattern, node.args)
+    return type(node).__qualname__, tuple(data), tuple(map(_pattern, node.args))
 
 
 def _is_numbers(node: Any, dimensions: int) -> bool:
