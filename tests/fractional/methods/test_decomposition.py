@@ -87,7 +87,7 @@ def test_each_bound_holds_on_a_grid_at_any_prices_and_any_refinement(capped):
     )
     rows = [cp.sum(p) <= 2, cp.sum(q) <= 2, *[p + 2 * q <= 1.2] * capped]
     program = Program(Residuals(formulation_of(cp.Problem(cp.Maximize(cp.sum(rate)), rows)).typed))
-    blocks = Blocks(*separated(program), program.integer, program.low, program.high)
+    blocks = Blocks(separated(program), program.low, program.high)
     u, v = (axis.reshape(-1, 1) for axis in np.meshgrid(*[np.linspace(0, 1, 201)] * 2))
     rates = np.log1p(a * b * u * v / (1 + a * u + b * v))
     for first, second in rng.exponential(2, (3, 2)):
@@ -119,6 +119,22 @@ def test_subcarriers_go_where_enumeration_puts_them():
     solution = solved(separable.subcarrier_assignment(3, 7, 2))
     assert solution.status == "optimal"
     assert best * (1 - 1e-3) <= solution.value <= best * (1 + 1e-6) <= solution.bound * (1 + 1e-6)
+
+
+def test_a_logarithm_of_each_class_total_agrees_with_dynamic_programming():
+    rng, x, grid = (
+        np.random.default_rng(0),
+        cp.Variable(8, nonneg=True),
+        np.linspace(0, 4, STEPS + 1),
+    )
+    a, b = rng.uniform(0.5, 1.5, (2, 8))
+    terms = [UTILITIES[0](cp, x[k], a[k], b[k]) for k in range(8)]
+    tables = UTILITIES[0](np, grid, a[:, None], b[:, None])
+    reached = np.log(best_totals(tables[:6]) * best_totals(tables[6:])[::-1]).max()
+    fairness = cp.log(sum(terms[:6])) + cp.log(sum(terms[6:]))
+    solution = solved(cp.Problem(cp.Maximize(fairness), [cp.sum(x) <= 4]))
+    assert solution.status == "optimal" and solution.bound >= reached
+    assert solution.value == pytest.approx(reached, abs=2e-3)
 
 
 def test_the_default_proves_a_relay_with_many_subcarriers():

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.fractional.expressions.forms import Form
+from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.intervals import EPSILON
 from cvxdas.fractional.methods.decomposition.batches import Cells, Columns
 from cvxdas.fractional.methods.decomposition.families import Family, families
-from cvxdas.fractional.methods.decomposition.structure import Block
+from cvxdas.fractional.methods.decomposition.structure import Separation
 from cvxdas.fractional.methods.interval_tree.planes import plane_above
 from cvxdas.outcome import Array
 
@@ -33,15 +33,17 @@ class Blocks:
         effort: The nominal seconds spent so far.
     """
 
-    def __init__(
-        self, sums: list[Form], blocks: list[Block], integer: Any, low: Array, high: Array
-    ) -> None:
-        self.count, self._size, self.effort = len(blocks), len(integer), 0.0
+    def __init__(self, separation: Separation, low: Array, high: Array) -> None:
+        sums, blocks, integer, self._named = separation
+        self.count, self._size, self.effort = len(blocks), len(low), 0.0
+        if self._named:
+            ends = Enclosure(self._named).sweep(low[:, None], high[:, None]).values[..., 0]
+            low, high = np.hstack([[low, high], ends])
         self.constants = np.array([form.offset for form in sums], dtype=float)
         self.coordinates = np.array(_padded([b.coordinates for b in blocks], len(integer)))
         self.sums = np.array(_padded([list(b.parts) for b in blocks], len(sums)), dtype=int)
         self.integer = np.append(integer, False)[self.coordinates]
-        self.low, self.high = self.of(low), self.of(high)
+        self.low, self.high = (np.append(end, 0)[self.coordinates] for end in (low, high))
         self.sizes = np.maximum(self.high - self.low, 1e-300)
         self.width, self.parts = self.coordinates.shape[1], self.sums.shape[1]
         zero = sums[0].nodes.number(0)
@@ -58,13 +60,14 @@ class Blocks:
 
     def of(self, point: Array) -> Array:
         """Each block's coordinates of a point of the problem."""
-        return np.append(point, 0)[self.coordinates]
+        named = self._named.values(point) if self._named else []
+        return np.r_[point, named, 0][self.coordinates]
 
     def joined(self, points: Array) -> Array:
         """The point of the problem, from one for each block."""
-        point = np.zeros(self._size + 1)
+        point = np.zeros(self.coordinates.size + 1)
         point[self.coordinates] = points
-        return point[:-1]
+        return point[: self._size]
 
     def earnings(self, columns: Columns, prices: Array) -> Array:
         """What each column adds to the sums at these prices."""

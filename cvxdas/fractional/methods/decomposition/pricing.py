@@ -7,8 +7,8 @@ from cvxdas.fractional.methods.decomposition.blocks import Blocks
 from cvxdas.fractional.methods.interval_tree.simplex import solve_programs
 from cvxdas.outcome import Array
 
-# In one step, at most so many cells are split, and in each block at least its best few.
-_MOST_SPLIT, _FEWEST_IN_A_BLOCK = 8000, 8
+# In one step, cells with at most so many slopes are split, and in each block at least its best few.
+_MOST_SLOPES, _FEWEST_IN_A_BLOCK = 100_000, 8
 # So few cells are split twice in a step, as NumPy's overhead counts most.
 _FEW = 600
 # A range is not split once it is this narrow beside its ends, or beside the root's range.
@@ -58,9 +58,10 @@ class Pricing:
         chosen = chosen[self._splittable(cells[chosen]).any(axis=1)]
         if not chosen.size:
             return False
-        if len(chosen) > _MOST_SPLIT or lacking.any() or np.isinf(self.tops).any():
+        allowed = _MOST_SLOPES // cells.slopes[0].size
+        if len(chosen) > allowed or lacking.any() or np.isinf(self.tops).any():
             part = cells[chosen]
-            most = _MOST_SPLIT // len(np.unique(part.block)) * np.isfinite(gaps)[part.block]
+            most = allowed // len(np.unique(part.block)) * np.isfinite(gaps)[part.block]
             chosen = chosen[part.ranks(self._bounds[chosen]) < np.maximum(most, _FEWEST_IN_A_BLOCK)]
         parts = blocks.cells(*self._halves(cells[chosen], self._weights[chosen]))
         priced, rest = self._priced(parts), np.ones(len(cells), dtype=bool)

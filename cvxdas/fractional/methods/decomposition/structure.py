@@ -2,15 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from cvxdas.fractional.expressions.binary_rows import Extreme, Quotient
 from cvxdas.fractional.expressions.forms import ONE, Form
 from cvxdas.fractional.expressions.graph import Circuit
-from cvxdas.fractional.expressions.rows import ABS, Row
+from cvxdas.fractional.expressions.rows import ABS
+from cvxdas.fractional.methods.decomposition.named_sums import with_named_sums
 from cvxdas.fractional.methods.interval_tree.program import Program
 
 LARGEST_BLOCK = 5
 """The most coordinates in a block. The work of bounding one grows exponentially with them."""
+# A block may be in so many sums, and there may be so many atoms of long sums for each other atom.
+_MOST_PARTS, _MOST_LARGE = 64, 0.25
 
 
 @dataclass
@@ -27,18 +33,34 @@ class Block:
     limits: list[Form] = field(default_factory=list)
 
 
+class Separation(NamedTuple):
+    """A problem as blocks.
+
+    Attributes:
+        sums: What gets a price: the numerators, the denominators, their negatives, and the
+            constraints that couple the blocks.
+        integer: Which coordinates must be whole.
+        named: Gives the last coordinates, if some were added to the problem's own.
+    """
+
+    sums: list[Form]
+    blocks: list[Block]
+    integer: Any
+    named: Circuit | None
+
+
 class Groups:
     """The finest partition of the coordinates that keeps those of each small atom together.
 
     Attributes:
-        large: The rows of the atoms that would make a group too large.
+        large: The atoms that would make a group too large.
         curved: The other atoms.
     """
 
     def __init__(self, circuit: Circuit) -> None:
         self._of = {k: [k] for k in range(1, circuit.nodes.first_atom)}
         self._inside = {k: k for k in self._of}
-        self.large: set[Row] = set()
+        self.large: list[int] = []
         self.curved: list[int] = []
         for group in (group for layer in circuit.layers for group in layer.groups):
             for node in circuit.members(group):
@@ -48,7 +70,7 @@ class Groups:
                     self._inside[node] = touched[0][0]
                     self.curved.append(node)
                 else:
-                    self.large.add(group.row)
+                    self.large.append(node)
 
     def members(self, node: int) -> list[int]:
         """The nodes of the coordinates in the group of a coordinate or an atom."""
@@ -70,25 +92,28 @@ class Groups:
 def curved_blocks(graph: Circuit) -> int:
     """About how many blocks with an atom `separated` would find, at far less cost."""
     groups = Groups(graph)
+    count = len({groups.members(node)[0] for node in groups.curved})
     # A quotient, minimum or maximum of long sums may be the outermost atom, and be taken apart.
-    if not all(type(row) in (Quotient, Extreme) or row is ABS for row in groups.large):
-        return 0
-    return len({groups.members(node)[0] for node in groups.curved})
+    rows = (graph.nodes.atoms[node][0] for node in groups.large)
+    inner = sum(not (type(row) in (Quotient, Extreme) or row is ABS) for row in rows)
+    return count if inner <= _MOST_LARGE * count else 0
 
 
-def separated(program: Program) -> tuple[list[Form], list[Block]] | None:
-    """The sums that get a price, and the blocks; None if some block would be too large.
-
-    The sums are the numerators, the denominators, their negatives, and the coupling constraints.
-    """
-    if (groups := Groups(program.circuit)).large:
+def separated(program: Program) -> Separation | None:
+    """None if some block would be too large, or be in too many sums."""
+    circuit, named = program.circuit, None
+    if (groups := Groups(circuit)).large and len(groups.large) <= _MOST_LARGE * len(groups.curved):
+        circuit, named = with_named_sums(circuit, groups.large)
+        groups = Groups(circuit)
+    if groups.large:
         return None
-    forms, nodes = program.circuit.forms, program.circuit.nodes
+    forms, nodes = circuit.forms, circuit.nodes
     constraints = forms[program.constraints]
+    integer = np.append(program.integer, np.zeros(len(named.forms) if named else 0, dtype=bool))
     for form in sorted(constraints, key=lambda form: len(form.terms)):
         # A price on p ≤ P·z would lose that the switch z is whole.
         touched = groups.touched([form])
-        if len({bool(program.integer[k - 1]) for group in touched for k in group}) == 2:
+        if len({bool(integer[k - 1]) for group in touched for k in group}) == 2:
             groups.join(touched)
     every = (groups.members(k) for k in range(1, nodes.first_atom))
     blocks = {group[0]: Block([k - 1 for k in group]) for group in every}
@@ -107,4 +132,6 @@ def separated(program: Program) -> tuple[list[Form], list[Block]] | None:
                 parts = blocks[groups.members(node)[0]].parts
                 parts.setdefault(place, Form(nodes, {})).terms[node] = coefficient
     # Where all variables cancel from the sums, there is nothing to put a price on.
-    return (sums, list(blocks.values())) if any(b.parts for b in blocks.values()) else None
+    if not 0 < max(len(block.parts) for block in blocks.values()) <= _MOST_PARTS:
+        return None
+    return Separation(sums, list(blocks.values()), integer, named)

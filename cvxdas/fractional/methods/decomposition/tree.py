@@ -77,7 +77,9 @@ class Tree:
                 f"one block, and at most {LARGEST_BLOCK} numbers in a block"
             )
         low, high = self._box()
-        self._blocks = Blocks(*found, program.integer, low, high)
+        self._blocks = Blocks(found, low, high)
+        if not np.isfinite(self._blocks.sizes).all():
+            raise Unsupported("method: decomposition needs a finite range for each variable")
         ranges = program.enclosure.sweep(low[:, None], high[:, None]).values
         self._least = float(program.objective_range(ranges)[0].min())
         self._least_divisors = self._usual = ranges[0, program.denominators, 0]
@@ -111,8 +113,6 @@ class Tree:
         if search.best:
             least, most = self._local.residuals.narrowed(low, high, search.above_value(-1))
             low, high = (low, high) if (least > most).any() else (least, most)
-        if np.isinf(high - low).any():
-            raise Unsupported("method: decomposition needs a finite range for each variable")
         return low, high
 
     @property
@@ -147,9 +147,8 @@ class Tree:
         excess = pricing.bound
         if excess == -math.inf or (is_binding and excess < 0):
             return -math.inf, ()
-        bound = level + excess / (
-            region.multipliers[:pieces] @ (self._least_divisors / self._usual)
-        )
+        least_weight = region.multipliers[:pieces] @ (self._least_divisors / self._usual)
+        bound = level + excess / least_weight
         bound = max(bound, level) + 1e-14 * abs(bound) if math.isfinite(bound) else math.inf
         master = Master(blocks, rows, pieces, search)
         if (mixture := master.best(pricing.columns)) is None:
@@ -161,9 +160,8 @@ class Tree:
         again = Region(pricing.cells, columns, prices, mixture.excess, rounds)
         # No prices take the bound below the mixture's excess.
         is_settled = excess - mixture.excess <= max(_SETTLED * mixture.excess, 2 * fine)
-        is_stuck = rounds >= _MOST_ROUNDS or (
-            rounds > 1 and np.allclose(prices, region.multipliers, 1e-9, 0)
-        )
+        is_repeated = rounds > 1 and np.allclose(prices, region.multipliers, 1e-9, 0)
+        is_stuck = is_repeated or rounds >= _MOST_ROUNDS
         if search.above_value(-_FINEST) > before or not (is_settled or is_stuck):
             return bound, [again]
         split = worst_mixed(blocks, mixture, rows)
@@ -179,13 +177,10 @@ class Tree:
                 pricing.drop_below_zero()
             bound, value = pricing.bound, pricing.value
             tolerance = max(-0.7 * value, _SETTLED * value / 2, (value - mixed) / 2, fine)
-            is_full = pricing.cells.slopes.size > _MOST_IN_A_REGION
-            if (
-                bound == -math.inf
-                or (is_binding and bound < 0)
-                or bound - value <= tolerance < math.inf
-            ):
+            is_empty = bound < 0 if is_binding else bound == -math.inf
+            if is_empty or bound - value <= tolerance < math.inf:
                 return
+            is_full = pricing.cells.slopes.size > _MOST_IN_A_REGION
             if is_full or self._search.seconds_left <= 0 or not pricing.refine(tolerance):
                 return
 
@@ -194,12 +189,9 @@ class Tree:
         cells = split.cells(blocks, region.cells, side)
         if sum(other.slopes.size for other in self._waiting) > _MOST_WAITING:
             # One cell around each block's cells takes little memory, and is refined again later.
-            low, high = (
-                -cells.greatest(-cells.low, blocks.count),
-                cells.greatest(cells.high, blocks.count),
-            )
+            low, high = (cells.greatest(end, blocks.count) for end in (-cells.low, cells.high))
             present = np.unique(cells.block)
-            cells = blocks.cells(present, low[present], high[present])
+            cells = blocks.cells(present, -low[present], high[present])
         else:
             self._waiting.add(cells)
         return Region(cells, split.columns(region.columns, side), region.multipliers)
