@@ -114,6 +114,7 @@ def rows(seed: int) -> dict[str, Row]:
         (separable.short_packet_power, 32, local),
         (separable.worst_class, 32, local),
         (separable.subcarrier_assignment, 32, local),
+        (separable.proportional_fairness, 32, local),
         (separable.spectrum_balancing, 64, local),
         (integers.knapsack, 50, ("HiGHS", by_highs)),
         (integers.assignment, 15, ("HiGHS", by_highs)),

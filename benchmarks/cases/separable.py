@@ -60,25 +60,19 @@ def _ofdma(seed, n, users):
     on, p = cp.Variable(gains.shape, boolean=True), cp.Variable(gains.shape, nonneg=True)
     rates = cp.multiply(on, cp.log1p(cp.multiply(gains, p)))
     rows = [cp.sum(on, axis=0) <= 1, cp.sum(p, axis=1) <= n / users]
-    return cp.sum(rates, axis=1), p, rows
+    return cp.sum(rates, axis=1), rows
 
 
 def subcarrier_assignment(seed=0, n=16, users=4) -> cp.Problem:
     """Uplink OFDMA: each subcarrier goes to one user, and each user has a budget."""
-    rates, _, rows = _ofdma(seed, n, users)
+    rates, rows = _ofdma(seed, n, users)
     return cp.Problem(cp.Maximize(cp.sum(rates)), rows)
 
 
 def proportional_fairness(seed=0, n=16, users=4) -> cp.Problem:
     """The same, with the logarithm of each user's rate."""
-    rates, _, rows = _ofdma(seed, n, users)
+    rates, rows = _ofdma(seed, n, users)
     return cp.Problem(cp.Maximize(cp.sum(cp.log(rates))), rows)
-
-
-def user_efficiencies(seed=0, n=16, users=4) -> cp.Problem:
-    """The same, with the sum of the users' energy efficiencies."""
-    rates, p, rows = _ofdma(seed, n, users)
-    return cp.Problem(cp.Maximize(cp.sum(rates / (cp.sum(p, axis=1) + 1))), rows)
 
 
 def spectrum_balancing(seed=0, n=32, users=2) -> cp.Problem:

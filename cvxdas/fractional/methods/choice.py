@@ -30,8 +30,10 @@ _UNLIKELY, _LIKELY, _VERY_LIKELY = (0.008, 0.2), (0.08, 1.0), (1.5, 6.0)
 _DELAY = 0.2
 # Its effort where it is alone, but too large to close or only the conic methods' last hope.
 _MOMENT = 0.5
-# From so many blocks on, decomposition has a head start for each of them, and this weight.
-_FEWEST_BLOCKS, _HEAD_START_A_BLOCK, _DECOMPOSITION_WEIGHT = 7, 0.04, 2.0
+# Decomposition runs from so many blocks on. Its head start and weight are far smaller where long
+# sums are inside atoms, as the conic tree splits just those sums.
+_FEWEST_BLOCKS, _PLAIN_SUMS, _NESTED_SUMS = 7, (3.0, 2.0), (0.25, 0.5)
+_FOR_A_BLOCK = 0.1  # The most head start for each block.
 
 
 def checked(method: object) -> str | None:
@@ -92,10 +94,11 @@ def decomposition_runner(task: Task, method: str) -> Runner | None:
     if method in AS_TYPED:
         return Runner(decomposition.run(task)) if method == "decomposition" else None
     residuals = task.local.residuals
-    if residuals.semidefinite or (blocks := curved_blocks(residuals.graph)) < _FEWEST_BLOCKS:
+    blocks, is_nested = curved_blocks(residuals.graph)
+    if residuals.semidefinite or blocks < _FEWEST_BLOCKS:
         return None
-    head_start = _HEAD_START_A_BLOCK * blocks
-    return Runner(decomposition.run(task), _DECOMPOSITION_WEIGHT, -head_start)
+    head_start, weight = _NESTED_SUMS if is_nested else _PLAIN_SUMS
+    return Runner(decomposition.run(task), weight, -min(head_start, _FOR_A_BLOCK * blocks))
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:

@@ -89,14 +89,15 @@ class Groups:
         return True
 
 
-def curved_blocks(graph: Circuit) -> int:
-    """About how many blocks with an atom `separated` would find, at far less cost."""
+def curved_blocks(graph: Circuit) -> tuple[int, bool]:
+    """About how many blocks with an atom `separated` would find, and whether it would name sums."""
     groups = Groups(graph)
     count = len({groups.members(node)[0] for node in groups.curved})
-    # A quotient, minimum or maximum of long sums may be the outermost atom, and be taken apart.
-    rows = (graph.nodes.atoms[node][0] for node in groups.large)
-    inner = sum(not (type(row) in (Quotient, Extreme) or row is ABS) for row in rows)
-    return count if inner <= _MOST_LARGE * count else 0
+    # Minima, maxima and one quotient of long sums may be the outermost atoms, and be taken apart.
+    rows = [graph.nodes.atoms[node][0] for node in groups.large]
+    inner = sum(not (isinstance(row, Extreme) or row is ABS) for row in rows)
+    inner -= any(type(row) is Quotient for row in rows)
+    return count if inner <= _MOST_LARGE * count else 0, inner > 0
 
 
 def separated(program: Program) -> Separation | None:

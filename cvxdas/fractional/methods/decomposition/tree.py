@@ -74,12 +74,12 @@ class Tree:
         if (found := separated(program)) is None:
             raise Unsupported(
                 "method: decomposition needs sums of terms that each hold only the variables of "
-                f"one block, and at most {LARGEST_BLOCK} numbers in a block"
+                f"one block, and at most {LARGEST_BLOCK} numbers in a block."
             )
         low, high = self._box()
         self._blocks = Blocks(found, low, high)
         if not np.isfinite(self._blocks.sizes).all():
-            raise Unsupported("method: decomposition needs a finite range for each variable")
+            raise Unsupported("method: decomposition needs a finite range for each variable.")
         ranges = program.enclosure.sweep(low[:, None], high[:, None]).values
         self._least = float(program.objective_range(ranges)[0].min())
         self._least_divisors = self._usual = ranges[0, program.denominators, 0]
