@@ -12,9 +12,11 @@ from cvxdas.fractional.derivation import classes, exports, stages
 from cvxdas.fractional.derivation.indexing.notation import Notation
 from cvxdas.fractional.derivation.optimality import report
 from cvxdas.fractional.derivation.optimality.closed_forms import ClosedForms
-from cvxdas.fractional.derivation.optimality.conditions import Conditions, places
-from cvxdas.fractional.derivation.optimality.optimum import ROUGH, Optimum
+from cvxdas.fractional.derivation.optimality.conditions import Conditions
+from cvxdas.fractional.derivation.optimality.optimum import ROUGH, optimum_of
+from cvxdas.fractional.derivation.optimality.system import size_of
 from cvxdas.fractional.derivation.writing.document import Document, Line, Section, numbers
+from cvxdas.fractional.derivation.writing.python import places
 from cvxdas.fractional.entry import solve
 from cvxdas.fractional.formulation import Formulation, Route, formulation_of
 from cvxdas.fractional.objectives import SumOfRatios
@@ -136,13 +138,11 @@ def _derived(
         conditions = Conditions(stage, sense, notation, by_ratio)
         if not conditions.unknowns:
             return "Every variable is whole, so there is no derivative to set to 0."
-        optimum = Optimum(conditions, duals)
+        optimum = optimum_of(conditions, duals)
     except NotImplementedError as missing:
-        return (
-            f"They are written out for real scalar functions only, and the problem has {missing}."
-        )
+        return f"They are written out for functions of scalars only, and the problem has {missing}."
     reached = sense * conditions.value(conditions.goal, {}, optimum.numbers)
-    near = 2 * SUM_GAP * max(abs(value), conditions.value(report.size_of(conditions.goal), {}))
+    near = 2 * SUM_GAP * max(abs(value), conditions.value(size_of(conditions.goal), {}))
     if optimum.residual > ROUGH or not abs(reached - value) <= near:
         return (
             "No multipliers were found with which they hold at the solver's point, so none of them "

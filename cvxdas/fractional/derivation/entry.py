@@ -33,8 +33,8 @@ def derive(problem: cp.Problem, *, time_limit: float = DEFAULT_TIME_LIMIT) -> De
 
     It solves the problem as `solve` does, and shows only formulas that hold at that optimum. One
     ratio is taken as N − q·D, and a sum of ratios as Σ α·(N − β·D). After a change of variables it
-    works in the new ones. Integer variables are held at their best values. For complex variables
-    and matrix functions it gives the multipliers alone.
+    works in the new ones. Integer variables are held at their best values. For semidefinite
+    matrices and functions of whole matrices it gives the multipliers alone.
 
     Args:
         time_limit: Seconds for the solve.

@@ -13,14 +13,14 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import sympy as sp
 
-from cvxdas.conic.internals import STACKS, QuadForm
+from cvxdas.conic.internals import QuadForm
 from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.derivation import classes, stages
 from cvxdas.fractional.derivation.indexing.legend import Array
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, declarations
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, symbol_of
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
+from cvxdas.fractional.derivation.way_back import WayBack
 from cvxdas.fractional.derivation.writing.cvxpy_source import (
     HELPERS,
     STRUCTURES,
@@ -29,7 +29,7 @@ from cvxdas.fractional.derivation.writing.cvxpy_source import (
 )
 from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
 from cvxdas.fractional.expressions.nodes import flat, replaced
-from cvxdas.fractional.expressions.tape import Tape, dense, value_of
+from cvxdas.fractional.expressions.tape import dense, value_of
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios
 
@@ -132,7 +132,9 @@ class _Writer:
         given = [with_arguments(c, list(map(_factored, c.args))) for c in final.constraints]
         rows = [self._constraint(found.statement) for found in notation.fold([*given, *declared])]
         self._problem = "\n".join(["constraints = []", *rows, *self._objective()])
-        self._back = "\n".join(self._way_back(formulation))
+        way_back = WayBack(notation, self._code)
+        self._back = "\n".join(way_back.lines(formulation, route))
+        self._formulas += way_back.formulas
 
     def source(self, digits: int, solver: str) -> str:
         code, ratios = self._code, self._route.whole.problem.ratios
@@ -217,59 +219,6 @@ class _Writer:
             if is_list_of_matrices(array)
             else f"{name} = {made}"
         )
-
-    def _way_back(self, formulation: Formulation) -> Iterator[str]:
-        """The user's own variables, and their objective if the final one is another."""
-        code, notation = self._code, self._notation
-        for stage in reversed(self._route.stages[:-1]):
-            made: set[Array] = set()
-            for note in filter(stages.is_lifting, stage.notes):
-                yield from self._beam(note.before, note.after, made)
-            for one in stages.substitutions(stage.notes, notation):
-                entry, formula = one.sides
-                self._formulas.append(formula)
-                array = notation.legend.arrays[symbol_of(entry)]
-                yield from self._zeros(array, made) if array.shape else []
-                yield from [code.grid(one.ranges)] if one.ranges else []
-                divides = sp.fraction(formula)[1].has(*(a.symbol for a in self._sizes))
-                text = code.numpy(formula)
-                yield wrapped(
-                    f"{code.numpy(entry)} = ", f"np.nan_to_num({text})" if divides else text
-                )
-        if self._route.whole.value is not float:
-            self._formulas.append(goal := stages.goal_of(formulation.typed, self._sense, notation))
-            yield wrapped("value = ", code.numpy(notation.plain(goal, fully=True)))
-        yield 'print("optimum:", value)'
-
-    def _zeros(self, array: Array, made: set[Array]) -> Iterator[str]:
-        if array not in made:
-            made.add(array)
-            kind = ", complex" * array.leaves[0].is_complex()
-            yield f"{self._code.name(array.symbol)} = np.zeros({array.shape}{kind})"
-
-    def _beam(self, vector: cp.Expression, matrix: cp.Variable, made: set[Array]) -> Iterator[str]:
-        """The entries of a lifted vector, from the leading eigenvector of its matrix."""
-        legend, start = self._notation.legend, 0
-        lifted, offset = legend.place(matrix)
-        name = self._code.name(lifted.symbol) + f"[{offset // matrix.size}]" * (
-            len(lifted.leaves) > 1
-        )
-        for part in vector.args if isinstance(vector, STACKS) else [vector]:
-            for variable in part.variables():
-                array, offset = legend.place(variable)
-                numbered = (1 + 1j) * np.arange(variable.size).reshape(variable.shape)
-                at = offset + np.ravel(Tape([part]).values({variable.id: numbered})[0]).real.astype(
-                    int
-                )
-                step = int(at[1] - at[0]) if len(at) > 1 else 1
-                places = f"{at[0]}:{at[-1] + 1}:{step}" if {*np.diff(at)} <= {step} else at.tolist()
-                value = f"leading({name})" + f"[{start}:{start + part.size}]" * (
-                    part.size < vector.size
-                )
-                value += "" if part.is_complex() else ".real" + " * 1j" * isinstance(part, cp.imag)
-                yield from self._zeros(array, made)
-                yield f"{self._code.name(array.symbol)}.flat[{places}] += {value}"
-            start += part.size
 
 
 def _structure(variable: cp.Variable) -> list[str]:

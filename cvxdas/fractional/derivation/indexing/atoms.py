@@ -1,5 +1,6 @@
 """What the atoms that SymPy does not know are, in terms of functions that it does."""
 
+from collections.abc import Callable
 from typing import Any
 
 import sympy as sp
@@ -57,22 +58,19 @@ _NAMED: dict[str, Any] = {
 }
 
 
-def written_out(expression: Expr, complex_symbols: set[sp.Symbol], fully: bool = False) -> Expr:
+def written_out(expression: Expr, is_complex: Callable[[Expr], bool], fully: bool = False) -> Expr:
     """The expression with formulas in place of atoms, and x² in place of |x|² for a real x."""
     table = _WRITTEN_OUT | _NAMED if fully else _WRITTEN_OUT
 
-    def is_real(part: Expr) -> bool:
-        return not part.free_symbols & complex_symbols
-
     def square(node: Expr) -> Expr:
         if node.is_Pow and node.base.func == absolute and node.exp.is_even:
-            return node.base.args[0] ** node.exp if is_real(node.base) else node
-        if name_of(node) in ("real", "conj") and is_real(node):
+            return node if is_complex(node.base.args[0]) else node.base.args[0] ** node.exp
+        if name_of(node) in ("real", "conj") and not is_complex(node.args[0]):
             return node.args[0]
         return node
 
     def kink(node: Expr) -> Expr:
-        is_kink = node.func == absolute and is_real(node)
+        is_kink = node.func == absolute and not is_complex(node.args[0])
         return maximum(node.args[0], -node.args[0]) if is_kink else node
 
     opened = rebuilt(expression, lambda n: table[name_of(n)](*n.args) if name_of(n) in table else n)

@@ -15,7 +15,14 @@ from cvxdas.fractional.derivation.indexing.atoms import written_out
 from cvxdas.fractional.derivation.indexing.entries import Entries, atom_name, broadcast
 from cvxdas.fractional.derivation.indexing.indices import Indexer
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Statement, symbols_in
+from cvxdas.fractional.derivation.indexing.symbolic import (
+    Expr,
+    Over,
+    Statement,
+    name_of,
+    symbol_of,
+    symbols_in,
+)
 from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pieces
 from cvxdas.fractional.expressions.algebra import Index, Product, Sum
 from cvxdas.fractional.expressions.nodes import picked
@@ -73,8 +80,18 @@ class Notation:
 
     def plain(self, expression: Expr, fully: bool = False) -> Expr:
         """An expression with its atoms written out."""
-        arrays = self.legend.arrays.items()
-        return written_out(expression, {s for s, array in arrays if _is_complex(array)}, fully)
+        return written_out(expression, self.is_complex, fully)
+
+    def is_complex(self, expression: Expr) -> bool:
+        """Whether it may have an imaginary part."""
+        if expression.is_Symbol or expression.is_Indexed:
+            if (array := self.legend.arrays.get(symbol_of(expression))) is None:
+                return False
+            return np.iscomplexobj(array.values) or any(leaf.is_complex() for leaf in array.leaves)
+        if expression == sp.I:
+            return True
+        is_real = name_of(expression) in ("abs", "real", "imag", "norm", "log_det")
+        return not is_real and any(map(self.is_complex, expression.args))
 
     def variables_in(self, expression: Expr) -> list[Array]:
         held = symbols_in(expression)
@@ -170,7 +187,3 @@ def relettered(expression: Expr, values: dict[sp.Symbol, Expr], legend: Legend) 
 
 def _within(rows: Index | None, some: Index) -> Any:
     return some if rows is None else rows[some]
-
-
-def _is_complex(array: Array) -> bool:
-    return np.iscomplexobj(array.values) or any(leaf.is_complex() for leaf in array.leaves)

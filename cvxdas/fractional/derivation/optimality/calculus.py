@@ -6,7 +6,7 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Legend
-from cvxdas.fractional.derivation.indexing.notation import relettered
+from cvxdas.fractional.derivation.indexing.notation import Notation, relettered
 from cvxdas.fractional.derivation.indexing.symbolic import (
     AtMost,
     Below,
@@ -25,10 +25,14 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
 )
 
 
-def derivatives(function: Expr, entries: Statement, legend: Legend) -> list[Statement]:
+def derivatives(function: Expr, entries: Statement, notation: Notation) -> list[Statement]:
     """The sides (entry, derivative), for each range of entries that has a formula of its own."""
     (entry,), places = entries.sides, {index: sp.Dummy() for index in entries.ranges}
-    slope = sp.Add(*_terms(function, symbol_of(entry), list(places.values())))
+    legend, by_entry = (
+        notation.legend,
+        _Differentiator(symbol_of(entry), [*places.values()], notation),
+    )
+    slope = sp.Add(*by_entry.terms(function, by_conjugate=notation.is_complex(entry)))
     slope = relettered(slope, {place: index for index, place in places.items()}, legend)
     found = []
     for ranges in _pieces(slope, entries.ranges):
@@ -51,21 +55,50 @@ def _looked_up(node: Expr, legend: Legend) -> Expr:
     return node
 
 
-def _terms(node: Expr, variable: sp.Symbol, place: list[sp.Dummy]) -> list[Expr]:
-    """The derivative as a list of products, so that each Kronecker delta is a factor of one."""
-    if not node.has(variable) or isinstance(node, Condition):
-        return []
-    if node.is_Symbol or node.is_Indexed:
-        return [sp.Mul(*map(Same, getattr(node, "indices", ()), place))]
-    if isinstance(node, Over):
-        share = {SumOver: 1, symbolic.ProductOver: node / node.body}
-        weight = share.get(type(node), Same(node.body, node)) * node.condition
+class _Differentiator:
+    """Differentiates by one entry. For a complex entry, either it or its conjugate is held fixed."""
+
+    def __init__(self, variable: sp.Symbol, place: list[sp.Dummy], notation: Notation) -> None:
+        self._variable, self._place, self._is_complex = variable, place, notation.is_complex
+
+    def terms(self, node: Expr, by_conjugate: bool) -> list[Expr]:
+        """The derivative as a list of products, so that each Kronecker delta is a factor of one."""
+        if not node.has(self._variable) or isinstance(node, Condition):
+            return []
+        if node.is_Symbol or node.is_Indexed:
+            delta = sp.Mul(*map(Same, getattr(node, "indices", ()), self._place))
+            return [] if by_conjugate else [delta]
         if isinstance(node, symbolic.ArrayOver):
             raise NotImplementedError("a function of a whole matrix")
-        return [_collapsed(weight * term, node) for term in _terms(node.body, variable, place)]
-    inner = [_terms(part, variable, place) for part in node.args]
-    outer = [_partial(node, at) if terms else 0 for at, terms in enumerate(inner)]
-    return [slope * term for slope, terms in zip(outer, inner, strict=True) for term in terms]
+        if isinstance(node, Over):
+            share = {SumOver: 1, symbolic.ProductOver: node / node.body}
+            weight = share.get(type(node), Same(node.body, node)) * node.condition
+            return [_collapsed(weight * term, node) for term in self.terms(node.body, by_conjugate)]
+        if symbolic.name_of(node) in ("abs", "real", "imag", "conj"):
+            return self._of_complex(node, by_conjugate)
+        inner = [self.terms(part, by_conjugate) for part in node.args]
+        outer = [_partial(node, at) if terms else 0 for at, terms in enumerate(inner)]
+        return [slope * term for slope, terms in zip(outer, inner, strict=True) for term in terms]
+
+    def _of_complex(self, node: Expr, by_conjugate: bool) -> list[Expr]:
+        (z,), half = node.args, sp.S.Half
+        # The derivatives by z and by its conjugate.
+        plain, turned = {
+            "abs": (self._conjugate(z) / (2 * node), z / (2 * node)),
+            "real": (half, half),
+            "imag": (-sp.I * half, sp.I * half),
+            "conj": (0, 1),
+        }[symbolic.name_of(node)]
+        other = by_conjugate != self._is_complex(self._variable)
+        terms = [plain * term for term in self.terms(z, by_conjugate) if plain]
+        return terms + [turned * self._conjugate(term) for term in self.terms(z, other)]
+
+    def _conjugate(self, node: Expr) -> Expr:
+        if node.is_Mul:
+            return sp.Mul(*map(self._conjugate, node.args))
+        if node == sp.I or node.func == symbolic.conjugate:
+            return -node if node == sp.I else node.args[0]
+        return symbolic.conjugate(node) if self._is_complex(node) else node
 
 
 def _partial(node: Expr, at: int) -> Expr:

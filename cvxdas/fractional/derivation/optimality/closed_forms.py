@@ -12,11 +12,11 @@ from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import relettered
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over, Statement
 from cvxdas.fractional.derivation.optimality.calculus import isolated
-from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown, places
+from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown
 from cvxdas.fractional.derivation.optimality.equations import Constants, Root, Z, roots
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE, Optimum
-from cvxdas.fractional.derivation.writing.printers import is_negative
-from cvxdas.fractional.derivation.writing.python import evaluator
+from cvxdas.fractional.derivation.writing.layout import is_negative
+from cvxdas.fractional.derivation.writing.python import evaluator, places
 from cvxdas.fractional.derivation.writing.widths import named
 
 _U = sp.Dummy("u")
@@ -85,7 +85,7 @@ class ClosedForms:
 
     def _stationary(self, unknown: Unknown, slope: Statement) -> ClosedForm | None:
         equation = isolated(slope.sides[1], slope.sides[0], _U, slope.ranges)
-        if equation is None:
+        if equation is None or self.conditions.notation.is_complex(slope.sides[0]):
             return None
         # A kink, as in [x]⁺, is solved on the side where its condition holds.
         equation = equation.xreplace({c: sp.S.One for c in equation.atoms(Condition) if c.has(_U)})
@@ -101,6 +101,8 @@ class ClosedForms:
 
     def _otherwise(self, unknown: Unknown, slope: Statement) -> ClosedForm | None:
         entry, derivative = slope.sides
+        if self.conditions.notation.is_complex(entry):
+            return None
         for price, constraint in self.conditions.priced:
             if price not in self._spent:
                 for draft in self._binding(constraint, unknown, slope):

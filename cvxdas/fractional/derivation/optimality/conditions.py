@@ -22,7 +22,7 @@ from cvxdas.fractional.derivation.indexing.notation import (
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Ranges, Statement, SumOver
 from cvxdas.fractional.derivation.optimality.calculus import derivatives
 from cvxdas.fractional.derivation.stages import goal_of, role_of
-from cvxdas.fractional.derivation.writing.python import evaluator
+from cvxdas.fractional.derivation.writing.python import evaluator, places
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.problem import Problem
 
@@ -103,7 +103,10 @@ class Conditions:
         arrays = dict.fromkeys(self.legend.place(variable)[0] for variable in problem.variables)
         self.numbers: dict[sp.Symbol, Any] = {}
         for array in arrays:
-            self.numbers[array.symbol] = array.gathered(v.value for v in array.leaves) + 0.0
+            self.numbers[array.symbol] = np.array(
+                array.gathered(v.value for v in array.leaves),
+                complex if array.leaves[0].is_complex() else float,
+            )
         self.integers = [array for array in arrays if is_discrete(array.leaves[0])]
         self.unknowns = [
             Unknown(a, whole(a, self.legend)) for a in arrays if a not in self.integers
@@ -124,7 +127,7 @@ class Conditions:
             for price, c in self.priced
         )
         for unknown in self.unknowns:
-            unknown.slopes = derivatives(sense * self.lagrangian, unknown.entries, self.legend)
+            unknown.slopes = derivatives(sense * self.lagrangian, unknown.entries, notation)
         self.numbers = self.legend.values() | self.numbers
 
     def value(self, formula: Expr, ranges: Ranges, numbers: Any = None) -> Any:
@@ -226,6 +229,8 @@ class Conditions:
         if len(held) > 1 or constraint.is_equality or statement.condition != 1:
             return False
         (unknown,), own = held, sp.Dummy()
+        if self.notation.is_complex(unknown.array.symbol):
+            return False
         entries = [e for e in slack.atoms(sp.Indexed) if e.base.label == unknown.array.symbol]
         entry = entries[0] if entries else unknown.array.symbol
         indices, line = getattr(entry, "indices", ()), slack.xreplace({entry: own})
@@ -247,13 +252,6 @@ class Conditions:
         if 0 in known and any((np.sign(one) == [*signs]).all() for one in others):
             known.remove(0)
         return True
-
-
-def places(entry: Expr, ranges: Ranges) -> tuple[Any, ...]:
-    """Where an entry lies in its array, with an axis for each index of these ranges."""
-    axes = np.ix_(*(np.arange(first, last + 1) for first, last in ranges.values()))
-    grid = dict(zip(ranges, axes, strict=True))
-    return tuple(grid[i] if i in grid else int(i) for i in getattr(entry, "indices", ()))
 
 
 def _range(over: Over) -> Ranges:
@@ -280,10 +278,12 @@ def _compared(node: Expr, ranges: Ranges) -> Iterator[tuple[Expr, Ranges, Expr]]
 
 def _require_plain(problem: Problem) -> None:
     for variable in problem.variables:
-        if variable.is_complex():
-            raise NotImplementedError(f"the complex variable {variable.name()}")
-        if any(variable.attributes[name] for name in ("PSD", "NSD", "symmetric", "diag")):
-            raise NotImplementedError(f"the structured matrix {variable.name()}")
+        if any(
+            variable.attributes[name] for name in ("PSD", "NSD", "hermitian", "symmetric", "diag")
+        ):
+            raise NotImplementedError(f"the matrix variable {variable.name()}")
     for constraint in problem.constraints:
         if as_equation(constraint) is None:
             raise NotImplementedError(f"a {type(constraint).__name__} constraint")
+        if any(side.is_complex() for side in constraint.args):
+            raise NotImplementedError("an equality of complex numbers")

@@ -11,7 +11,7 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure
 from cvxdas.fractional.derivation.optimality.calculus import common
-from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.derivation.writing.layout import is_negative
 
 Z, _FUNCTION = sp.Dummy("z"), sp.Dummy("f")
 # Larger equations have no form that anyone would print, and take SymPy minutes to multiply out.

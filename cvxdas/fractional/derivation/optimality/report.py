@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, symbol_of
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, conjugate, symbol_of
 from cvxdas.fractional.derivation.optimality.closed_forms import ClosedForms
-from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown, places
-from cvxdas.fractional.derivation.optimality.optimum import PRECISE, size_of
+from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown
+from cvxdas.fractional.derivation.optimality.optimum import PRECISE
 from cvxdas.fractional.derivation.writing.document import Line, Section, Sentence, numbers
-
-__all__ = ["sections", "size_of"]
+from cvxdas.fractional.derivation.writing.python import places
 
 Items = Iterator[Line | Sentence]
 _MOST_ENTRIES = 8
@@ -48,6 +47,7 @@ def _lagrangian(conditions: Conditions, name: sp.Symbol) -> Items:
 
 def _slope(conditions: Conditions, slope: Statement, lagrangian: sp.Symbol) -> Statement:
     entry, derivative = slope.sides
+    entry = conjugate(entry) if conditions.notation.is_complex(entry) else entry
     sides = sp.Function("partial")(lagrangian, entry), conditions.sense * derivative, sp.S.Zero
     return slope._replace(sides=sides, signs=("==", "=="))
 
@@ -70,6 +70,8 @@ def _conditions(conditions: Conditions, lagrangian: sp.Symbol, sufficiency: str)
     if any(any(unknown.limits) for unknown in conditions.unknowns):
         low, high = ("below", "above")[:: conditions.sense]
         yield f"At an entry's lower limit the derivative may be {low} 0, and at its upper {high}."
+    if any(conditions.notation.is_complex(slope.sides[0]) for slope in slopes):
+        yield "The derivative by a conjugate is Wirtinger's, which holds the entry itself fixed."
     yield sufficiency
 
 
@@ -81,7 +83,7 @@ def _closed_forms(forms: ClosedForms, lagrangian: sp.Symbol) -> Items:
                 yield (
                     "No closed form was found for ",
                     slope.sides[0],
-                    ". Between its limits it solves:",
+                    ". Between its limits it solves:" if any(unknown.limits) else ". It solves:",
                 )
                 yield Line("", _slope(forms.conditions, slope, lagrangian))
                 continue
@@ -111,7 +113,10 @@ def _numbers(forms: ClosedForms) -> Items:
         yield symbol, " " + numbers(np.where(abs(values) < 1e-12 * abs(values).max(), 0, values))
     for price, constraint in conditions.priced:
         symbol, statement = symbol_of(price), constraint.statement
-        slack, size = optimum.slopes(symbol)
+        slack, size = (
+            optimum.slopes[symbol].reshape(optimum.numbers[symbol].shape),
+            optimum.sizes[symbol],
+        )
         held = np.zeros(slack.shape, bool)
         held[places(price, statement.ranges)] = conditions.value(
             statement.condition, statement.ranges
@@ -133,12 +138,12 @@ def _numbers(forms: ClosedForms) -> Items:
 def _limits(forms: ClosedForms, unknown: Unknown, near: float) -> Items:
     """Which entries are at a limit, and the multiplier that the limit would have."""
     at_optimum, (entry,) = forms.optimum.numbers, unknown.entries.sides
-    values, slopes = at_optimum[symbol_of(entry)], forms.optimum.slopes(symbol_of(entry))[0]
+    values, slopes = at_optimum[symbol_of(entry)], forms.optimum.slopes[symbol_of(entry)]
     for side, end in zip(("lower", "upper"), unknown.ends, strict=True):
         limit = forms.conditions.value(end, unknown.entries.ranges, at_optimum)
         if (binds := abs(values - limit) <= near * abs(values).max()).any():
             *where, _ = _where(binds, binds | True, entry, f" is at its {side} limit", "")
-            prices = abs(slopes[binds]).squeeze()
+            prices = abs(slopes[binds.ravel()]).squeeze()
             known = (
                 f"; that limit's multiplier {numbers(prices)}" if np.isfinite(prices).all() else ""
             )

@@ -15,7 +15,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
     Over,
     Statement,
 )
-from cvxdas.fractional.derivation.writing.printers import Slice, is_negative, unnested
+from cvxdas.fractional.derivation.writing.layout import Slice, is_negative, unnested
 from cvxdas.fractional.derivation.writing.python import Python
 
 HELPERS = {

@@ -13,8 +13,10 @@ import sympy as sp
 from cvxdas.fractional.derivation.indexing.legend import Legend
 from cvxdas.fractional.derivation.indexing.notation import whole
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Statement, symbols_in
-from cvxdas.fractional.derivation.writing.printers import Latex, Layout, Text
+from cvxdas.fractional.derivation.writing.latex import Latex
+from cvxdas.fractional.derivation.writing.layout import Layout
 from cvxdas.fractional.derivation.writing.prose import latex_prose, markdown_prose, unbroken
+from cvxdas.fractional.derivation.writing.text import Text
 from cvxdas.fractional.derivation.writing.widths import LINE, narrowed, width
 
 _COLUMNS, _LABEL, _MOST_NUMBERS = 100, 12, 9

@@ -15,8 +15,8 @@ from scipy.special import lambertw
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Legend, identifier
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Figure, Over, Ranges
-from cvxdas.fractional.derivation.writing.printers import Text
 from cvxdas.fractional.derivation.writing.prose import unbroken
+from cvxdas.fractional.derivation.writing.text import Text
 
 _TAKEN = {"np", "cp", "sum", "range", "abs", "min", "max", "lambert_w", "lambertw"}
 LAMBERT_W = '''def lambert_w(x, branch=0):
@@ -156,3 +156,10 @@ def wrapped(lead: str, source: str, tail: str = "") -> str:
     ]
     inside = "".join(f"    {line}\n" for line in lines).replace("\0", " ")
     return f"{lead}\n{inside}{tail}" if tail else f"{lead}(\n{inside})"
+
+
+def places(entry: Expr, ranges: Ranges) -> tuple[Any, ...]:
+    """Where an entry lies in its array, with an axis for each index of these ranges."""
+    axes = np.ix_(*(np.arange(first, last + 1) for first, last in ranges.values()))
+    grid = dict(zip(ranges, axes, strict=True))
+    return tuple(grid[i] if i in grid else int(i) for i in getattr(entry, "indices", ()))

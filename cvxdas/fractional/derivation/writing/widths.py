@@ -13,7 +13,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
     Statement,
     name_of,
 )
-from cvxdas.fractional.derivation.writing.printers import is_negative
+from cvxdas.fractional.derivation.writing.layout import is_negative
 from cvxdas.fractional.derivation.writing.prose import GREEK
 
 LINE = 50.0
