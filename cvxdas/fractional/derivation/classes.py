@@ -1,5 +1,6 @@
 """The words for each class of problem, its method, and what that proves."""
 
+from cvxdas.fractional.derivation.stages import is_substitution
 from cvxdas.fractional.derivation.writing.document import Sentence
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.relation import Relation
@@ -98,16 +99,18 @@ def sufficiency(route: Route | Unsupported) -> str:
             "The problem is not convex, so these conditions are only necessary: other points may "
             "meet them too."
         )
-    ratios = route.whole.problem.ratios
-    reason = "The problem is convex" if is_concave(ratios) else "N is concave and D is convex"
-    if isinstance(ratios, MinOfRatios) or any(
-        isinstance(n.before, Relation | list) for n in route.whole.notes
-    ):
+    *changes, last = route.stages
+    ratios = last.problem.ratios
+    # A step that restates a constraint may remove stationary points that the typed one has.
+    restated = any(isinstance(note.before, Relation) for note in last.notes)
+    restated |= not all(is_substitution(note) for stage in changes for note in stage.notes)
+    if restated or isinstance(ratios, MinOfRatios):
         return (
             "The problem is not convex as it is typed, so these conditions are only necessary. But "
             "it can be rewritten so that it has no local optimum other than the global one."
         )
-    return f"{reason}, so these conditions are also sufficient."
+    kind = "convex" if is_concave(ratios) else "one ratio of a concave and a convex function"
+    return f"The problem is {kind}, so these conditions are also sufficient."
 
 
 def about_ratios(objective: Ratios, sense: int) -> str:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
-from cvxdas.fractional.derivation.indexing.notation import whole
+from cvxdas.fractional.derivation.indexing.notation import relettered, whole
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Figure, Over
 from cvxdas.fractional.derivation.writing.python import LAMBERT_W, Numbers, Python, wrapped
 
@@ -79,24 +79,7 @@ def functions(forms: Mapping[Array, Sequence[Any]], numbers: Numbers, legend: Le
         arguments = [python.name(symbol) for symbol in python.arguments(spelled[array])]
         head = f"def {python.name(array.symbol)}({', '.join([*arguments, '**_'])}):"
         body = [f"entries = np.empty({array.shape})"] * bool(array.shape)
-        for form in own:
-            entry, value = form.statement.sides
-            body += [python.grid(form.statement.ranges)] if form.statement.ranges else []
-            # Each name is computed once, so from here on it carries no index.
-            names: dict[Expr, Expr] = {}
-            for name, meaning in (one.sides for one in form.definitions):
-                names[name] = meaning = meaning.xreplace(names)
-                if {*getattr(name, "indices", ())} <= {*form.statement.ranges}:
-                    names[name] = symbolic.symbol_of(name)
-                    body.append(
-                        wrapped(f"{python.doprint(names[name])} = ", python.doprint(meaning))
-                    )
-            target = (
-                f"entries[{', '.join(map(python.doprint, entry.indices))}] = "
-                if array.shape
-                else "return "
-            )
-            body.append(wrapped(target, python.doprint(value.xreplace(names))))
+        body += [line for form in own for line in _assignments(form, python)]
         body += ["return entries"] * bool(array.shape)
         lines = "\n".join(body).replace("\n", "\n    ")
         blocks.append(f'@np.errstate(all="ignore")\n{head}\n    {lines}\n')
@@ -110,3 +93,30 @@ def functions(forms: Mapping[Array, Sequence[Any]], numbers: Numbers, legend: Le
             ["import numpy as np\nfrom scipy.special import lambertw\n", LAMBERT_W, *blocks]
         )
     return "\n\n".join(["import numpy as np\n", *blocks])
+
+
+def _assignments(form: Any, python: Python) -> list[str]:
+    """The lines for one range of entries, with a local variable for each of its names."""
+    (entry, value), ranges = form.statement.sides, form.statement.ranges
+    definitions = {symbolic.symbol_of(one.sides[0]): one.sides for one in form.definitions}
+    lines, local = [python.grid(ranges)] if ranges else [], dict[sp.Symbol, Expr]()
+
+    def without_names(node: Expr) -> Expr:
+        if not node.is_Atom or (symbol := symbolic.symbol_of(node)) not in definitions:
+            return node
+        if local.get(symbol) == node:
+            return symbol
+        (name, meaning), indices = definitions[symbol], getattr(node, "indices", ())
+        at = dict(zip(getattr(name, "indices", ()), indices, strict=True))
+        meaning = symbolic.rebuilt(relettered(meaning, at, python.legend), without_names)
+        # Inside a sum, a name has another value in each term, so there it is written out.
+        if symbol in local or not {*indices} <= {*ranges}:
+            return meaning
+        local[symbol] = node
+        lines.append(wrapped(f"{python.name(symbol)} = ", python.doprint(meaning)))
+        return symbol
+
+    source = python.doprint(symbolic.rebuilt(value, without_names))
+    if not entry.is_Indexed:
+        return [*lines, wrapped("return ", source)]
+    return [*lines, wrapped(f"entries[{', '.join(map(python.doprint, entry.indices))}] = ", source)]

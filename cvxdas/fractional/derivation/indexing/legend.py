@@ -23,7 +23,7 @@ LETTERS = {
     "set": "S M",
     "stand-in": "z",
     "multiplier": "lambda mu nu upsilon xi kappa omega",
-    "name": "A B C E F G",
+    "name": "A B C E F G H J Q R T U",
 }
 # The letters of one row run over the same things, such as the users.
 _INDICES = [["k", "j", "l"], ["i", "m", "r"], ["n", "t", "o"]]

@@ -14,10 +14,10 @@ from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over
 from cvxdas.fractional.derivation.optimality.calculus import isolated
 from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown
 from cvxdas.fractional.derivation.optimality.equations import Constants, Root, Z, roots
+from cvxdas.fractional.derivation.optimality.names import Names
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE, Optimum
 from cvxdas.fractional.derivation.writing.layout import is_negative
 from cvxdas.fractional.derivation.writing.python import evaluator, places
-from cvxdas.fractional.derivation.writing.widths import named
 
 _U = sp.Dummy("u")
 _TRIALS = 12
@@ -70,10 +70,9 @@ class ClosedForms:
 
     def __init__(self, conditions: Conditions, optimum: Optimum) -> None:
         self.conditions, self.optimum, self._legend = conditions, optimum, conditions.legend
-        self._names: dict[Expr, Statement] = {}
+        self.names = Names(self._legend)
         self._unclipped: dict[sp.Symbol, tuple[Statement, Draft]] = {}
         self._spent: list[Any] = []
-        self._needs: dict[Expr, list[Statement]] = {}
         self.found = {
             unknown: [self._stationary(unknown, slope) for slope in unknown.slopes]
             for unknown in conditions.unknowns
@@ -252,7 +251,7 @@ class ClosedForms:
 
     def _finished(self, draft: Draft, slope: Statement) -> ClosedForm:
         """With a name for each sum, for each long or repeated constant, and for Lambert's W."""
-        formula, meanings, definitions = draft.formula, dict(draft.meanings), []
+        formula, meanings = draft.formula, dict(draft.meanings)
         while meanings:
             symbol, meaning = next(iter(meanings.items()))
             del meanings[symbol]
@@ -260,7 +259,8 @@ class ClosedForms:
             is_long = meaning.is_Add and len(meaning.args) + uses > 3
             is_all = symbol in (draft.root, -draft.root) and uses == 1
             if uses and not is_all and (is_long or meaning.has(Over) or symbol == Z):
-                meaning = self._name(meaning, definitions)
+                is_lambert = meaning.has(sp.LambertW) and not meaning.has(Over)
+                meaning = self.names(meaning, "z" if is_lambert else "")
             formula = formula.xreplace({symbol: meaning})
             meanings = {s: other.xreplace({symbol: meaning}) for s, other in meanings.items()}
         spelled = draft.spelled(draft.formula)
@@ -268,23 +268,8 @@ class ClosedForms:
         values, miss = self._value(spelled, slope), self._miss(spelled, slope)
         unclipped = spelled.xreplace({part: part.args[0] for part in spelled.atoms(symbolic.clip)})
         has_gaps = bool(np.isnan(self._value(unclipped, slope)).any())
+        definitions = self.names.definitions(formula)
         return ClosedForm(statement, definitions, spelled, draft.kind, values, miss, has_gaps)
-
-    def _name(self, meaning: Expr, definitions: list[Statement]) -> Expr:
-        """The name of a part, whose definition joins the list after those that it needs."""
-        for known, definition in self._names.items():
-            inner = definition.sides[0]
-            if known != meaning and meaning.has(known):
-                meaning = meaning.xreplace({known: inner})
-                definitions += [
-                    d for d in [*self._needs[known], definition] if d not in definitions
-                ]
-        if meaning not in self._names:
-            is_lambert = meaning.has(sp.LambertW) and not meaning.has(Over)
-            self._names[meaning] = named(meaning, self._legend, "z" if is_lambert else "")
-            self._needs[meaning] = list(definitions)
-        definitions += [d for d in [self._names[meaning]] if d not in definitions]
-        return self._names[meaning].sides[0]
 
 
 def _meanings(constants: Constants, root: Root) -> dict[sp.Dummy, Expr]:

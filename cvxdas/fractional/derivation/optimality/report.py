@@ -12,18 +12,20 @@ from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unkno
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE
 from cvxdas.fractional.derivation.writing.document import Line, Section, Sentence, numbers
 from cvxdas.fractional.derivation.writing.python import places
+from cvxdas.fractional.derivation.writing.widths import LINE, width
 
 Items = Iterator[Line | Sentence]
-_MOST_ENTRIES = 8
+_MOST_ENTRIES, _MOST_MULTIPLIERS = 8, 48
 
 
 def sections(forms: ClosedForms, sufficiency: str, verdict: str) -> list[Section]:
     """Lagrangian, KKT conditions, closed forms, and the numbers at the optimum."""
     conditions = forms.conditions
     lagrangian = conditions.legend.add("name", (), name="L").symbol
+    slopes = [_slope(conditions, one, lagrangian) for u in conditions.unknowns for one in u.slopes]
     return [
         Section("Lagrangian", list(_lagrangian(conditions, lagrangian))),
-        Section("KKT conditions", list(_conditions(conditions, lagrangian, sufficiency))),
+        Section("KKT conditions", list(_conditions(forms, slopes, sufficiency))),
         Section("Closed forms", list(_closed_forms(forms, lagrangian))),
         Section("At the optimum", [verdict, *_numbers(forms)]),
     ]
@@ -52,10 +54,12 @@ def _slope(conditions: Conditions, slope: Statement, lagrangian: sp.Symbol) -> S
     return slope._replace(sides=sides, signs=("==", "=="))
 
 
-def _conditions(conditions: Conditions, lagrangian: sp.Symbol, sufficiency: str) -> Items:
-    slopes = [slope for unknown in conditions.unknowns for slope in unknown.slopes]
-    for slope in slopes:
-        yield Line("stationary" * (slope is slopes[0]), _slope(conditions, slope, lagrangian))
+def _conditions(forms: ClosedForms, slopes: list[Statement], sufficiency: str) -> Items:
+    conditions, tidy = forms.conditions, forms.names.repeated([one.sides[1] for one in slopes])
+    for slope, derivative in zip(slopes, tidy, strict=True):
+        sides = slope.sides[0], derivative, sp.S.Zero
+        yield Line("stationary" * (slope is slopes[0]), slope._replace(sides=sides))
+    yield from (Line("where", one) for one in forms.names.definitions(sp.Tuple(*tidy)))
     priced = [pair for pair in conditions.priced if not pair[1].is_equality]
     for at, (price, constraint) in enumerate(priced):
         sides = sp.Mul(price, constraint.slack), sp.S.Zero
@@ -70,7 +74,7 @@ def _conditions(conditions: Conditions, lagrangian: sp.Symbol, sufficiency: str)
     if any(any(unknown.limits) for unknown in conditions.unknowns):
         low, high = ("below", "above")[:: conditions.sense]
         yield f"At an entry's lower limit the derivative may be {low} 0, and at its upper {high}."
-    if any(conditions.notation.is_complex(slope.sides[0]) for slope in slopes):
+    if any(conditions.notation.is_complex(unknown.array.symbol) for unknown in conditions.unknowns):
         yield "The derivative by a conjugate is Wirtinger's, which holds the entry itself fixed."
     yield sufficiency
 
@@ -80,12 +84,13 @@ def _closed_forms(forms: ClosedForms, lagrangian: sp.Symbol) -> Items:
     for unknown, found in forms.found.items():
         for slope, form in zip(unknown.slopes, found, strict=True):
             if form is None:
-                yield (
-                    "No closed form was found for ",
-                    slope.sides[0],
-                    ". Between its limits it solves:" if any(unknown.limits) else ". It solves:",
-                )
-                yield Line("", _slope(forms.conditions, slope, lagrangian))
+                lead = "No closed form was found for ", slope.sides[0]
+                verb = ". Between its limits it solves" if any(unknown.limits) else ". It solves"
+                if width(slope.sides[1]) > 1.5 * LINE:
+                    yield *lead, f"{verb} its equation of stationarity above."
+                else:
+                    yield *lead, f"{verb}:"
+                    yield Line("", _slope(forms.conditions, slope, lagrangian))
                 continue
             yield Line("", form.statement, f"({form.kind})" * bool(form.kind))
             yield from (Line("where", one) for one in form.definitions if one.sides not in shown)
@@ -123,7 +128,7 @@ def _numbers(forms: ClosedForms) -> Items:
         )
         binds = held & (abs(slack) <= near * size.max())
         role = f"{constraint.role}" or "its constraint"
-        values = numbers(np.where(binds, optimum.numbers[symbol], 0))
+        values = numbers(np.where(binds, optimum.numbers[symbol], 0), _MOST_MULTIPLIERS)
         yield (
             symbol,
             f" {values}, and {role} ",

@@ -19,7 +19,7 @@ from cvxdas.fractional.derivation.writing.prose import latex_prose, markdown_pro
 from cvxdas.fractional.derivation.writing.text import Text
 from cvxdas.fractional.derivation.writing.widths import LINE, narrowed, width
 
-_COLUMNS, _LABEL, _MOST_NUMBERS = 100, 12, 9
+_COLUMNS, _LABEL, _MOST_NUMBERS = 100, 12, 12
 _PAGE = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n"
 
 
@@ -128,10 +128,10 @@ class Document:
                 yield entry, f" stands for {', '.join(names)}."
 
 
-def numbers(values: Any) -> str:
+def numbers(values: Any, most: int = _MOST_NUMBERS) -> str:
     """ "= (1, 2)", or the size and the range of an array that is too long to read."""
     values = np.asarray(values)
-    if values.size <= _MOST_NUMBERS:
+    if values.size <= most:
         return f"= {_listed(values)}"
     size, what = " × ".join(map(str, values.shape)), "numbers"
     if np.iscomplexobj(values):

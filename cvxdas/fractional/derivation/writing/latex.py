@@ -61,6 +61,8 @@ class Latex(Layout, LatexPrinter):
             digits, _, exponent = symbol.name.partition("e")
             lead = "" if digits == "1" else rf"{digits} \cdot "
             return f"{lead}10^{{{exponent}}}" if exponent else digits
+        if symbol.name == "sigma2":
+            return r"\sigma^{2}" + f"_{{{','.join(map(self._print, indices))}}}" * bool(indices)
         head, tail = re.fullmatch(r"(.[^_\d]*)_?(.*)", symbol.name, re.S).groups()  # type: ignore[union-attr]
         below, above = ",".join(map(self._print, indices)), math_letters(tail)
         if not below:

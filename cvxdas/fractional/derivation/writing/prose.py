@@ -20,7 +20,14 @@ _MATHS = {letter: rf"\{name} " for name, letter in GREEK.items()}
 _MATHS |= {"−": "-", "·": r"\cdot ", "×": r"\times ", "≤": r"\le ", "≥": r"\ge ", "≠": r"\ne "}
 _MATHS |= {"√": r"\surd ", "∞": r"\infty ", "⪰": r"\succeq ", "→": r"\to ", "∂": r"\partial "}
 _MATHS |= {"‖": r"\|", "|": "|", "<": "<", ">": ">", "\\": r"\backslash ", "~": r"\sim "}
-_MATHS |= {"^": r"\wedge ", "…": r"\ldots ", "′": "'", "∈": r"\in ", "±": r"\pm ", "≈": r"\approx "}
+_MATHS |= {
+    "^": r"\hat{\ }",
+    "…": r"\ldots ",
+    "′": "'",
+    "∈": r"\in ",
+    "±": r"\pm ",
+    "≈": r"\approx ",
+}
 
 
 def latex_prose(text: str) -> str:
@@ -65,6 +72,8 @@ def unbroken(formula: str, room: int) -> str:
     """
     depths = list(accumulate((c in "([{") - (c in ")]}") for c in formula))
     breaks = [found.start() for found in re.finditer(r" (?=[-+=≤≥] |if |for )|(?<=,) ", formula)]
+    subscripts = [found.span() for found in re.finditer(r"\w\[[^][]*\]|\[[^][]*\]\*", formula)]
+    breaks = [at for at in breaks if not any(a < at < b for a, b in subscripts)]
     chosen = {0, len(formula)}
     for depth in range(max(depths, default=0) + 1):
         long = [(a, b) for a, b in pairwise(sorted(chosen)) if b - a > room or depth == 0]

@@ -16,7 +16,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
 from cvxdas.fractional.derivation.writing.layout import is_negative
 from cvxdas.fractional.derivation.writing.prose import GREEK
 
-LINE = 50.0
+LINE = 60.0
 """The letters that fit beside a label on the narrow page of LaTeX's `article`."""
 
 _WORTH_A_NAME = 8
