@@ -8,6 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.derivation import classes, exports, stages
 from cvxdas.fractional.derivation.indexing.notation import Notation
 from cvxdas.fractional.derivation.optimality import report
@@ -133,7 +134,7 @@ def _derived(
     stage: Problem, sense: int, notation: Notation, value: float, by_ratio: bool
 ) -> ClosedForms | str:
     """The closed forms, or why not even the conditions can be given."""
-    duals = {at: c.dual_value for at, c in enumerate(stage.constraints) if c.dual_value is not None}
+    duals = {at: c.dual_value for at, c in enumerate(stage.constraints) if _is_priced(c)}
     try:
         conditions = Conditions(stage, sense, notation, by_ratio)
         if not conditions.unknowns:
@@ -150,6 +151,11 @@ def _derived(
             "constraints leave no interior."
         )
     return ClosedForms(conditions, optimum)
+
+
+def _is_priced(constraint: cp.Constraint) -> bool:
+    """Whether it has a multiplier for each entry, as a cone has not."""
+    return isinstance(constraint, Inequality | Equality) and constraint.dual_value is not None
 
 
 def _verdict(solution: Solution) -> str:

@@ -178,6 +178,11 @@ class _Writer:
             row = f"{'equal' if statement.signs == ('==',) else 'at_most'}({', '.join(sides)})"
         return wrapped("constraints += [", row + self._code.loops(statement), "]")
 
+    def _expression(self, formula: Expr) -> str:
+        """Source whose result is a CVXPY expression, even if no variable is left in it."""
+        text = self._text(formula)
+        return text if self._notation.variables_in(formula) else f"cp.Constant({text})"
+
     def _objective(self) -> Iterator[str]:
         final, notation = self._route.whole.problem, self._notation
         ratios = final.ratios
@@ -185,7 +190,8 @@ class _Writer:
         found = [one.statement for one in notation.fold([Equation(sides, ("/",))])]
         if classes.is_concave(ratios):
             yield wrapped(
-                "objective = ", self._text(self._sense * found[0].sides[0] / found[0].sides[1])
+                "objective = ",
+                self._expression(self._sense * found[0].sides[0] / found[0].sides[1]),
             )
             return
         for at, name in enumerate("ND"):
@@ -194,7 +200,7 @@ class _Writer:
                 lists = [f"[{self._text(one.sides[at])}{self._code.loops(one)}]" for one in found]
                 yield wrapped(f"{name} = cp.hstack(", " + ".join(lists), ")")
             else:
-                yield wrapped(f"{name} = ", self._text(found[0].sides[at]))
+                yield wrapped(f"{name} = ", self._expression(found[0].sides[at]))
 
     def _variable(self, array: Array, digits: int) -> Iterator[str]:
         sizes, leaf, name = self._sizes[array], array.leaves[0], self._code.name(array.symbol)

@@ -46,7 +46,7 @@ class WayBack:
                 yield from self._zeros(array, made) if array.shape else []
                 yield from [code.grid(one.ranges)] if one.ranges else []
                 divides = notation.variables_in(sp.fraction(formula)[1])
-                text = code.numpy(formula)
+                text = code.numpy(notation.plain(formula, fully=True))
                 yield wrapped(
                     f"{code.numpy(entry)} = ", f"np.nan_to_num({text})" if divides else text
                 )

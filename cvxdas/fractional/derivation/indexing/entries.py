@@ -41,7 +41,7 @@ _ELEMENTWISE = (
 _OVER_AN_AXIS = "min", "max", "prod", "norm", "norm1", "norm_inf", "log_sum_exp", "geo_mean"
 _ON_MATRICES = {"mul_expression": "matmul", "add_expression": "add", "neg_expression": "negative"}
 _ON_MATRICES |= {name: name for name in ("multiply", "divide", "real", "imag", "hstack", "vstack")}
-_NAMES = {"div_expression": "divide", "pnorm": "norm", "norm_nuc": "normNuc"}
+_NAMES = {"div_expression": "divide", "pnorm": "norm", "even_power": "power", "norm_nuc": "normNuc"}
 
 
 class Position(NamedTuple):

@@ -10,6 +10,8 @@ import cvxpy as cp
 import numpy as np
 import sympy as sp
 
+from cvxdas.atoms.exp_perspective import ExpPerspective
+from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.derivation.indexing.atoms import written_out
 from cvxdas.fractional.derivation.indexing.entries import Entries, atom_name, broadcast
@@ -25,7 +27,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
 )
 from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pieces
 from cvxdas.fractional.expressions.algebra import Index, Product, Sum
-from cvxdas.fractional.expressions.nodes import picked
+from cvxdas.fractional.expressions.nodes import flat, picked
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.problem import Problem
 
@@ -123,7 +125,7 @@ class Notation:
                 "statement", 1, (self._entries.matrix(thing.args[0]), self._entries(_ZERO)), (">>",)
             )
         if (equation := as_equation(thing)) is None:
-            cone = Tree(atom_name(thing), 1, tuple(map(self._entries.matrix, thing.args)))
+            cone = Tree(type(thing).__name__, 1, tuple(map(self._entries.matrix, thing.args)))
             return Tree("statement", 1, (cone,), ())
         sides = [cp.Constant(s) if np.isscalar(s) else s for s in equation.sides]
         shapes = [side.shape for side in sides]
@@ -133,13 +135,22 @@ class Notation:
 
 
 def as_equation(thing: Any) -> Equation | None:
-    """A thing that holds entry by entry; None for a cone."""
+    """A thing that holds entry by entry; None for a cone that has no such form."""
     if isinstance(thing, Equation):
         return thing
     if isinstance(thing, Relation):
         return Equation([side.expression for side in thing[:2]], ("==" if thing.equal else "<=",))
     if isinstance(thing, Inequality | Equality):
         return Equation(thing.args, ("==" if isinstance(thing, Equality) else "<=",))
+    if isinstance(thing, cp.SOC):
+        limit, vectors = thing.args
+        size = cp.norm(vectors, 2, thing.axis) if limit.size > 1 else cp.norm(flat(vectors))
+        return Equation((size, limit), ("<=",))
+    if isinstance(thing, cp.ExpCone):
+        return Equation((ExpPerspective(*thing.args[:2]), thing.args[2]), ("<=",))
+    if isinstance(thing, cp.PowCone3D) and len(shares := np.unique(thing.alpha.value)) == 1:
+        mean = Monomial(*thing.args[:2], exponents=[float(shares[0]), float(1 - shares[0])])
+        return Equation((cp.abs(thing.args[2]), mean), ("<=",))
     if isinstance(thing, cp.Constraint):
         sides = {"non_neg": (_ZERO, *thing.args), "non_pos": (*thing.args, _ZERO)}
         if isinstance(thing, cp.Zero):

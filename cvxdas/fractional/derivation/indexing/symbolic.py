@@ -95,8 +95,14 @@ class AtMost(Condition):
 
 Stack, maximum, minimum, clip = map(sp.Function, ["stack", "maximum", "minimum", "clip"])
 absolute, conjugate, norm = map(sp.Function, ["abs", "conj", "norm"])
-cases = sp.Function("cases")
-"""cases(condition, value where it holds, value elsewhere)."""
+
+
+class cases(sp.Function):
+    """cases(condition, value where it holds, value elsewhere)."""
+
+    @classmethod
+    def eval(cls, condition: Expr, then: Expr, otherwise: Expr) -> Expr:
+        return (then if condition else otherwise) if condition.is_Number else None
 
 
 class Statement(NamedTuple):

@@ -17,7 +17,7 @@ from cvxdas.fractional.derivation.optimality.system import System
 from cvxdas.fractional.problem import Duals
 from cvxdas.outcome import Array
 
-PRECISE, ROUGH = 1e-8, 5e-3
+PRECISE, ROUGH = 1e-8, 2e-2
 """The largest relative residuals of a refined point, and of a solver's own."""
 
 # Each step of Newton's method evaluates the conditions once for each unknown.
@@ -26,6 +26,8 @@ _MOST_UNKNOWNS, _MOST_STEPS, _DIFFERENCE = 400, 12, 1e-7
 _SMALL = 1e-3
 # Below this share of the largest, an entry may be one that has vanished.
 _VANISHING = 1e-5
+# A derivative counts this many times, so that an entry which is only noise goes to its limit.
+_PULL = 4
 
 
 class Optimum(NamedTuple):
@@ -121,7 +123,7 @@ def _refined(system: System, point: Array) -> Optimum:
 
     def residuals(point: Array) -> Array:
         room = ((end - point) / units for end in (low, high))
-        return np.clip(system.slopes(point) / sizes, *room)[~idle]
+        return np.clip(_PULL * system.slopes(point) / sizes, *room)[~idle]
 
     if len(point) <= _MOST_UNKNOWNS:
         point = _newton(residuals, point, np.diag(units)[~idle], low, high)

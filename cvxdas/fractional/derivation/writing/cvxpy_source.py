@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import reduce
 
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
+from cvxdas.fractional.derivation.indexing.atoms import written_out
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
 from cvxdas.fractional.derivation.indexing.symbolic import (
     ArrayOver,
@@ -22,7 +24,7 @@ HELPERS = {
     "size": '''def size(*parts):
     """How large some expressions are at the variables' present values."""
     values = [np.abs(getattr(part, "value", part)).max() for part in parts]
-    return max(filter(np.isfinite, values), default=0) or 1.0''',
+    return float(max(filter(np.isfinite, values), default=0) or 1)''',
     "variable": '''def variable(unit, shape=(), **declared):
     """A variable in units of its typical size, at which it starts."""
     x = cp.Variable(shape, **declared)
@@ -82,7 +84,6 @@ HELPERS = {
 """The source of each function that a script may need."""
 
 STRUCTURES = "hermitian", "PSD", "NSD", "symmetric"
-_CONES = {"soc": "SOC", "exp_cone": "ExpCone"}
 _OWN = "value q N D step ratio point problem objective constraints"
 
 
@@ -129,7 +130,9 @@ class CvxpySource(Python):
     def _print_Pow(self, power: Expr, rational: bool = False) -> str:
         if not power.has(*self._variables):
             return super()._print_Pow(power)
-        return f"power({self._print(power.base)}, {self._print(power.exp)})"
+        # CVXPY takes a negative base only for some of the even powers.
+        base = symbolic.absolute(power.base) if power.exp.is_even and power.exp > 4 else power.base
+        return f"power({self._print(base)}, {self._print(power.exp)})"
 
     def function(self, node: Expr) -> str:
         name, parts = type(node).__name__, list(map(self._print, node.args))
@@ -143,8 +146,9 @@ class CvxpySource(Python):
             return f"int({self.condition(node)})"
         if name == "cases":
             return f"({parts[1]} if {self.conditions(node.args[0])} else {parts[2]})"
-        if not node.has(*self._variables) and name in ("log", "exp", "conj", "real", "imag", "abs"):
-            return f"np.{name}({parts[0]})"
+        if not node.has(*self._variables):
+            with suppress(NotImplementedError):
+                return self.numpy(written_out(node, lambda _: True, fully=True))
         if name == "monomial":
             parts = [
                 f"[{', '.join(half)}]"
@@ -152,7 +156,7 @@ class CvxpySource(Python):
             ]
         if name == "entr":
             return f"(-rel_entr({parts[0]}, 1))"
-        name = {"abs": "modulus"}.get(name, _CONES.get(name, name))
+        name = {"abs": "modulus"}.get(name, name)
         return f"{'' if name in HELPERS else 'cp.'}{name}({', '.join(parts)})"
 
     def _terms(self, spans: list[tuple[Expr, ...]], body: Expr) -> str:

@@ -46,6 +46,11 @@ class Python(Text):
     def _print_Infinity(self, _: Expr) -> str:
         return "np.inf"
 
+    def _print_NaN(self, _: Expr) -> str:
+        return "np.nan"
+
+    _print_ComplexInfinity = _print_NaN
+
     def _print_NegativeInfinity(self, _: Expr) -> str:
         return "-np.inf"
 

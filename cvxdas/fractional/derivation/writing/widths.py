@@ -11,12 +11,13 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
     Figure,
     Over,
     Statement,
+    cases,
     name_of,
 )
 from cvxdas.fractional.derivation.writing.layout import is_negative
 from cvxdas.fractional.derivation.writing.prose import GREEK
 
-LINE = 60.0
+LINE = 57.0
 """The letters that fit beside a label on the narrow page of LaTeX's `article`."""
 
 _WORTH_A_NAME = 8
@@ -50,7 +51,7 @@ def width(node: Expr) -> float:
                 above += width(factor) + 0.6 + 2.5 * factor.is_Add
         is_quotient = any(f.is_Pow and is_negative(f.exp) and f.has(Over) for f in node.args)
         return max(above + beside, below) if is_quotient else max(above, below) + beside
-    if name_of(node) == "cases":
+    if isinstance(node, cases):
         return max(map(width, node.args[1:])) + width(node.args[0]) + 2
     short = {
         "abs": 0,
@@ -98,7 +99,7 @@ def _widest_part(term: Expr) -> tuple[Expr, Expr]:
     """What to name, and a function from its name to the replacement that uses it."""
     inside = [node for node in sp.preorder_traversal(term) if node != term]
     sums = [node for node in inside if node.is_Add and width(node) > 2 * _WORTH_A_NAME]
-    others = [node for node in inside if isinstance(node, Over) or name_of(node) == "cases"]
+    others = [node for node in inside if isinstance(node, Over | cases)]
     others = others or [node for node in inside if isinstance(node, sp.Function | sp.Mul)]
     if parts := sums or [node for node in others if width(node) > _WORTH_A_NAME]:
         part = max(parts, key=width)
