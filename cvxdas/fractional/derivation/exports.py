@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
@@ -84,8 +85,12 @@ def functions(forms: Mapping[Array, Sequence[Any]], numbers: Numbers, legend: Le
         lines = "\n".join(body).replace("\n", "\n    ")
         blocks.append(f'@np.errstate(all="ignore")\n{head}\n    {lines}\n')
     all_formulas = [one for own in spelled.values() for one in own]
+    # A multiplier of 0 must give an infinite quotient, as only NumPy's numbers do.
     entries = [
-        python.assignment(s, numbers[s], "    {}=") + ",\n" for s in python.arguments(all_formulas)
+        python.assignment(s, numbers[s], "    {}=") + ",\n"
+        if np.ndim(numbers[s]) or numbers[s]
+        else f"    {python.name(s)}=np.float64(0),\n"
+        for s in python.arguments(all_formulas)
     ]
     blocks.append(f"# The arguments at the optimum.\nOPTIMUM = dict(\n{''.join(entries)})\n")
     if any(one.has(sp.LambertW) for one in all_formulas):

@@ -13,6 +13,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import sympy as sp
 
 from cvxdas.conic.internals import QuadForm
 from cvxdas.conic.preparation import with_arguments
@@ -130,7 +131,11 @@ class _Writer:
             [v for v in final.variables if v.id not in is_signed and not _structure(v)]
         )
         given = [with_arguments(c, list(map(_factored, c.args))) for c in final.constraints]
-        rows = [self._constraint(found.statement) for found in notation.fold([*given, *declared])]
+        rows = [
+            self._constraint(found.statement)
+            for found in notation.fold([*given, *declared])
+            if notation.variables_in(sp.Tuple(*found.statement.sides))
+        ]
         self._problem = "\n".join(["constraints = []", *rows, *self._objective()])
         way_back = WayBack(notation, self._code)
         self._back = "\n".join(way_back.lines(formulation, route))

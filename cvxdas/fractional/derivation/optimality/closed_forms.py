@@ -127,7 +127,7 @@ class ClosedForms:
         plain, drafts = constants(equation), []
         offset = self._offset(equation, slope) if cases else None
         when = None if offset is None else symbolic.Below(constants(offset), 0)
-        if when is not None and is_negative(when.args[0]):
+        if isinstance(when, Condition) and is_negative(when.args[0]):
             when = symbolic.Below(0, -when.args[0])
         for root in roots(plain, _U):
             formula = _clipped(root.formula, low, high)

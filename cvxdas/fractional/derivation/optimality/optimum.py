@@ -20,8 +20,8 @@ from cvxdas.outcome import Array
 PRECISE, ROUGH = 1e-8, 2e-2
 """The largest relative residuals of a refined point, and of a solver's own."""
 
-# Each step of Newton's method evaluates the conditions once for each unknown.
-_MOST_UNKNOWNS, _MOST_STEPS, _DIFFERENCE = 400, 12, 1e-7
+# Each step of Newton's method evaluates the conditions once for each entry that is not at a limit.
+_MOST_UNKNOWNS, _MOST_STEPS, _DIFFERENCE = 500, 12, 1e-7
 # An entry below this share of its variable's largest is measured by that share.
 _SMALL = 1e-3
 # Below this share of the largest, an entry may be one that has vanished.
@@ -121,34 +121,42 @@ def _refined(system: System, point: Array) -> Optimum:
     sizes = np.where(is_variable, np.fmax(sizes, 1e-9 * worth / units), -units)
     units = np.where(is_variable, units, np.maximum(abs(point), _SMALL * worth / units))
 
-    def residuals(point: Array) -> Array:
-        room = ((end - point) / units for end in (low, high))
-        return np.clip(_PULL * system.slopes(point) / sizes, *room)[~idle]
+    def pulls(point: Array) -> Array:
+        return np.where(idle, 0, _PULL * system.slopes(point) / sizes)
 
-    if len(point) <= _MOST_UNKNOWNS:
-        point = _newton(residuals, point, np.diag(units)[~idle], low, high)
-    residual = np.nan_to_num(abs(residuals(point)).max(initial=0), nan=np.inf)
+    point, residual = _newton(pulls, point, units, ~idle, (low, high))
     slopes = system.parts(np.where(idle, np.nan, system.slopes(point)))
-    return Optimum(
-        system.numbers(point), float(residual), slopes, system.parts(system.sizes(point))
-    )
+    return Optimum(system.numbers(point), residual, slopes, system.parts(system.sizes(point)))
 
 
 def _newton(
-    residuals: Callable[[Array], Array], point: Array, steps: Array, *limits: Array
-) -> Array:
-    """Move along these steps for as long as the residuals shrink."""
+    pulls: Callable[[Array], Array],
+    point: Array,
+    units: Array,
+    moves: Any,
+    limits: tuple[Array, Array],
+) -> tuple[Array, float]:
+    """A point at which each entry feels no pull or is held by a limit, and its largest residual."""
+
+    def residuals(point: Array) -> Array:
+        return np.clip(pulls(point), *((end - point) / units for end in limits))
+
     for _ in range(_MOST_STEPS):
-        now = residuals(point)
-        if not 1e-13 < abs(now).max(initial=0) < np.inf:
+        before = residuals(point)
+        is_free = moves & (before == pulls(point))
+        if not 1e-13 < abs(before).max() < np.inf or is_free.sum() > _MOST_UNKNOWNS:
             break
-        changes = np.array([residuals(point + _DIFFERENCE * step) - now for step in steps])
-        jacobian = np.nan_to_num(changes.T / _DIFFERENCE)
+        start = np.where(is_free | ~moves, point, np.where(pulls(point) < before, *limits))
+        now, free, trials = pulls(start)[is_free], np.flatnonzero(is_free), [start]
+        nudges = (_DIFFERENCE * units * (np.arange(len(point)) == at) for at in free)
+        changes = np.array([pulls(start + nudge)[is_free] - now for nudge in nudges])
         # Where the optimum is not unique, the least singular values are only noise.
-        moves = [np.linalg.lstsq(jacobian, -now, cut)[0] @ steps for cut in (1e-11, 1e-5)]
-        trials = [np.clip(point + share * move, *limits) for move in moves for share in (1, 0.3)]
+        for cut in (1e-11, 1e-5) if len(free) and np.isfinite(now).all() else ():
+            step = np.zeros(len(point))
+            step[free] = np.linalg.lstsq(np.nan_to_num(changes.T / _DIFFERENCE), -now, cut)[0]
+            trials += [np.clip(start + share * step * units, *limits) for share in (1, 0.3)]
         norms = np.nan_to_num([np.linalg.norm(residuals(trial)) for trial in trials], nan=np.inf)
-        if not norms.min() < 0.9 * np.linalg.norm(now):
+        if not norms.min() < 0.9 * np.linalg.norm(before):
             break
         point = trials[int(norms.argmin())]
-    return point
+    return point, float(np.nan_to_num(abs(residuals(point)).max(), nan=np.inf))
