@@ -143,4 +143,6 @@ def test_files_never_unpickle():
 def test_plotting_and_tables_load_only_when_used():
     script = "import sys, cvxdas; cvxdas.solve(cvxdas.Scenario.random()); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
-    assert not {b"matplotlib", b"pandas", b"rich", b"typer", b"dask"} & set(loaded.split())
+    assert not {b"sympy", b"matplotlib", b"pandas", b"rich", b"typer", b"dask"} & set(
+        loaded.split()
+    )

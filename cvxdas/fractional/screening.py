@@ -9,7 +9,8 @@ import numpy as np
 
 from cvxdas.conic.exactness import require_exact_node
 from cvxdas.conic.internals import Atom
-from cvxdas.fractional.expressions.convexity import Names, describe, flattened
+from cvxdas.fractional.expressions.convexity import Names, flattened
+from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.standard import Standardiser
 from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.judge.cones import is_checkable
@@ -112,4 +113,4 @@ def _require_finite(part: Any, standard: Any, nodes: list[Any]) -> None:
 
     # The standard spelling leaves out the limits that are infinite.
     if not (are_finite(nodes) or are_finite(arguments_first([standard]))):
-        raise ValueError(f"{describe(part)} holds a number that is not finite; leave it out")
+        raise ValueError(f"{quoted(part)} holds a number that is not finite; leave it out")

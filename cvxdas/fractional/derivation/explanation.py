@@ -9,7 +9,7 @@ from typing import Any
 import cvxpy as cp
 import sympy as sp
 
-from cvxdas.conic.internals import STACKS, NegExpression
+from cvxdas.conic.internals import STACKS
 from cvxdas.fractional.derivation import classes
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, as_equation
@@ -25,21 +25,12 @@ from cvxdas.fractional.derivation.stages import (
     route_of,
     substitutions,
 )
+from cvxdas.fractional.derivation.stand_ins import StandIns
 from cvxdas.fractional.derivation.writing.document import Document, Line, Section, Sentence
-from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios, Ratios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
-
-_TERMS: dict[str, Any] = {
-    "Bilinear": lambda u, v: u * v,
-    "Quotient": lambda above, below: above / below,
-    "Interference": lambda signal, noise: sp.log(1 + signal / noise),
-    "NegatedLogarithm": lambda x: -sp.log(x),
-    "Exponential": sp.exp,
-    "Sigmoid": lambda x, t: t / (1 + sp.exp(-x / t)),
-}
 
 
 class Explanation(Document):
@@ -66,7 +57,7 @@ class _Writer:
     def __init__(self, formulation: Formulation) -> None:
         self._typed, self._sense = formulation.typed, formulation.sense
         self._route, self.notation = route_of(formulation), Notation(formulation.typed)
-        self._numbers, self._negated = count(1), set[sp.Symbol]()
+        self._numbers, self._stand_ins = count(1), StandIns(self.notation)
 
     def sections(self) -> Iterator[Section]:
         route = self._route
@@ -90,7 +81,7 @@ class _Writer:
         return [*lines, *kinds_of_variables(problem, self.notation)]
 
     def _rewriting(self, final: Problem, notes: Sequence[Note], changed: bool) -> Iterator[Section]:
-        limits = self._stand_ins(final.terms, notes)
+        limits = self._stand_ins.declare(final.terms, notes)
         self.notation.legend.declare(final.variables)
         yield from self._steps(notes)
         signs = [sign.factor.entries >= 0 for need in final.needs for sign in need.signs]
@@ -116,15 +107,13 @@ class _Writer:
             sense, goal = self._sense, goal_of(problem, self._sense, self.notation)
         else:
             sense, goal = 1, self._in_ratios(ratios, definitions)
-        lines = problem_lines(problem, goal, sense, self.notation)
+        lines = [
+            one._replace(remark="") for one in problem_lines(problem, goal, sense, self.notation)
+        ]
         lines += [Line("" if lines[1:] else "subject to", one, "not convex") for one in limits]
-        lines += [Line("where", definition.each(self.notation.plain)) for definition in definitions]
+        lines += [Line("where", one.each(self.notation.plain)) for one in definitions]
         shown = [
-            line._replace(
-                statement=line.statement.each(self._signed),
-                remark=line.remark * (line.remark == "not convex"),
-            )
-            for line in lines
+            one._replace(statement=one.statement.each(self._stand_ins.signed)) for one in lines
         ]
         text = [classes.about_ratios(ratios, self._sense)] * bool(definitions)
         return [*shown, *kinds_of_variables(problem, self.notation), *text]
@@ -144,50 +133,6 @@ class _Writer:
                 term, condition = kind(term, index, *ends, condition), sp.S.One
             terms.append(term)
         return symbolic.JOINS[kind](*terms) if terms[1:] else terms[0]
-
-    def _stand_ins(self, terms: Sequence[Any], notes: Sequence[Note]) -> list[Statement]:
-        """Name the variable that stands for each term, and give the constraint that defines it."""
-        waiting, limits = list(terms), []
-        # A term that is wanted small stands in as its negative, which a reader is spared.
-        nodes = (
-            n
-            for note in notes
-            if isinstance(note.after, cp.Expression)
-            for n in subexpressions(note.after)
-        )
-        negated = {id(node.args[0]) for node in nodes if isinstance(node, NegExpression)}
-        while waiting:
-            unnamed = {term.stand_in.id for term in waiting}
-            ready = [
-                t
-                for t in waiting
-                if not unnamed & {v.id for a in t.arguments for v in a.variables()}
-            ]
-            ready = ready or waiting
-            arguments = [Equation(term.arguments, (type(term).__name__,)) for term in ready]
-            for family in (
-                [ready[at] for at in group] for group in self.notation.families(arguments)
-            ):
-                array = self.notation.legend.add_leaves([t.stand_in for t in family], "stand-in")
-                name = type(family[0]).__name__
-                function = _TERMS.get(name) or sp.Function(family[0].name.replace(" ", "_"))
-                both = [Equation((term.stand_in, *term.arguments), (name,)) for term in family]
-                turn = -1 if all(id(term.stand_in) in negated for term in family) else 1
-                self._negated |= {array.symbol} if turn < 0 else set()
-                for one, _, _ in self.notation.fold(both):
-                    sides = (
-                        turn * one.sides[0],
-                        self.notation.plain(turn * function(*one.sides[1:])),
-                    )
-                    limits.append(one._replace(sides=sides, signs=("<=" if turn > 0 else ">=",)))
-            waiting = [term for term in waiting if term not in ready]
-        return limits
-
-    def _signed(self, formula: Expr) -> Expr:
-        def turned(node: Expr) -> Expr:
-            return -node if node.is_Atom and symbolic.symbol_of(node) in self._negated else node
-
-        return symbolic.rebuilt(formula, turned) if self._negated else formula
 
     def _steps(self, notes: Sequence[Note]) -> Iterator[Section]:
         """Steps of one kind share a section, and those of one loop share their formulas."""
@@ -231,9 +176,9 @@ class _Writer:
                 statement = both._replace(sides=half[0], signs=half[1])
                 lines.append(Line(label, self.notation.oriented(statement)))
         for label in ("before", "after"):
-            sides = [getattr(note, label) for note in apart]
+            things = [getattr(note, label) for note in apart]
             lines += self._lines(
-                label, [p for s in sides for p in (s if isinstance(s, list) else [s])]
+                label, [p for s in things for p in (s if isinstance(s, list) else [s])]
             )
         return lines
 
@@ -244,7 +189,9 @@ class _Writer:
         """As a reader sees them, each once, and with no index that none of its sides holds."""
         distinct = {}
         for statement, _, _ in self.notation.fold(things):
-            statement = statement.each(lambda side: self._signed(self.notation.plain(side)))
+            statement = statement.each(
+                lambda side: self._stand_ins.signed(self.notation.plain(side))
+            )
             held = sp.Tuple(*statement.sides, statement.condition).free_symbols
             ranges = {index: ends for index, ends in statement.ranges.items() if index in held}
             distinct[statement.sides, str(ranges)] = statement._replace(ranges=ranges)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import io
 import math
-import re
 import textwrap
 import warnings
 from collections.abc import Iterator
@@ -23,9 +22,9 @@ from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, d
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
 from cvxdas.fractional.derivation.way_back import WayBack
 from cvxdas.fractional.derivation.writing.cvxpy_source import (
-    HELPERS,
     STRUCTURES,
     CvxpySource,
+    helpers_for,
     is_list_of_matrices,
 )
 from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
@@ -160,7 +159,7 @@ class _Writer:
         body = "\n\n".join(["\n".join(variables), self._problem, solving, f"{taken}\n{self._back}"])
         known = code.legend.values()
         data = [code.assignment(s, known[s]) for s in code.arguments(self._formulas) if s in known]
-        helpers = "\n\n\n".join(_helpers(body))
+        helpers = "\n\n\n".join(helpers_for(body))
         parts = [
             "import cvxpy as cp\nimport numpy as np",
             "\n".join(data),
@@ -252,12 +251,3 @@ def _factored(part: Any) -> Any:
 
 def _rounded(number: float, digits: int) -> float:
     return float(f"{number:.{digits}g}")
-
-
-def _helpers(body: str) -> list[str]:
-    """The functions that the body calls, and those that they call."""
-    used: list[str] = []
-    for name, source in reversed(HELPERS.items()):
-        if re.search(rf"(?<![\w.]){name}\(", "\n".join([body, *used])):
-            used.insert(0, source)
-    return used

@@ -65,6 +65,3 @@ def _diagnosis(expression: cp.Expression, names: Names | None) -> str:
         f"the term {quoted(culprit, names)} breaks convexity. Only a real <=, >= or == is "
         "rewritten; give the term a variable of its own in one of those."
     )
-
-
-describe = quoted

@@ -8,7 +8,7 @@ import numpy as np
 
 from cvxdas.conic.internals import DivExpression, QuadForm, has_only_a_sign
 from cvxdas.conic.preparation import rewriter, with_arguments
-from cvxdas.fractional.expressions.convexity import describe
+from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.tape import Tape, arguments_first, dense, value_of
 from cvxdas.outcome import Array
 
@@ -36,7 +36,7 @@ class Hoisted:
         for parameter, formula, tape in self._formulas:
             value = tape.values({})[0]
             if not np.isfinite(value).all():
-                raise ValueError(f"{describe(formula)} is not finite at the parameters' values")
+                raise ValueError(f"{quoted(formula)} is not finite at the parameters' values")
             parameter.save_value(np.reshape(value, parameter.shape).astype(float))
 
     def _rewritten(self, part: Any) -> Any:
@@ -55,7 +55,7 @@ class Hoisted:
     def _parameter(self, formula: cp.Expression) -> cp.Parameter:
         sign = {"nonneg": formula.is_nonneg()}
         sign["nonpos"] = formula.is_nonpos() and not sign["nonneg"]
-        parameter = cp.Parameter(formula.shape, name=describe(formula).strip("`"), **sign)
+        parameter = cp.Parameter(formula.shape, name=quoted(formula).strip("`"), **sign)
         self._formulas.append((parameter, formula, Tape([formula])))
         return parameter
 

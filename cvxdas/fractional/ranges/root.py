@@ -8,8 +8,8 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.errors import Unsupported
-from cvxdas.fractional.expressions.convexity import describe
 from cvxdas.fractional.expressions.coordinates import Coordinates
+from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
@@ -155,7 +155,7 @@ def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> No
     if fault.entries.any():
         entry = f"entry {int(fault.entries.argmax())} of " * (part.size > 1)
         raise Unsupported(
-            f"{where}{entry}{describe(part, lifted.names)} {fault.rule}, and the constraints do "
+            f"{where}{entry}{quoted(part, lifted.names)} {fault.rule}, and the constraints do "
             "not prove that. Add one that does, or declare its variables with nonneg=True."
         )
 
@@ -165,14 +165,14 @@ def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> Un
     term, remedy = block.term, "Add a constraint that bounds it."
     open_ended = lifted.location(np.isinf(box.high - box.low)[lifted.own :])
     part = term.arguments[_sources(block, row)[0] - 1]
-    which = f"entry {entry} of " * (part.size > 1) + describe(part, lifted.names)
+    which = f"entry {entry} of " * (part.size > 1) + quoted(part, lifted.names)
     if names := [v.name() for v in part.variables() if np.any(open_ended.get(v.id, True))]:
         return Unsupported(
             f"the variable {' or '.join(names)} has no finite range, and a {term.name} needs one "
             f"for {which}. {remedy}"
         )
     if _sources(block, row) != [row]:
-        below = describe(term.arguments[term.quotients[0][2] - 1], lifted.names)
+        below = quoted(term.arguments[term.quotients[0][2] - 1], lifted.names)
         return Unsupported(
             f"{which} over {below} is unbounded, and a {term.name} needs a finite range for it. "
             "Add a constraint that bounds the one by a multiple of the other."

@@ -15,9 +15,9 @@ from cvxdas.conic.preparation import prepared, with_true_curvature
 from cvxdas.conic.program import Program, Terms
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.fractional.expressions.convexity import (
-    describe,
     require_curvature,
 )
+from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.parameters import Hoisted, with_values
 from cvxdas.fractional.expressions.tape import Location, dense
 from cvxdas.fractional.judge.verifier import Verifier
@@ -155,7 +155,7 @@ class FractionalProgram:
         index = int(self._counted[term])
         block = [block for block in self._blocks[side] for _ in range(block.size)][index]
         of = "" if block.size == 1 else "of "
-        return f"{self.objective.name(side, index)} ({of}{describe(block, self._names)})"
+        return f"{self.objective.name(side, index)} ({of}{quoted(block, self._names)})"
 
     def duals(self, multipliers: Multipliers, best: Point) -> Duals:
         """Each constraint's shadow price, in the objective's units."""

@@ -147,12 +147,9 @@ def test_every_real_root_is_among_the_candidates(form):
 
 
 def test_without_a_closed_form_it_gives_the_equation():
-    found = fractional.derive(PROBLEMS["interference"](0))
+    found = fractional.derive(PROBLEMS["logistic_harvester"](0))
     assert not found.formulas and "only necessary" in words(found)
-    assert (
-        "No closed form was found for power[k]. Between its limits it solves: ∂L/∂power[k]"
-        in words(found)
-    )
+    assert "found for power[k]. Between its limits it solves: ∂L/∂power[k] =" in words(found)
     with pytest.raises(ValueError, match="no variable has a closed form"):
         found.code()
 
@@ -170,3 +167,12 @@ def test_a_problem_with_no_point_is_refused():
     p = cp.Variable(name="p", nonneg=True)
     with pytest.raises(ValueError, match="infeasible"):
         fractional.derive(cp.Problem(cp.Maximize(cp.log(1 + p)), [p <= -1]))
+
+
+def test_complex_variables_have_stationarity_and_multipliers():
+    found = fractional.derive(PROBLEMS["multicast"](0))
+    assert "∂L/∂conj(w[k]) = w[k] - Σ_i(λ[i]*conj(b[i, k])*Σ_j(b[i, j]*w[j]))/1e-12" in words(found)
+    assert "only necessary" in words(found)
+    # The power is proportional to the target, so it is the sum of the priced targets.
+    total = found.multipliers["lambda"].sum() * found.symbols["a"]
+    assert total == pytest.approx(found.solution.value, rel=1e-4)

@@ -1,8 +1,6 @@
 """What `explain` shows, in each format, and the script that it exports."""
 
 import re
-import subprocess
-import sys
 
 import cvxpy as cp
 import numpy as np
@@ -63,11 +61,11 @@ def test_any_name_is_typeset_and_exported_safely(name):
 
 
 def test_a_wide_formula_is_broken_up():
-    latex = fractional.explain(PROBLEMS["cell_free_ee"](0)).latex()
+    latex = fractional.explain(PROBLEMS["age_of_information"](0)).latex()
     letters = [
         re.sub(r"\\[a-zA-Z]+|[{}\s_^\\,]", "", row) for row in latex.splitlines() if "&" in row
     ]
-    assert r"\text{where}" in latex and max(map(len, letters)) < 90
+    assert r"&\quad {} +" in latex and max(map(len, letters)) < 90
 
 
 @pytest.mark.parametrize(
@@ -90,8 +88,3 @@ def test_the_script_reaches_the_proven_value_and_a_point_that_has_it(name):
 def test_there_is_no_script_for_branch_and_bound():
     with pytest.raises(ValueError, match=r"A sum of 3 ratios.*needs branch and bound"):
         fractional.explain(TEXTBOOK["sum_of_efficiencies"]()).code()
-
-
-def test_sympy_loads_only_when_it_is_used():
-    script = "import sys; from cvxdas import fractional; assert 'sympy' not in sys.modules"
-    subprocess.run([sys.executable, "-c", script], check=True)

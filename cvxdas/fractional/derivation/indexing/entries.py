@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sparse
 
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic import internals
-from cvxdas.conic.exactness import mean_weights, norm_order
+from cvxdas.conic.exactness import norm_order
 from cvxdas.fractional.derivation.indexing.complex_forms import in_complex_numbers
+from cvxdas.fractional.derivation.indexing.cvxpy_atoms import (
+    along_axis,
+    atom_name,
+    broadcast,
+    plainer_form,
+    zeros_are_structure,
+)
 from cvxdas.fractional.derivation.indexing.trees import (
     Tree,
     added,
@@ -23,9 +28,7 @@ from cvxdas.fractional.derivation.indexing.trees import (
     pieces,
     reduction,
 )
-from cvxdas.fractional.expressions import notation
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, replaced
 from cvxdas.fractional.expressions.tape import dense, value_of
 
 _MOST_ROWS = 5_000_000
@@ -41,7 +44,6 @@ _ELEMENTWISE = (
 _OVER_AN_AXIS = "min", "max", "prod", "norm", "norm1", "norm_inf", "log_sum_exp", "geo_mean"
 _ON_MATRICES = {"mul_expression": "matmul", "add_expression": "add", "neg_expression": "negative"}
 _ON_MATRICES |= {name: name for name in ("multiply", "divide", "real", "imag", "hstack", "vstack")}
-_NAMES = {"div_expression": "divide", "pnorm": "norm", "even_power": "power", "norm_nuc": "normNuc"}
 
 
 class Position(NamedTuple):
@@ -77,7 +79,7 @@ class Entries:
         name = atom_name(node)
         if name.endswith("_wrap"):
             return self(node.args[0], rows)
-        if (plainer := _plainer(node, name)) is not None:
+        if (plainer := plainer_form(node, name)) is not None:
             return self(plainer, rows)
         if isinstance(node, _MOVING):
             return self._moved(node, rows)
@@ -92,7 +94,7 @@ class Entries:
         if isinstance(node, internals.MulExpression):
             return in_complex_numbers(self._matrix_product(node, rows))
         if isinstance(node, internals.SumAtom):
-            return self._summed(node.args[0], *_along(node, rows), len(rows))
+            return self._summed(node.args[0], *along_axis(node, rows), len(rows))
         if name in ("cumsum", "kron", "conv", "convolve") and (linear := self._linear(node, rows)):
             return linear
         return alone(self._function(node, name, rows))
@@ -144,7 +146,7 @@ class Entries:
         if extra:
             parts.append(self(getattr(node, extra), np.zeros_like(rows)))
         # Powers with unlike exponents are no loop, and a cone program needs each as a number.
-        label = node.exponents if isinstance(node, Monomial) else None
+        label: Any = node.exponents if isinstance(node, Monomial) else None
         label = float(node.p.value) if name == "power" else label
         return alone(Tree(name, len(rows), tuple(parts), label))
 
@@ -163,7 +165,7 @@ class Entries:
             if not (matrix := node.args[side]).variables() and not matrix.parameters():
                 numbers = value_of(matrix)
                 weights = numbers.ravel()[picks[side]]
-                kept = weights != 0 if _zeros_are_structure(matrix, numbers) else owner >= 0
+                kept = weights != 0 if zeros_are_structure(matrix, numbers) else owner >= 0
                 entries = picks[other][kept]
                 return self._weighted(node.args[other], entries, weights[kept], owner[kept], rows)
         return _products(self(left, picks[0]), self(right, picks[1]), owner, len(rows))
@@ -191,7 +193,7 @@ class Entries:
             parts = [self.matrix(part, size) for part in node.args]
             parts += [_numbers(first + node.k)] if hasattr(node, "k") else []
             return Tree(name, size, (*parts, *[_numbers(rows)][: node.size - 1]))
-        entries, owner = _along(node, rows)
+        entries, owner = along_axis(node, rows)
         terms = [(piece, owner[own]) for piece, own in pieces(self(node.args[0], entries))]
         if name in ("min", "max", "prod"):
             return reduction(name, size, terms)
@@ -199,38 +201,6 @@ class Entries:
         order = {"norm1": 1, "norm_inf": np.inf}.get(name)
         order = float(norm_order(node)) if name == "norm" else order
         return Tree("norm" if order else name, size, tuple(parts), order)
-
-
-def atom_name(node: Any) -> str:
-    """What a tree calls an atom."""
-    return _NAMES.get(name := notation.atom_name(node), name)
-
-
-@lru_cache(maxsize=16)
-def broadcast(shape: tuple[int, ...], whole: tuple[int, ...]) -> Index:
-    """For each entry of the whole, the flat index of the entry that is broadcast to it."""
-    entries = np.arange(int(np.prod(shape)))
-    same = len(entries) == np.prod(whole)
-    return entries if same else np.broadcast_to(entries.reshape(shape), whole).ravel()
-
-
-def _plainer(node: Any, name: str) -> Any:
-    """The atom in terms of others, if it has such a form."""
-    first = node.args[0]
-    if name == "trace":
-        return cp.sum(flat(first)[:: first.shape[0] + 1])
-    if name == "log1p":
-        return cp.log(1 + first)
-    if name == "quad_form":
-        vector, matrix = flat(first), node.args[1]
-        if vector.is_complex():
-            return cp.real(cp.conj(vector) @ (matrix @ vector))
-        return cp.sum(cp.multiply(vector, matrix @ vector))
-    if name == "perspective":
-        return first * replaced(node.f, lambda x: x / first if isinstance(x, cp.Variable) else None)
-    if name == "geo_mean" and len(set(weights := list(map(float, mean_weights(node))))) > 1:
-        return Monomial(*(flat(first)[at] for at in range(first.size)), exponents=weights)
-    return None
 
 
 def _holds_product(node: Any) -> bool:
@@ -243,19 +213,10 @@ def _holds_product(node: Any) -> bool:
     )
 
 
-def _along(node: Any, rows: Index) -> tuple[Index, Index]:
-    """The entries that a reduction over an axis takes for these rows, and the row of each."""
-    grid = np.arange(node.args[0].size).reshape(node.args[0].shape)
-    if node.size > 1:
-        axes = np.atleast_1d(node.axis).tolist()
-        grid = np.moveaxis(grid, axes, range(-len(axes), 0))
-    grid = grid.reshape(node.size, -1)[rows]
-    return grid.ravel(), np.repeat(np.arange(len(rows)), grid.shape[1])
-
-
 def _products(left: Tree, right: Tree, owner: Index, size: int) -> Tree:
     """Sums of products. Entries that are 0 by their place, as off a diagonal, give no term."""
-    held = np.intersect1d(*(np.concatenate([owner[:0], *(s.owners or ())]) for s in (left, right)))
+    rows = [np.concatenate([owner[:0], *(side.owners or ())]) for side in (left, right)]
+    held = np.intersect1d(rows[0], rows[1])
     product = Tree("multiply", len(held), (left.at(held), right.at(held)))
     return added(size, [(product, owner[held])])
 
@@ -268,13 +229,3 @@ def _negated(tree: Tree) -> Tree:
     if tree.kind == "number":
         return Tree("number", tree.size, column=-tree.column)
     return tree.children[0] if tree.kind == "negative" else Tree("negative", tree.size, (tree,))
-
-
-def _zeros_are_structure(matrix: Any, numbers: Any) -> bool:
-    """Whether a matrix's zeros say which terms a sum has, and are not gains that happen to be 0."""
-    held = numbers != 0
-    if sparse.issparse(matrix.value) or len(np.unique(numbers[held])) <= 1:
-        return True
-    if numbers.ndim != 2 or numbers.shape[0] != numbers.shape[1]:
-        return False
-    return not (held.diagonal().any() and np.triu(held, 1).any() and np.tril(held, -1).any())

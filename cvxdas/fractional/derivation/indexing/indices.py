@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -10,7 +9,8 @@ import numpy as np
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
-from cvxdas.fractional.derivation.indexing.entries import Position
+from cvxdas.fractional.derivation.indexing.columns import follows, new_indices, row_keys
+from cvxdas.fractional.derivation.indexing.data import Data
 from cvxdas.fractional.derivation.indexing.legend import Legend
 from cvxdas.fractional.derivation.indexing.symbolic import AtMost, Below, Differs, Expr, Same
 from cvxdas.fractional.derivation.indexing.trees import Tree
@@ -49,7 +49,7 @@ class Indexer:
     """Writes trees with the symbols of one legend."""
 
     def __init__(self, legend: Legend) -> None:
-        self._legend = legend
+        self._legend, self._data = legend, Data(legend)
 
     def statement(self, tree: Tree, signs: tuple[str, ...]) -> symbolic.Statement:
         """The children of a tree as the sides of a statement "for all" its rows."""
@@ -84,7 +84,7 @@ class Indexer:
         if np.isinf(power):
             return sp.oo
         near = Fraction(float(power)).limit_denominator(20)
-        return sp.Rational(near) if abs(near - power) < 1e-14 else self._legend.number(power)
+        return sp.Rational(near) if abs(near - power) < 1e-14 else self._data.number(power)
 
     def _reduced(self, kind: Any, tree: Tree, owner: Index, outer: Scope, size: int) -> Expr:
         scope, condition = self._opened(tree, owner, outer, size)
@@ -104,7 +104,7 @@ class Indexer:
         if tree.size == size and len(np.unique(owner)) == size:
             return scope, sp.S.One
         named: list[tuple[sp.Symbol, Index]] = []
-        for column, length, axes in reversed(_new_indices(tree, owner)):
+        for column, length, axes in reversed(new_indices(tree, owner)):
             taken = [*scope, *(index for index, _ in named)]
             named.insert(0, (self._legend.index(axes, length, taken), column))
         whole = {i: Running(column, 0, self._legend.lengths[i] - 1) for i, column in named}
@@ -135,13 +135,13 @@ class Indexer:
 
     def _numbers(self, column: Any, scope: Scope) -> Expr:
         if np.allclose(column, column[0], rtol=1e-14, atol=0):
-            return self._legend.number(column[0])
+            return self._data.number(column[0])
         needed = _needed(column, scope)
         if len(needed) == 2:
             diagonal, top = np.equal(*(scope[i].column for i in needed)), max(column, key=abs)
             for kind, pattern in [(Same, diagonal), (Differs, ~diagonal)]:
                 if np.array_equal(column, top * pattern):
-                    return self._legend.number(top) * kind(*needed)
+                    return self._data.number(top) * kind(*needed)
         return self._table(column, scope)
 
     def _table(self, column: Any, scope: Scope, role: str = "data") -> Expr:
@@ -149,23 +149,7 @@ class Indexer:
         shape = [self._legend.lengths[index] for index in indices]
         table = np.full(shape, np.nan, np.result_type(column, float))
         table[tuple(scope[index].column for index in indices)] = column
-        return self._legend.table(table, indices, role)
-
-
-def _keys(columns: Sequence[Any], size: int) -> Index:
-    """A number for each row, equal for rows in which all the columns are."""
-    keys = np.zeros(size, int)
-    for column in columns:
-        ranks = np.unique(column, return_inverse=True)[1]
-        keys = np.unique(keys * (ranks.max() + 1) + ranks, return_inverse=True)[1]
-    return keys
-
-
-def _follows(column: Any, keys: Index) -> bool:
-    """Whether rows with equal keys have equal values."""
-    table = np.zeros(keys.max() + 1, column.dtype)
-    table[keys] = column
-    return np.allclose(table[keys], column, rtol=1e-14, atol=0)
+        return self._data.table(table, indices, role)
 
 
 def _needed(column: Any, scope: Scope) -> list[sp.Symbol]:
@@ -173,53 +157,9 @@ def _needed(column: Any, scope: Scope) -> list[sp.Symbol]:
     needed = list(scope)
     for index in scope:
         others = [other for other in needed if other != index]
-        if _follows(column, _keys([scope[other].column for other in others], len(column))):
+        if follows(column, row_keys([scope[other].column for other in others], len(column))):
             needed = others
     return needed
-
-
-def _axes(tree: Tree) -> Iterator[tuple[Any, int, Index, Index]]:
-    """Each axis of each entry: its key, its length, its values, and the row that each is in."""
-
-    def merit(leaf: tuple[Tree, Index]) -> tuple[Any, ...]:
-        array = leaf[0].label
-        if isinstance(array, Position):
-            return (leaf[0].size > tree.size, False)
-        return leaf[0].size > tree.size, True, array.role == "stand-in", -len(array.shape)
-
-    for leaf, rows in sorted(tree.leaves(), key=merit):
-        shape = leaf.label.shape
-        for axis, column in enumerate(np.unravel_index(leaf.column, shape) if shape else ()):
-            key = None if isinstance(leaf.label, Position) else (leaf.label, axis)
-            yield key, shape[axis], column, rows
-
-
-def _new_indices(tree: Tree, owner: Index) -> list[tuple[Index, int, list[Any]]]:
-    """Columns that tell apart the rows of one owner, each with its length and its axes."""
-    axes, candidates = list(_axes(tree)), []
-    for key, length, column, rows in axes:
-        lifted = np.full(tree.size, -1)
-        lifted[rows] = column
-        if lifted.min() >= 0 and np.array_equal(lifted[rows], column):
-            candidates.append((lifted, length, key))
-    keys, chosen = _keys([owner], tree.size), []
-    for column, length, _ in candidates:
-        if not _follows(column, keys):
-            keys = _keys([keys, column], tree.size)
-            same = [k for c, n, k in candidates if k and n == length and np.array_equal(c, column)]
-            chosen.append((column, length, same))
-    for one in chosen.copy():
-        others = [other for other in chosen if other is not one]
-        if _follows(one[0], _keys([owner, *(other[0] for other in others)], tree.size)):
-            chosen = others
-    if keys.max() + 1 == tree.size:
-        return chosen
-    # Only the numbers differ, as in a loop over channels, so the rows are counted.
-    order, counter = np.argsort(keys, kind="stable"), np.zeros(tree.size, int)
-    counter[order] = np.arange(tree.size) - np.searchsorted(keys[order], keys[order])
-    length = int(counter.max()) + 1
-    signs = [(key, np.sign(c - counter[rows])) for key, n, c, rows in axes if key and n == length]
-    return [(counter, length, [key for key, s in signs if len(set(s)) < 3][:1]), *chosen]
 
 
 def _grid(outer: Scope, size: int, new: Scope, owner: Index) -> tuple[Scope, Any]:
@@ -238,7 +178,7 @@ def _simple_condition(grid: Scope, held: Any, new: list[sp.Symbol]) -> Expr:
     """Conditions such as j ≠ k and j ≤ k that pick just the held rows; None if there are none."""
     if held.all():
         return sp.S.One
-    columns = {sp.S.Zero: 0} | {index: own.column for index, own in grid.items()}
+    columns: dict[Expr, Any] = {sp.S.Zero: 0} | {index: own.column for index, own in grid.items()}
     pairs = [(a, b) for a in new for b in list(grid)[: list(grid).index(a)]]
     found = {}
     for one, other in pairs if new else [(index, sp.S.Zero) for index in grid]:

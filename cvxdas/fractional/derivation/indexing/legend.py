@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
-from itertools import chain, count, permutations
+from itertools import chain, count
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import sympy as sp
 
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure, conjugate
+from cvxdas.fractional.derivation.indexing.symbolic import Expr
 from cvxdas.fractional.expressions.tape import dense
 
 LETTERS = {
@@ -74,7 +73,6 @@ class Legend:
         self._places: dict[int, tuple[Array, int]] = {}
         self._links: dict[Any, Any] = {}
         self._families: dict[Any, list[sp.Symbol]] = {}
-        self._figures: dict[Expr, float] = {}
         self._kept = {identifier(leaf.name()) for leaf in leaves}
         self.declare(leaves)
 
@@ -135,7 +133,7 @@ class Legend:
     def forget_letters(self) -> None:
         """Start again, but remember which axes share their indices."""
         self.arrays = {symbol: array for symbol, array in self.arrays.items() if array.leaves}
-        self.lengths, self._families, self._figures = {}, {}, {}
+        self.lengths, self._families = {}, {}
 
     def index(self, axes: Sequence[Any], length: int, taken: Iterable[sp.Symbol]) -> sp.Symbol:
         """A letter that runs over these axes. With no axes, any family of that length serves."""
@@ -160,6 +158,10 @@ class Legend:
         if len({self.lengths[index] for index in indices}) == 1:
             self._links |= dict.fromkeys(roots[1:], roots[0])
 
+    def index_by(self, array: Array, indices: Sequence[sp.Symbol]) -> None:
+        """Note the indices that run over an array's axes."""
+        self._links |= {(array, axis): self._axis(index) for axis, index in enumerate(indices)}
+
     def _axis(self, index: sp.Symbol) -> Any:
         return next(axis for axis, family in self._families.items() if index in family)
 
@@ -183,75 +185,6 @@ class Legend:
         self.lengths[family[-1]] = length
         return family[-1]
 
-    def number(self, value: Any) -> Expr:
-        """A short number as itself, and a long one by a letter or by numbers that are known."""
-        if np.imag(value):
-            return self.table(np.asarray(value), [])
-        value = float(np.real(value))
-        if value < 0:
-            return -self.number(-value)
-        if not math.isfinite(value):
-            return sp.sympify(value)
-        if (short := self._short(value)) is not None:
-            return short
-        if (made := self._made_of_known(value)) is not None:
-            return made
-        array = self.add("data", (), np.array(value))
-        self._figures[array.symbol] = value
-        return array.symbol
-
-    def _short(self, value: float) -> Expr:
-        if not _is_short(value):
-            return None
-        value = float(f"{value:.4g}")
-        if value.is_integer() and value <= 12:
-            return sp.Integer(int(value))
-        figure = Figure(re.sub(r"e\+?(-?)0*", r"e\1", f"{value:.4g}"))
-        self._figures[figure] = value
-        return figure
-
-    def _made_of_known(self, value: float) -> Expr:
-        known = [(sp.S.One, 1.0)]
-        for symbol, number in self._figures.items():
-            known += [(symbol, number), (1 / symbol, 1 / number)]
-        known += [(sp.Rational(1, whole), 1 / whole) for whole in (3, 7, 9)]
-        for factor, size in known:
-            for power in (0, -1, 1):
-                if (short := self._short(value / size / math.log(2) ** power)) is not None:
-                    return short * factor * sp.log(2) ** power
-        return None
-
-    def table(self, values: Any, indices: Sequence[sp.Symbol], role: str = "data") -> Expr:
-        """An array at these indices: a known one, a multiple of one, or a new letter."""
-        used = ~np.isnan(values)
-        if role == "data" and np.isrealobj(values) and (values[used] <= 0).all():
-            return -self.table(0.0 - values, indices)
-        # Typed arrays such as (1, 2, 3) and (2, 4, 6) are in proportion only by chance.
-        scales = role == "data" and not (self.is_typed and all(map(_is_short, abs(values[used]))))
-        known = [array for array in self.arrays.values() if array.role == role]
-        for array in (array for array in known if len(array.shape) == values.ndim):
-            for order in permutations(range(values.ndim)):
-                if (turned := values.transpose(order)).shape == array.shape:
-                    entry = array[[indices[axis] for axis in order]]
-                    if (found := self._from(turned, array.values, entry, scales)) is not None:
-                        return found
-        array = self.add(role, values.shape, values)
-        for axis, index in enumerate(indices):
-            self._links[array, axis] = self._axis(index)
-        return array[indices]
-
-    @np.errstate(all="ignore")
-    def _from(self, values: Any, known: Any, entry: Expr, scales: bool) -> Expr:
-        used = ~np.isnan(values)
-        values, known = values[used], known[used]
-        forms = [(entry, known), (conjugate(entry), known.conj()), (1 / entry, 1 / known)]
-        for form, numbers in forms[: 2 + scales]:
-            at = np.argmax(abs(values))
-            scale = np.real(values[at] / numbers[at]) if scales else 1
-            if np.allclose(scale * numbers, values, rtol=1e-13, atol=0):
-                return self.number(scale) * form
-        return None
-
     def values(self) -> dict[sp.Symbol, Any]:
         """The numbers of all arrays that have any. An unused entry repeats one that is used."""
         known = {s: array.values for s, array in self.arrays.items() if array.values is not None}
@@ -268,7 +201,3 @@ def _stem(leaf: Any) -> tuple[str, int]:
     """A name without its number, and that number."""
     stem, digits = match.groups() if (match := _NUMBERED.fullmatch(leaf.name())) else ("", "")
     return stem or leaf.name(), int(digits or 0)
-
-
-def _is_short(value: float) -> bool:
-    return math.isclose(float(f"{value:.4g}"), value, rel_tol=1e-13)

@@ -14,7 +14,8 @@ from cvxdas.atoms.exp_perspective import ExpPerspective
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.derivation.indexing.atoms import written_out
-from cvxdas.fractional.derivation.indexing.entries import Entries, atom_name, broadcast
+from cvxdas.fractional.derivation.indexing.cvxpy_atoms import atom_name, broadcast
+from cvxdas.fractional.derivation.indexing.entries import Entries
 from cvxdas.fractional.derivation.indexing.indices import Indexer
 from cvxdas.fractional.derivation.indexing.legend import Array, Legend
 from cvxdas.fractional.derivation.indexing.symbolic import (
@@ -59,6 +60,7 @@ class Notation:
         parts = [typed.objective, *typed.constraints]
         self.fold(parts)
         self.legend.forget_letters()
+        self._indexer = Indexer(self.legend)
         self.fold(parts)
         self.legend.is_typed = False
 

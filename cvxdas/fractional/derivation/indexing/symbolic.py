@@ -24,7 +24,11 @@ class Over(sp.Expr):
     """
 
     is_commutative = True
-    body, index, first, last, condition = (property(lambda s, at=at: s.args[at]) for at in range(5))
+    body = property(lambda self: self.args[0])
+    index = property(lambda self: self.args[1])
+    first = property(lambda self: self.args[2])
+    last = property(lambda self: self.args[3])
+    condition = property(lambda self: self.args[4])
 
     def __new__(cls, *args: Any) -> Over:
         return super().__new__(cls, *map(sp.sympify, args))

@@ -56,7 +56,7 @@ def _looked_up(node: Expr, legend: Legend) -> Expr:
 
 
 class _Differentiator:
-    """Differentiates by one entry. For a complex entry, either it or its conjugate is held fixed."""
+    """Differentiates by one entry. A complex entry and its conjugate count as two."""
 
     def __init__(self, variable: sp.Symbol, place: list[sp.Dummy], notation: Notation) -> None:
         self._variable, self._place, self._is_complex = variable, place, notation.is_complex
@@ -210,7 +210,7 @@ def isolated(expression: Expr, entry: Expr, unknown: sp.Symbol, ranges: Ranges) 
             for value in (_solved(pair, node.index) for pair in pairs):
                 if value is not None and (own := _term_at(node.body * node.condition, node, value)):
                     others = node.condition * Differs(node.index, value)
-                    return own + summed(node.body, *node.args[1:4], others)
+                    return own + summed(node.body, node.index, node.first, node.last, others)
         return node
 
     def release(node: Expr) -> Expr:

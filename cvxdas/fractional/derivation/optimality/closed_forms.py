@@ -12,15 +12,16 @@ from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import relettered
 from cvxdas.fractional.derivation.indexing.symbolic import Condition, Expr, Over, Statement
 from cvxdas.fractional.derivation.optimality.calculus import isolated
-from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown
+from cvxdas.fractional.derivation.optimality.conditions import Conditions
 from cvxdas.fractional.derivation.optimality.equations import Constants, Root, Z, roots
+from cvxdas.fractional.derivation.optimality.merit import merit
 from cvxdas.fractional.derivation.optimality.names import Names
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE, Optimum
+from cvxdas.fractional.derivation.optimality.parts import Unknown
 from cvxdas.fractional.derivation.writing.layout import is_negative
 from cvxdas.fractional.derivation.writing.python import evaluator, places
 
 _U = sp.Dummy("u")
-_TRIALS = 12
 
 
 class Draft(NamedTuple):
@@ -92,7 +93,14 @@ class ClosedForms:
         if not drafts:
             return None
         best = (
-            max(drafts, key=lambda d: self._merit(d, unknown, slope)) if drafts[1:] else drafts[0]
+            max(
+                drafts,
+                key=lambda d: merit(
+                    d.spelled(d.formula), unknown, slope, self.conditions, self.optimum
+                ),
+            )
+            if drafts[1:]
+            else drafts[0]
         )
         if len(unknown.slopes) == 1 or slope.ranges:
             self._unclipped[unknown.array.symbol] = slope, best
@@ -110,20 +118,16 @@ class ClosedForms:
                         return self._finished(draft, slope)
         # A Lagrangian that is linear in an entry sends it to one of its limits.
         if (flat := isolated(derivative, entry, _U, slope.ranges)) is not None and not flat.has(_U):
-            low, high = self._ends(unknown, entry)
+            low, high = unknown.ends_at(entry)
             formula = symbolic.cases(symbolic.Below(0, flat), high, low)
             if self._holds(draft := Draft(formula, formula, {}, "at a limit"), slope):
                 return self._finished(draft, slope)
         return None
 
-    def _ends(self, unknown: Unknown, entry: Expr) -> list[Expr]:
-        at = dict(zip(unknown.entries.ranges, getattr(entry, "indices", ()), strict=True))
-        return [symbolic.substituted(end, at) for end in unknown.ends]
-
     def _drafts(
         self, equation: Expr, unknown: Unknown, slope: Statement, cases: bool
     ) -> list[Draft]:
-        constants, (low, high) = Constants(_U), self._ends(unknown, slope.sides[0])
+        constants, (low, high) = Constants(_U), unknown.ends_at(slope.sides[0])
         plain, drafts = constants(equation), []
         offset = self._offset(equation, slope) if cases else None
         when = None if offset is None else symbolic.Below(constants(offset), 0)
@@ -180,7 +184,7 @@ class ClosedForms:
                     )
                     for index in reversed(spare):
                         root, when = kind(root, letters[index], *ranges[index], when), sp.S.One
-                    formula = _clipped(root, *self._ends(unknown, entry))
+                    formula = _clipped(root, *unknown.ends_at(entry))
                     yield Draft(formula, root, {}, "from the tightest of its constraints")
 
     def _rises(self, constraint: Any, unknown: Unknown) -> bool:
@@ -217,37 +221,6 @@ class ClosedForms:
     def _holds(self, draft: Draft, slope: Statement) -> bool:
         tolerance = 1e-6 if self.optimum.residual <= PRECISE else 1e-3
         return self._miss(draft.spelled(draft.formula), slope) <= tolerance
-
-    def _merit(self, draft: Draft, unknown: Unknown, slope: Statement) -> int:
-        """How often the formula is stationary, or rightly clipped, at other multipliers.
-
-        Where all entries are at their limits, the optimum alone cannot tell two roots apart.
-        """
-        conditions, (entry, derivative), rng = (
-            self.conditions,
-            slope.sides,
-            np.random.default_rng(0),
-        )
-        parts = draft.spelled(draft.formula), derivative, *self._ends(unknown, entry)
-        formula, slopes, low, high = (evaluator(part, slope.ranges, self._legend) for part in parts)
-        prices = [p for p, _ in conditions.priced] + [p.sides[0] for p in conditions.parameters]
-        symbol, merit = unknown.array.symbol, 0
-        for _ in range(_TRIALS):
-            numbers = dict(self.optimum.numbers)
-            for price in map(symbolic.symbol_of, prices):
-                numbers[price] = numbers[price] * 10 ** rng.uniform(-2, 2)
-            values, before = formula(numbers), slopes(numbers)
-            at = tuple(rng.integers(values.shape))
-            numbers[symbol] = numbers[symbol].copy()
-            numbers[symbol][
-                tuple(np.broadcast_to(p, values.shape)[at] for p in places(entry, slope.ranges))
-            ] = values[at]
-            after = slopes(numbers)[at]
-            is_clipped = values[at] == (high if after > 0 else low)(numbers)[at]
-            merit += bool(
-                np.isfinite(after) and (is_clipped or abs(after) <= 1e-6 * abs(before[at]))
-            )
-        return merit
 
     def _finished(self, draft: Draft, slope: Statement) -> ClosedForm:
         """With a name for each sum, for each long or repeated constant, and for Lambert's W."""

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
-from cvxdas.fractional.derivation.indexing.legend import Array
 from cvxdas.fractional.derivation.indexing.notation import (
-    Folded,
     Notation,
     as_equation,
     declarations,
@@ -21,52 +18,13 @@ from cvxdas.fractional.derivation.indexing.notation import (
 )
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Ranges, Statement, SumOver
 from cvxdas.fractional.derivation.optimality.calculus import derivatives
+from cvxdas.fractional.derivation.optimality.parts import Constraint, Unknown
 from cvxdas.fractional.derivation.stages import goal_of, role_of
 from cvxdas.fractional.derivation.writing.python import evaluator, places
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.problem import Problem
 
 _EXTREMES = {symbolic.MinOver: 1, symbolic.minimum: 1, symbolic.MaxOver: -1, symbolic.maximum: -1}
-
-
-class Constraint(NamedTuple):
-    """A statement, and its rows in the problem's constraints if it is one of those."""
-
-    statement: Statement
-    source: Folded | None = None
-    role: str = ""
-
-    @property
-    def slack(self) -> Expr:
-        """What is at least 0, or is 0."""
-        left, right = self.statement.sides
-        return left - right if self.statement.signs == (">=",) else right - left
-
-    @property
-    def is_equality(self) -> bool:
-        return self.statement.signs == ("==",)
-
-
-@dataclass(eq=False)
-class Unknown:
-    """A variable, with the limits that hold for each entry by itself and so need no multiplier.
-
-    Attributes:
-        entries: Its entry, for all its indices.
-        limits: The lower limits, and the upper ones.
-        slopes: The sides (entry, derivative of the Lagrangian), for each range of entries.
-    """
-
-    array: Array
-    entries: Statement
-    limits: tuple[list[Expr], list[Expr]] = field(default_factory=lambda: ([], []))
-    slopes: list[Statement] = field(default_factory=list)
-
-    @property
-    def ends(self) -> tuple[Expr, Expr]:
-        lows, highs = self.limits
-        low = symbolic.maximum(*lows) if lows[1:] else next(iter(lows), -sp.oo)
-        return low, symbolic.minimum(*highs) if highs[1:] else next(iter(highs), sp.oo)
 
 
 class Conditions:

@@ -8,8 +8,9 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement, conjugate, symbol_of
 from cvxdas.fractional.derivation.optimality.closed_forms import ClosedForms
-from cvxdas.fractional.derivation.optimality.conditions import Conditions, Unknown
+from cvxdas.fractional.derivation.optimality.conditions import Conditions
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE
+from cvxdas.fractional.derivation.optimality.parts import Unknown
 from cvxdas.fractional.derivation.writing.document import Line, Section, Sentence, numbers
 from cvxdas.fractional.derivation.writing.python import places
 from cvxdas.fractional.derivation.writing.widths import LINE, width
@@ -57,8 +58,8 @@ def _slope(conditions: Conditions, slope: Statement, lagrangian: sp.Symbol) -> S
 def _conditions(forms: ClosedForms, slopes: list[Statement], sufficiency: str) -> Items:
     conditions, tidy = forms.conditions, forms.names.repeated([one.sides[1] for one in slopes])
     for slope, derivative in zip(slopes, tidy, strict=True):
-        sides = slope.sides[0], derivative, sp.S.Zero
-        yield Line("stationary" * (slope is slopes[0]), slope._replace(sides=sides))
+        shown = slope._replace(sides=(slope.sides[0], derivative, sp.S.Zero))
+        yield Line("stationary" * (slope is slopes[0]), shown)
     yield from (Line("where", one) for one in forms.names.definitions(sp.Tuple(*tidy)))
     priced = [pair for pair in conditions.priced if not pair[1].is_equality]
     for at, (price, constraint) in enumerate(priced):

@@ -33,7 +33,11 @@ class System:
             (one, evaluator(one.sides[1], one.ranges, self._legend))
             for one in conditions.parameters
         ]
-        rows: _Rows = [(*one.sides, one.ranges) for unknown in unknowns for one in unknown.slopes]
+        rows: _Rows = [
+            (one.sides[0], one.sides[1], one.ranges)
+            for unknown in unknowns
+            for one in unknown.slopes
+        ]
         lows = [(u.entries.sides[0], u.ends[0], u.entries.ranges) for u in unknowns]
         highs = [(u.entries.sides[0], u.ends[1], u.entries.ranges) for u in unknowns]
         for price, constraint in priced:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from contextlib import suppress
 from functools import reduce
 
@@ -217,3 +218,12 @@ class CvxpySource(Python):
 def is_list_of_matrices(array: Array) -> bool:
     """Whether it is several variables that must each stay a matrix of its own."""
     return len(array.leaves) > 1 and any(array.leaves[0].attributes[name] for name in STRUCTURES)
+
+
+def helpers_for(body: str) -> list[str]:
+    """The functions that the body calls, and those that they call."""
+    used: list[str] = []
+    for name, source in reversed(HELPERS.items()):
+        if re.search(rf"(?<![\w.]){name}\(", "\n".join([body, *used])):
+            used.insert(0, source)
+    return used

@@ -164,8 +164,8 @@ def _as_text(item: Line | Sentence, text: Text) -> str:
         parts = item if isinstance(item, tuple) else [item]
         words = "".join(part if isinstance(part, str) else text.doprint(part) for part in parts)
         lead, later = "    ", "        " if isinstance(item, tuple) else "    "
-    options = {"break_on_hyphens": False, "break_long_words": False}
-    filled = textwrap.fill(words, _COLUMNS, initial_indent=lead, subsequent_indent=later, **options)  # type: ignore[arg-type]
+    options: Any = {"break_on_hyphens": False, "break_long_words": False}
+    filled = textwrap.fill(words, _COLUMNS, initial_indent=lead, subsequent_indent=later, **options)
     return filled.replace("\0", " ")
 
 

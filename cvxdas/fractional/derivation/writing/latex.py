@@ -20,12 +20,7 @@ class Latex(Layout, LatexPrinter):
     signs = {"<=": r"\le", ">=": r"\ge", "==": "=", ">>": r"\succeq"}  # noqa: RUF012
     style = 2
 
-    def _print(self, node: Any, **options: Any) -> str:
-        if isinstance(node, sp.Function):
-            return self._function(node)
-        return super()._print(node, **options)
-
-    def _function(self, node: Expr) -> str:
+    def function(self, node: Expr) -> str:
         name, parts = type(node).__name__, list(map(self._print, node.args))
         if isinstance(node, Condition):
             return rf"\left[{self.condition(node)}\right]"

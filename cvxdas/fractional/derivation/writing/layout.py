@@ -43,10 +43,17 @@ class Layout:
     signs: dict[str, str]
     style: int
     doprint: Any
+    function: Any
 
     def __init__(self, legend: Legend) -> None:
         super().__init__()
         self.legend = legend
+
+    def _print(self, node: Any, **options: Any) -> str:
+        # SymPy would look for a method for each function by its name.
+        if isinstance(node, sp.Function):
+            return self.function(node)
+        return super()._print(node, **options)  # type: ignore[misc]
 
     def _as_ordered_terms(self, total: Expr, order: Any = None) -> list[Expr]:
         """What is added comes before what is subtracted, a 1 first, and other constants last."""

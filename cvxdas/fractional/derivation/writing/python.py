@@ -145,9 +145,9 @@ def literal(values: Any, whole: bool = False, indent: int = 0) -> str:
     values = np.asarray(values).astype(int if whole else np.result_type(values, 0.0))
     if not values.ndim:
         return repr(values.item()).replace("inf", "np.inf")
-    options = {"separator": ", ", "threshold": sys.maxsize, "prefix": " " * (indent + 9)}
-    shortest = {"all": lambda number: repr(number.item())}
-    listed = np.array2string(values, 98, formatter=shortest, **options)  # type: ignore[call-overload]
+    options: Any = {"separator": ", ", "threshold": sys.maxsize, "prefix": " " * (indent + 9)}
+    shortest: Any = {"all": lambda number: repr(number.item())}
+    listed = np.array2string(values, 98, formatter=shortest, **options)
     return f"np.array({listed.replace('inf', 'np.inf')})"
 
 

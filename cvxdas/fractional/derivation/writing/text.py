@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
@@ -20,11 +18,6 @@ class Text(Layout, StrPrinter):
     style = 1
     printmethod = None  # Or else an `Indexed` would print itself.
     names = {"log": "ln", "LambertW": "W", "maximum": "max", "minimum": "min"}  # noqa: RUF012
-
-    def _print(self, node: Any, **options: Any) -> str:
-        if isinstance(node, sp.Function):
-            return self.function(node)
-        return super()._print(node, **options)
 
     def function(self, node: Expr) -> str:
         name, parts = type(node).__name__, list(map(self._print, node.args))

@@ -1,6 +1,7 @@
 """How wide a formula is when typeset, and names for the parts of one that would leave the page."""
 
 import re
+from operator import methodcaller
 
 import sympy as sp
 
@@ -90,8 +91,7 @@ def narrowed(
             definition = named(part, legend)
             names[part] = definition.sides[0]
             definitions += narrowed(definition, most, legend, names)
-        swap = change(names[part])
-        statement = statement.each(lambda side, swap=swap: side.xreplace(swap))
+        statement = statement.each(methodcaller("xreplace", change(names[part])))
     return [statement, *definitions]
 
 
