@@ -192,7 +192,8 @@ class _Ends:
         limits = []
         for term, limit, side in (terms[1], floor, -1), (terms[0], ceiling, 1):
             endless = ~np.isfinite(term)
-            finite = np.where(endless, 0, term)
+            # A term that is alone in its row needs no sum, so that a limit of 0 stays exact.
+            finite = np.where(endless | (self._lengths[owner, None] == 1), 0, term)
             room = side * rounding * (summing @ np.abs(finite) + np.abs(limit))
             rest = (limit + room - summing @ finite)[owner] + finite
             others_endless = (summing @ endless)[owner] > endless
