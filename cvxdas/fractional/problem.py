@@ -65,6 +65,8 @@ class Problem:
         terms: The non-convex terms whose stand-in variables occur in it.
         needs: The signs that must be proven before it may stand for the problem that it came from.
         divisors: What a constraint was multiplied by, by its id. Where that is 0 it was 0/0.
+        in_energies: Whether it has energies s = τp for powers. Then 0/0 may stand for an empty
+            slot, at which the typed problem has a value.
         names: What a message calls a subexpression, by its `id()`.
         roles: What a message calls a constraint, by its `id()`.
         sizes: The typical size of those variables for which it is known.
@@ -75,6 +77,7 @@ class Problem:
     terms: tuple[Any, ...] = ()
     needs: tuple[Need, ...] = ()
     divisors: Mapping[int, cp.Expression] = field(default_factory=dict)
+    in_energies: bool = False
     names: Names = field(default_factory=dict)
     roles: Names = field(default_factory=dict)
     sizes: Mapping[cp.Variable, Any] = field(default_factory=dict)

@@ -16,7 +16,7 @@ def ratios_fall_short(task: Task) -> bool:
     problem = task.problem
     cleared = [c for c in problem.constraints if c.id in problem.divisors]
     cleared = [c for c in cleared if isinstance(c, Inequality)]
-    if not cleared or problem.needs_tree:
+    if not cleared or problem.needs_tree or problem.in_energies:
         return False
     rest = tuple(c for c in problem.constraints if not any(c is other for other in cleared))
     search = Search(RATIO_GAP, task.search.time_limit, started=task.search.started)

@@ -7,8 +7,10 @@ from itertools import islice
 
 from cvxdas.conic.internals import Pnorm
 from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.division import division
 from cvxdas.fractional.reductions.changes.elimination import elimination
@@ -18,7 +20,7 @@ from cvxdas.fractional.reductions.changes.lifting import lifting
 from cvxdas.fractional.reductions.changes.logarithms import logarithms
 from cvxdas.fractional.reductions.changes.monotone import monotone
 from cvxdas.fractional.reductions.changes.null_space import null_spaces
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, nodes_of
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, nodes_of, objective_of
 from cvxdas.fractional.reductions.changes.roots import roots
 from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.epigraph import epigraph
@@ -74,7 +76,8 @@ def easier_than(plain: Reduced | None, problem: Problem, ranges: Ranges) -> list
             last = rewrite(changed.problem, changed)
             # A new kind of term may need ranges that the problem does not have.
             is_new = known is not None and not known.issuperset(map(type, last.problem.terms))
-            if _difficulty(last.problem) < least and not is_new and _is_proven(last, changed):
+            is_easier = _difficulty(last.problem) < least and not is_new
+            if is_easier and _keeps_empty_slots(problem, last) and _is_proven(last, changed):
                 least, best = _difficulty(last.problem), [*stages, last]
         if not least:
             break
@@ -91,6 +94,22 @@ def _difficulty(rewritten: Problem) -> float:
             # (Σ√η)² is concave, but solvers do far better on the cones that amplitudes give.
             count += any(isinstance(n, Pnorm) and n.p < 1 for n in nodes_of(ratios.numerators)) / 2
     return count
+
+
+def _keeps_empty_slots(typed: Problem, rewritten: Reduced) -> bool:
+    """Whether the objective is 0/0 at τ = 0 only if it is so as typed, unlike τpq as s₁s₂/τ.
+
+    A ratio is bounded only where it has a value, and τ = 0 may lie apart from all such points.
+    """
+    new = rewritten.problem
+    if not (new.in_energies and new.needs_tree):
+        return True
+    kept = {variable.id for variable in new.variables}
+    divisors = (f.base for p in expand(objective_of(typed)).products for f in p.below)
+    if any(variable.id in kept for divisor in divisors for variable in divisor.variables()):
+        return True
+    blocks = (block for branch in new.branches for block in branch.ratios.denominators)
+    return all((enclosed(block, {})[0] > 0).all() for block in blocks)
 
 
 def _is_proven(rewritten: Reduced, ranges: Ranges) -> bool:

@@ -22,7 +22,8 @@ def least_divisors(problem: Problem) -> Iterator[cp.Constraint]:
     """Constraints that every point keeps at which a rewritten problem has a value as typed."""
     pairs = [pair for pair in _quotients(problem) if _is_whole(pair[1])]
     # A perspective has a value where its divisor is 0.
-    if not pairs or any(sign.limit for need in problem.needs for sign in need.signs):
+    has_limits = any(sign.limit for need in problem.needs for sign in need.signs)
+    if not pairs or has_limits or problem.in_energies:
         return
     residuals = Residuals(problem)
     for top, divisor in pairs:

@@ -1,6 +1,7 @@
 """The energy s = τp in place of a power p that occurs only with its time, bandwidth or share τ."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -96,7 +97,7 @@ def _in_energies(
         return None
     why = _WHY + _WHY_RATIOS * bool(energies.in_ratios)
     return Reduced(
-        rebuilt(problem, objective, swaps, added),
+        replace(rebuilt(problem, objective, swaps, added), in_energies=True),
         tuple(Note("Energy", p, s / time, why) for p, s, _, time in powers),
         back=way_back.points,
         duals=duals_through(swaps, lambda location: next(way_back.points(location))),

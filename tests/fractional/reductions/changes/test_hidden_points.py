@@ -6,6 +6,8 @@ import pytest
 
 from cvxdas import fractional
 from cvxdas.fractional.formulation import Formulation
+from cvxdas.fractional.methods import choice
+from cvxdas.fractional.methods.local.search import LocalSearch
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.epigraph import epigraph
 
@@ -29,3 +31,16 @@ def test_a_level_is_kept_where_its_factor_can_be_negative():
     typed = Formulation(level, rows).typed
     assert epigraph(typed, Ranges(typed)) is None
     assert_proves(cp.Problem(cp.Maximize(level), rows), 100)
+
+
+@pytest.mark.parametrize("in_objective", [True, False])
+def test_a_slot_may_be_off_though_its_energies_are_then_0_over_0(in_objective, monkeypatch):
+    # The local search and the interval tree would find the point, and so hide a false bound.
+    monkeypatch.setattr(LocalSearch, "from_starts", lambda *_: ())
+    monkeypatch.setattr(choice, "interval_runner", lambda *_: None)
+    on, p, q = cp.Variable(boolean=True), cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+    if in_objective:
+        goal, rows = 1 - on * p * q, [p >= 1, q >= 1, on * p + on * q <= 5]
+    else:
+        goal, rows = 1 + 1.5 * on * q - 5 * on, [q >= 0.3, on * (p * p / q) <= 0.3]
+    assert_proves(cp.Problem(cp.Maximize(goal), [*rows, p <= 3, q <= 3]), 1)
