@@ -82,7 +82,7 @@ def _zoomed(score: Score, box: Box, reach: float, thorough: bool) -> list[float]
     centres = shares[:, peaks[np.argsort(-values[peaks])[: 60 if thorough else _PEAKS]]]
     steps = _mesh([np.zeros(1) if w else np.linspace(-1, 1, _FINE[free]) for w in box.whole])
     radius, bests = 1 / max(coarse - 1, 1), [centres[:, 0]]
-    for _ in range(_ZOOMS[free] * (2 if thorough else 1)):
+    for _ in range(_ZOOMS[free]):
         near = np.clip(centres[:, :, None] + radius * steps[:, None], 0, 1)
         values = score(box.at(near.reshape(len(near), -1), reach)).reshape(near.shape[1:])
         centres = near[:, np.arange(len(values)), values.argmax(1)]

@@ -54,7 +54,8 @@ def _pick(x: Any, key: Any) -> Any:
 
 def _excess(x: Any, y: Any) -> Any:
     """By how much x passes y at worst, as a share of their size."""
-    return _flat(np.atleast_1d((x - y) / np.maximum(1, np.maximum(abs(x), abs(y))))).max(0)
+    size = np.clip(np.maximum(abs(x), abs(y)), 1, 1e300)
+    return _flat(np.atleast_1d((x - y) / size)).max(0)
 
 
 class Batch:

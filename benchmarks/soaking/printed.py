@@ -12,7 +12,7 @@ from cvxdas.fractional import MinOfRatios, SumOfRatios
 from . import general
 from .atoms import PRINTED
 from .general import Posed
-from .judge import RATIO_GAP, SUM_GAP, Case
+from .judge import NEGATIVE, RATIO_GAP, SUM_GAP, Case
 from .planted import Builder
 from .search import greatest
 
@@ -64,11 +64,21 @@ def ratio_and_term(b: Builder) -> Posed:
     return scale * (above / below + b.hill() + 1), 2 * scale
 
 
+def negative_denominator(b: Builder) -> Posed:
+    """A typed division takes any sign: a divisor that stays below 0, or one that crosses it."""
+    scale, depth = b.unit(), b.decades(-2, 0)
+    if b.chance(0.7):
+        return -scale / (b.hill() - depth), scale / depth
+    x = b.variable(unit := b.unit(), 1.0, capped=False)
+    b.at_most(x, 3 * unit, unit)
+    return scale * (1 + x / unit) / (x / unit - (1 + depth)), NEGATIVE
+
+
 FAMILIES: list[Callable[[Builder], Posed]] = [
     *[general.concave, general.ratio, ratio_constraint, delays] * 2,
     *[general.ratio, general.convex_constraint, general.processor, general.links],
     *[general.least_ratio, general.separate_sum, ratio_and_term, least_cost, energy_per_bit],
-    *[general.infeasible, general.unbounded, general.negative_denominator],
+    *[general.infeasible, general.unbounded, negative_denominator],
 ]
 
 
