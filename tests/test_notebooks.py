@@ -46,11 +46,18 @@ SLIPS = {
     "8.1": ("(now - before) / before", "(now - before) / now"),
     "8.2": ("== 2", "<= 2"),
     "8.3": ("max(local, value)", "value"),
+    "9.1": ("s <= cap * tau", "s <= cap"),
+    "9.2": ("channel @ W @ channel.conj()", "channel.conj() @ W @ channel"),
+    "9.3": ("np.log(cross)", "cross"),
 }
 
 # What the prose says of the numbers, in each notebook's own variables.
 CLAIMS = {
-    "1": ["abs(by_hand.value - problem.value) < 1e-6", "abs(found.max() - problem.value) < 1e-5"],
+    "1": [
+        "abs(by_hand.value - problem.value) < 1e-6",
+        "abs(found.max() - problem.value) < 1e-5",
+        "solution.status == 'optimal' and abs(solution.value - problem.value) < 1e-5",
+    ],
     "2": [
         "(direct.verdict == 'right').mean() < 0.5",
         "(feasible & (error > 1)).sum() >= 5",
@@ -74,6 +81,7 @@ CLAIMS = {
     "5": [
         "np.allclose(*np.transpose(list(rows.values())), atol=2e-3)",
         "ours.ok and not printed.ok",
+        "difference < 1e-12",
         "cvxdas.validate(first_solver, cases=usual).ok",
         "report.counterexample.gains.shape == (1, 2)",
         "cvxdas.validate(second_solver, cases=[case.replace(max_power=0.05, noise='-20 dBm')"
@@ -99,6 +107,14 @@ CLAIMS = {
         "relaxed.value > 1.01 * exact.value > 1.02 * rounded.value",
         "abs(tried.max() / exact.value - 1) < 1e-3",
         "len(selections['10 mW'].ports_on) > len(selections['3 W'].ports_on)",
+    ],
+    "9": [
+        "abs(in_energies.value / in_powers.value - 1) < 1e-5",
+        "[(found[1] > 1e-4).sum() for found in relaxations.values()] == [1, 2]",
+        "beams[3].status == 'optimal' and abs(relaxations[3][2] / beams[3].value - 1) < 1e-4",
+        "1.01 * relaxations[12][0] < beams[12].value < 0.9 * relaxations[12][2]",
+        "(along_p - chord).min() < -0.01 and (along_y - chord).min() > -1e-12",
+        "abs(in_logarithms.value / links.value - 1) < 1e-5",
     ],
 }
 
@@ -145,8 +161,8 @@ def solutions_of(path):
     return dict(SOLUTION.findall(text))
 
 
-def test_there_are_eight_notebooks_and_a_slip_for_every_solution():
-    assert [path.name[0] for path in NOTEBOOKS] == list("12345678")
+def test_there_are_nine_notebooks_and_a_slip_for_every_solution():
+    assert [path.name[0] for path in NOTEBOOKS] == list("123456789")
     assert [number for path in NOTEBOOKS for number in solutions_of(path)] == list(SLIPS)
 
 

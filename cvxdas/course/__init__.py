@@ -6,7 +6,7 @@ They are in the package so that a notebook needs no other file. Each module regi
 import warnings
 from collections.abc import Callable
 
-from cvxdas.course import closed_forms, cones, nonconvex, own_variants, printed, ratios  # noqa: F401
+from cvxdas.course import changes, closed_forms, cones, nonconvex, own_variants, printed, ratios  # noqa: F401
 from cvxdas.course.checking import EXERCISES, WrongAnswer
 
 __all__ = ["check"]
