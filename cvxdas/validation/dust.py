@@ -33,14 +33,19 @@ def without_dust(point: Point, misses: list[Miss], evaluate: Evaluate) -> Point:
     return point
 
 
-def is_dust(name: str, one: Point, other: Point, evaluate: Evaluate, minimize: bool) -> bool:
-    """Whether a variable is as good as 0 at two points, of which `other` is whole and optimal."""
-    value, swapped = (evaluate(other | {name: at[name]}, _UNNOTICED)[0] for at in (other, one))
+def is_dust(names: list[str], one: Point, other: Point, evaluate: Evaluate, minimize: bool) -> bool:
+    """Whether variables are as good as 0 at two points, of which `other` is whole and optimal."""
+    value, swapped = (
+        evaluate(other | {name: at[name] for name in names}, _UNNOTICED)[0] for at in (other, one)
+    )
     # Beside a large constant in the objective, even a variable that matters moves it little.
     if (swapped - value if minimize else value - swapped) > TIE * abs(value):
         return False
-    larger = max(one[name], other[name], key=lambda entries: np.abs(entries).max())
-    return _unnoticed(other | {name: larger / _UNNOTICED}, value, evaluate, [])
+    magnified = {
+        name: max(one[name], other[name], key=lambda entries: np.abs(entries).max()) / _UNNOTICED
+        for name in names
+    }
+    return _unnoticed(other | magnified, value, evaluate, [])
 
 
 def _unnoticed(point: Point, value: float, evaluate: Evaluate, excused: list[Miss]) -> bool:

@@ -120,13 +120,13 @@ class ProblemReference(Reference):
 
     def distances(self, point: Point) -> dict[str, float]:
         # Two roundings of 0 are far apart beside each other, but not beside anything that matters.
-        best = self.optimum.point or {}
-        return {
-            name: 0.0
-            if apart > FAR and is_dust(name, point, best, self._evaluate, self.minimize)
-            else apart
-            for name, apart in super().distances(point).items()
-        }
+        best, distances = self.optimum.point or {}, super().distances(point)
+        far = [name for name, apart in distances.items() if apart > FAR]
+        # The time and the data of an empty slot can only be changed together.
+        for names in [[name] for name in far] + [far] * (len(far) > 1):
+            if is_dust(names, point, best, self._evaluate, self.minimize):
+                distances |= dict.fromkeys(names, 0.0)
+        return distances
 
     @contextmanager
     def stated(self) -> Iterator[Statement]:

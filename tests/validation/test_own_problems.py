@@ -226,6 +226,18 @@ def test_a_second_optimum_is_told_from_a_variable_that_is_zero():
     assert report.cases[0].measures.distance < 1e-4
 
 
+def test_an_empty_slot_is_no_second_optimum():
+    def offloading(cost):
+        sent, time = cp.Variable(name="sent", nonneg=True), cp.Variable(name="time", nonneg=True)
+        energy = (1 - sent) ** 3 + time * (cost * (cp.exp(sent / time) - 1) + 0.5)
+        return cp.Problem(cp.Minimize(energy), [sent <= 1, time <= 1])
+
+    # The first bit costs more to send than the 3 that it costs to compute.
+    cases = [{"cost": cost} for cost in (3, 5, 20)]
+    report = cvxdas.validate(lambda cost: {"sent": 0, "time": 0}, offloading, cases=cases)
+    assert report.ok and not report.not_unique
+
+
 def test_a_second_optimum_is_seen_in_a_partial_answer():
     def only_time(**case):
         return {"time": network_efficiency.solver(**case)["time"]}
