@@ -1,5 +1,6 @@
 """The manual's snippets print what it shows, its links lead somewhere, and it is whole."""
 
+import inspect
 import os
 import re
 import shlex
@@ -9,9 +10,11 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import typer
 
 import cvxdas
 import cvxdas.closed_form
+from cvxdas.cli import app
 from tests.shown_output import blocks_of, matches
 
 ROOT = Path(__file__).parent.parent
@@ -91,3 +94,18 @@ def test_links_lead_to_files_and_headings(page):
 def test_the_api_page_names_all_that_is_public(module):
     page = PAGES["api.md"].read_text("utf-8")
     assert [name for name in module.__all__ if not re.search(rf"[`.]{name}\b", page)] == []
+
+
+@pytest.mark.parametrize(
+    "function", [cvxdas.solve, cvxdas.fractional.solve, cvxdas.check, cvxdas.validate, cvxdas.sweep]
+)
+def test_the_api_page_names_every_argument(function):
+    code = " ".join(re.findall(r"`(.*?)`", PAGES["api.md"].read_text("utf-8")))
+    assert set(inspect.signature(function).parameters) - set(re.findall(r"\w+", code)) == set()
+
+
+def test_the_manual_names_every_flag():
+    commands = typer.main.get_command(app).commands.values()
+    flags = {flag for command in commands for option in command.params for flag in option.opts}
+    text = " ".join(page.read_text("utf-8") for page in PAGES.values())
+    assert {flag for flag in flags if flag.startswith("--")} <= set(re.findall(r"--[\w-]+", text))

@@ -101,8 +101,8 @@ def solve(
 
     `problem.solve(method="fractional")` does the same, and there our `method` is called
     `algorithm`. In `problem.status`, `limit` is CVXPY's `user_limit`. Parameters count at their
-    present values, and a problem that is solved again reuses its reformulation. Operations may be
-    nested 400 deep.
+    present values, and a problem that is solved again reuses its reformulation, unless a new
+    value is an exponent or changes a sign. Operations may be nested 400 deep.
     """
     choice = choose_solver(solver, solver_options, verbose)
     options = Options(
