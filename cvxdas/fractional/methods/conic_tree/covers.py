@@ -13,7 +13,7 @@ _BROKEN = 0.02
 
 
 def cover_cuts(
-    program: LinearProgram, is_boolean: Array, clock: Clock
+    program: LinearProgram, is_boolean: np.ndarray, clock: Clock
 ) -> tuple[sparse.csr_array, Array] | None:
     """Rows·x ≤ limits that every point with whole booleans keeps, and the relaxation does not.
 

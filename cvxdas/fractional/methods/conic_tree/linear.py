@@ -12,7 +12,6 @@ from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.ranges.propagation import Narrowing
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
-from cvxdas.outcome import Array
 
 # HiGHS is first asked at this node, and again each time that the tree has grown by this factor.
 _FIRST_ASKED, _GROWTH = 3, 6
@@ -51,7 +50,7 @@ def linear_program(lifted: Lifted, narrow: Narrowing, root: Box, q: float) -> Li
     return LinearProgram(gains, narrow.rows, narrow.limits, *root)
 
 
-def whole_coordinates(lifted: Lifted) -> Array:
+def whole_coordinates(lifted: Lifted) -> np.ndarray:
     """A mask of the integers among the coordinates of the variables."""
     return np.isin(np.arange(lifted.size), lifted.own + integer_columns(lifted))
 

@@ -59,7 +59,7 @@ def _smaller_ms(
     low, high = root.low[own:][rows.col], root.high[own:][rows.col]
     most = rows.data * np.where(rows.data > 0, high, low)
 
-    def total(entries: Array) -> Array:
+    def total(entries: Array) -> np.ndarray:
         return np.bincount(rows.row, entries, len(limits))
 
     # No point passes a row by more than this, so no switch need take more off it.

@@ -6,15 +6,18 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cvxdas.outcome import Array
+
+Indices = NDArray[np.intp]
 
 
 @dataclass(eq=False)
 class Batch:
     """`block` says whose each entry is."""
 
-    block: Any
+    block: Indices
 
     def __len__(self) -> int:
         return len(self.block)

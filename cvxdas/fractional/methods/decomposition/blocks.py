@@ -7,7 +7,7 @@ import numpy as np
 
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.intervals import EPSILON
-from cvxdas.fractional.methods.decomposition.batches import Cells, Columns
+from cvxdas.fractional.methods.decomposition.batches import Cells, Columns, Indices
 from cvxdas.fractional.methods.decomposition.families import Family, families
 from cvxdas.fractional.methods.decomposition.structure import Separation
 from cvxdas.fractional.methods.interval_tree.planes import plane_above
@@ -60,7 +60,7 @@ class Blocks:
 
     def of(self, point: Array) -> Array:
         """Each block's coordinates of a point of the problem."""
-        named = self._named.values(point) if self._named else []
+        named = self._named.values(point) if self._named else np.zeros(0)
         return np.r_[point, named, 0][self.coordinates]
 
     def joined(self, points: Array) -> Array:
@@ -73,7 +73,7 @@ class Blocks:
         """What each column adds to the sums at these prices."""
         return (columns.values * np.append(prices, 0)[self.sums[columns.block]]).sum(axis=1)
 
-    def cells(self, block: Array, low: Array, high: Array) -> Cells:
+    def cells(self, block: Indices, low: Array, high: Array) -> Cells:
         """The part of each box that may keep its block's limits, with planes over it."""
         shape, own = (len(block), self._height), slice(self.width)
         cells = Cells(
@@ -100,7 +100,7 @@ class Blocks:
             kept[chosen] = is_left & (tops > -np.inf).all(0) & (tops[self.parts :] >= 0).all(0)
         return cells[kept]
 
-    def columns(self, block: Array, points: Array) -> Columns:
+    def columns(self, block: Indices, points: Array) -> Columns:
         """Those of the points that keep their blocks' limits, after the integers are rounded."""
         points = np.where(self.integer[block], points.round() + 0, points)
         values, kept = np.empty((len(block), self.parts)), np.empty(len(block), dtype=bool)
@@ -119,8 +119,8 @@ class Blocks:
         """About how much of a cell's overstatement of a weighted sum each coordinate causes."""
         spreads = np.empty_like(cells.low)
         for family, chosen, numbers in self._by_family(cells.block, 2):
-            ends = (np.vstack([end[chosen].T, numbers]) for end in (cells.low, cells.high))
-            sweep = family.enclosure.sweep(*ends)
+            low, high = (np.vstack([end[chosen].T, numbers]) for end in (cells.low, cells.high))
+            sweep = family.enclosure.sweep(low, high)
             least, most = family.enclosure.slopes(sweep, weights[chosen].T[:, None])[:, :, 0]
             spreads[chosen] = (most - least)[: self.width].T
         return spreads * (cells.high - cells.low)
@@ -141,7 +141,7 @@ class Blocks:
         )
         return is_left
 
-    def _by_family(self, block: Array, passes: float) -> Iterator[tuple[Family, Array, Array]]:
+    def _by_family(self, block: Indices, passes: float) -> Iterator[tuple[Family, Indices, Array]]:
         of = self._family_of[block]
         for index in np.flatnonzero(np.bincount(of)).tolist():
             family, every = self._families[index], np.flatnonzero(of == index)

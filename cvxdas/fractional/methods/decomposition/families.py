@@ -12,6 +12,7 @@ from cvxdas.fractional.expressions.binary_rows import PRODUCT
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.forms import ONE, Form, Nodes
 from cvxdas.fractional.expressions.graph import Circuit
+from cvxdas.fractional.methods.decomposition.batches import Indices
 from cvxdas.outcome import Array
 
 
@@ -42,7 +43,7 @@ class Family:
         self.circuit = Circuit(nodes, [nodes.total(list(map(term, form))) for form in outputs])
         self.enclosure = Enclosure(self.circuit)
 
-    def numbers(self, blocks: Array) -> Array:
+    def numbers(self, blocks: Indices) -> Array:
         """The other coordinates of the circuit, with a column for each of these blocks."""
         return self._numbers[:, np.searchsorted(self.members, blocks)]
 

@@ -1,8 +1,10 @@
 """The most that each block can earn at given prices, by branch and bound on all blocks at once."""
 
+from typing import Any
+
 import numpy as np
 
-from cvxdas.fractional.methods.decomposition.batches import Cells, Columns
+from cvxdas.fractional.methods.decomposition.batches import Cells, Columns, Indices
 from cvxdas.fractional.methods.decomposition.blocks import Blocks
 from cvxdas.fractional.methods.interval_tree.simplex import solve_programs
 from cvxdas.outcome import Array
@@ -82,7 +84,7 @@ class Pricing:
             spare = bound + self._blocks.rounding * np.abs(self.tops).sum()
             self._keep(self._bounds >= self.tops[self.cells.block] - max(spare, 0))
 
-    def _keep(self, kept: Array) -> None:
+    def _keep(self, kept: Any) -> None:
         self.cells = self.cells[kept]
         self._bounds, self._points = self._bounds[kept], self._points[kept]
         self._weights = self._weights[kept]
@@ -128,7 +130,7 @@ class Pricing:
         )
         return cells.high - cells.low > least
 
-    def _halves(self, cells: Cells, weights: Array) -> tuple[Array, Array, Array]:
+    def _halves(self, cells: Cells, weights: Array) -> tuple[Indices, Array, Array]:
         block, low, high = cells.block, cells.low, cells.high
         scores = (high - low) / self._blocks.sizes[block] * self._splittable(cells)
         if self._blocks.width > 1:

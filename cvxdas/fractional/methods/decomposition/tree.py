@@ -148,7 +148,7 @@ class Tree:
         if excess == -math.inf or (is_binding and excess < 0):
             return -math.inf, ()
         least_weight = region.multipliers[:pieces] @ (self._least_divisors / self._usual)
-        bound = level + excess / least_weight
+        bound = float(level + excess / least_weight)
         bound = max(bound, level) + 1e-14 * abs(bound) if math.isfinite(bound) else math.inf
         master = Master(blocks, rows, pieces, search)
         if (mixture := master.best(pricing.columns)) is None:
