@@ -176,3 +176,11 @@ def test_complex_variables_have_stationarity_and_multipliers():
     # The power is proportional to the target, so it is the sum of the priced targets.
     total = found.multipliers["lambda"].sum() * found.symbols["a"]
     assert total == pytest.approx(found.solution.value, rel=1e-4)
+
+
+def test_a_variable_that_only_helps_goes_to_its_limit():
+    t, s = cp.Variable(2, name="t", nonneg=True), cp.Variable(2, name="s", bounds=[0, 0.1])
+    rate = -cp.sum(cp.rel_entr(t, t + cp.multiply([30, 8], s)))
+    found = fractional.derive(cp.Problem(cp.Maximize(rate), [cp.sum(t) <= 1]))
+    assert "s[k] = 0.1 for all k (at a limit)" in words(found)
+    assert found.values["t"] == pytest.approx([30 / 38, 8 / 38])

@@ -70,7 +70,7 @@ def test_the_printed_problems_keep_their_values(name):
         [cp.cumsum(x), cp.diff(y), cp.cumsum(X, axis=1), x[::-1] - y, x[[2, 0, 0]] - g[:3]],
         [
             cp.hstack([x, 2 * y[1:], 1]),
-            cp.vstack([x, X]) @ g,
+            cp.vstack([cp.reshape(x, (1, 4), "C"), X]) @ g,
             cp.trace(X @ G @ h.T),
             cp.diag(G @ cp.diag(x)),
         ],

@@ -116,13 +116,28 @@ class ClosedForms:
                     if self._holds(draft, slope):
                         self._spent.append(price)
                         return self._finished(draft, slope)
-        # A Lagrangian that is linear in an entry sends it to one of its limits.
+        # A derivative that keeps its sign as the entry moves sends it to one of its limits.
+        (low, high), signs = (
+            unknown.ends_at(entry),
+            {*map(is_negative, sp.Add.make_args(derivative))},
+        )
+        formulas = (
+            [low if signs == {True} else high]
+            if len(signs) == 1 and not self._has_free_sign(derivative)
+            else []
+        )
         if (flat := isolated(derivative, entry, _U, slope.ranges)) is not None and not flat.has(_U):
-            low, high = unknown.ends_at(entry)
-            formula = symbolic.cases(symbolic.Below(0, flat), high, low)
-            if self._holds(draft := Draft(formula, formula, {}, "at a limit"), slope):
-                return self._finished(draft, slope)
-        return None
+            formulas.append(symbolic.cases(symbolic.Below(0, flat), high, low))
+        drafts = (Draft(formula, formula, {}, "at a limit") for formula in formulas)
+        return next((self._finished(d, slope) for d in drafts if self._holds(d, slope)), None)
+
+    def _has_free_sign(self, formula: Expr) -> bool:
+        """Whether it holds a difference, a logarithm or the multiplier of an equality."""
+        free = [symbolic.symbol_of(p) for p, c in self.conditions.priced if c.is_equality]
+        inner = (total for term in sp.Add.make_args(formula) for total in term.atoms(sp.Add))
+        return formula.xreplace({sp.log(2): sp.S.One}).has(sp.log, *free) or any(
+            is_negative(t) for total in inner for t in total.args
+        )
 
     def _drafts(
         self, equation: Expr, unknown: Unknown, slope: Statement, cases: bool
@@ -145,8 +160,8 @@ class ClosedForms:
         Unless that is negative there is no root, and the entry goes to its upper limit.
         """
         offset, rest = equation.as_independent(_U, as_Add=True)
-        free = [symbolic.symbol_of(p) for p, c in self.conditions.priced if c.is_equality]
-        if not rest or (all(map(is_negative, sp.Add.make_args(offset))) and not offset.has(*free)):
+        is_evident = all(map(is_negative, sp.Add.make_args(offset)))
+        if not rest or (is_evident and not self._has_free_sign(offset)):
             return None
         size = abs(self.optimum.numbers[symbolic.symbol_of(slope.sides[0])]).max() or 1
         near, far = (self._value(rest.xreplace({_U: sp.Float(size * t)}), slope) for t in (1, 1e40))
