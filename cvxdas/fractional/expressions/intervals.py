@@ -74,8 +74,12 @@ def factor(product: Interval, other: Interval) -> Interval:
 
 def widen(ends: Array, share: float) -> None:
     """Move both ends outward in place, by that share of their size."""
-    settle(ends)
     low, high = ends
+    if low.min(initial=0) >= 0 and high.max(initial=0) <= HUGE:
+        low *= 1 - share
+        high *= 1 + share
+        return
+    settle(ends)
     room = np.abs(low)
     room *= share
     low -= room

@@ -73,7 +73,7 @@ def _by_mean_value(
     below = (program.offsets[0] - level.value) * values[:, program.denominators.start]
     excess = values[1, 0] + below.max(axis=0) + gain.sum(axis=0) * (1 + 1e-12)
     boxes.bound = np.fmin(boxes.bound, level.bound(excess, divisor))
-    boxes.point, boxes.spread = centre, (most - least) * width + 4 * gain
+    boxes.point, boxes.spread = centre, (most - least) * width + gain
     if not program.rows:
         boxes.value = program.objective_range(values)[1][0]
     if program.rows or program.has_ratio or program.is_open:
