@@ -48,6 +48,8 @@ class Conditions:
             behind: By how much the point is worse than the optimum.
             negligible: A gain that leaves a point as good as stationary.
         """
+        if any(isinstance(row, cp.FiniteSet) for row in self.problem.constraints):
+            return None  # Among the values of a set there is no small move.
         start, best = self._flat(point), self._flat(optimum)
         value = self._value(start)
         if not abs(self._value(best) - value - behind) <= behind / 2:

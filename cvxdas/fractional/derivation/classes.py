@@ -5,8 +5,10 @@ from cvxdas.fractional.derivation.writing.document import Sentence
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.formulation import Route
+from cvxdas.fractional.methods.choice import blocks_to_price
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.loops.search import SUM_GAP
 
 _CONVEX = "Convex", "One conic solve finds the optimum."
@@ -90,6 +92,17 @@ def described(route: Route | Unsupported, sense: int) -> tuple[str, list[Sentenc
     else:
         steps += ["the objective is negated and maximised"] * (sense < 0)
     return kind + f", once {' and '.join(steps)}" * bool(steps) + ".", [method, *more]
+
+
+def by_blocks(typed: Problem, route: Route | Unsupported) -> list[Sentence]:
+    """What is said of dual decomposition, if a solve would try it."""
+    if needs_no_search(route) or not (count := blocks_to_price(Residuals(typed))[0]):
+        return []
+    return [
+        f"But the terms fall into {count} small blocks, so dual decomposition is tried first. It "
+        "puts a price on each constraint that couples them, and bounds each block by itself. That "
+        "is often far quicker."
+    ]
 
 
 def sufficiency(route: Route | Unsupported) -> str:

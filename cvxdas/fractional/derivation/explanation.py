@@ -72,7 +72,7 @@ class _Writer:
                 now *= bool(last.notes or stage is not changes[-1])
                 yield from [*steps, Section(heading, [*items, *now])]
             yield from self._rewriting(last.problem, last.notes, bool(changes))
-        yield Section("Method", method)
+        yield Section("Method", [*method, *classes.by_blocks(self._typed, route)])
         yield Section("What it will prove", [classes.promise(route, self._sense)])
 
     def _problem(self, problem: Problem) -> list[Line | Sentence]:

@@ -11,6 +11,7 @@ from cvxdas.fractional.methods.method import Method, Task
 from cvxdas.fractional.methods.sharing import Runner
 from cvxdas.fractional.objectives import SumOfRatios
 from cvxdas.fractional.problem import Problem
+from cvxdas.fractional.ranges.residuals import Residuals
 
 _APPROXIMATIONS = ("sca", "quadratic-transform")
 LOCAL = ("local", "jong", *_APPROXIMATIONS)
@@ -93,12 +94,17 @@ def decomposition_runner(task: Task, method: str) -> Runner | None:
     """Dual decomposition with its share of the effort, if the problem may fall into blocks."""
     if method in AS_TYPED:
         return Runner(decomposition.run(task)) if method == "decomposition" else None
-    residuals = task.local.residuals
-    blocks, is_nested = curved_blocks(residuals.graph)
-    if residuals.semidefinite or blocks < _FEWEST_BLOCKS:
+    blocks, is_nested = blocks_to_price(task.local.residuals)
+    if not blocks:
         return None
     head_start, weight = _NESTED_SUMS if is_nested else _PLAIN_SUMS
     return Runner(decomposition.run(task), weight, -min(head_start, _FOR_A_BLOCK * blocks))
+
+
+def blocks_to_price(residuals: Residuals) -> tuple[int, bool]:
+    """As `curved_blocks`, but with 0 blocks where decomposition is not worth trying."""
+    blocks, is_nested = curved_blocks(residuals.graph)
+    return 0 if residuals.semidefinite or blocks < _FEWEST_BLOCKS else blocks, is_nested
 
 
 def conic_method(problem: Problem, asked: str | None, rewritten: bool) -> tuple[str, Method]:

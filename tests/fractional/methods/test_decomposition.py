@@ -142,6 +142,7 @@ def test_the_default_proves_a_relay_with_many_subcarriers():
     solution = fractional.solve(problem)
     assert solution.status == "optimal"
     assert all(row.dual_value > 0 for row in problem.constraints)
+    assert "fall into 32 small blocks" in " ".join(str(fractional.explain(problem)).split())
 
 
 def test_a_demand_out_of_reach_is_infeasible():
