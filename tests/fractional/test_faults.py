@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.cases.corners import CORNERS, bounds_that_cross
 from cvxdas import Status, fractional
+from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.screening import DEEPEST
 from tests.fractional.test_known_optima import needs_bounds_of_parameters
 
@@ -235,6 +236,13 @@ def test_a_divisor_in_small_units_that_can_be_negative_gets_no_false_bound():
     cost, x, y, power = cp.Variable(), within(0, 1), within(0, 1), cp.Variable()
     limits = [cost >= -3, cost >= 1e-12 * (x + 1) / power + x / (y + 1), power >= -1e-12]
     assert fractional.solve(cp.Problem(Min(cost), limits), time_limit=0.3).bound <= -3
+
+
+def test_a_perspective_has_its_limit_but_a_pole_has_no_value():
+    x, t = within(1, 2), cp.Variable(nonneg=True)
+    at = {x.id: np.array(1.0), t.id: np.array(0.0)}
+    assert Formulation(Max(t * cp.log(1 + x / t) + 3)).judge()(at).value == 3
+    assert Formulation(Min(x**2 / t)).judge()(at) is None
 
 
 def test_a_support_function_is_refused_by_name():

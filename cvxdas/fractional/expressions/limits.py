@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,18 +10,17 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Elementwise
-from cvxdas.fractional.expressions.nodes import replaced, same
+from cvxdas.fractional.expressions.nodes import fingerprint, replaced, same
 from cvxdas.outcome import Array
-
-# Far below any real quantity, though its sixth power is still a number.
-_INSTANT = 1e-50
 
 
 class JustAboveZero(Elementwise):
     """Its argument, with 0 as the smallest of steps. It is only ever evaluated."""
 
+    step = 1e-50  # It is far below any real quantity, though its sixth power is still a number.
+
     def numeric(self, values: list[Array]) -> Array:
-        return np.where(values[0] == 0, _INSTANT, values[0])
+        return np.where(values[0] == 0, self.step, values[0])
 
     def sign_from_args(self) -> tuple[bool, bool]:
         return self.args[0].is_nonneg(), False
@@ -40,11 +40,22 @@ class JustAboveZero(Elementwise):
         return [None]
 
 
-def in_the_limit(part: Any, times: Sequence[cp.Expression]) -> Any:
+class FurtherAboveZero(JustAboveZero):
+    """The same with a larger step. A formula that has a limit hardly tells the two apart."""
+
+    step = 1e-40
+
+
+def in_the_limit(part: Any, times: Sequence[cp.Expression], atom: type = JustAboveZero) -> Any:
     """A printed expression or constraint that has its limit where one of the times is 0."""
-    distinct = list({id(time): time for time in times}.values())
+    if not times or part.is_dcp():
+        return part
+    alike, kinds = defaultdict(list), set(map(type, times))
+    for time in {id(time): time for time in times}.values():
+        alike[fingerprint(time)].append(time)
 
     def nudged(node: Any) -> Any:
-        return JustAboveZero(node) if any(same(node, time) for time in distinct) else None
+        candidates = alike.get(fingerprint(node), ()) if type(node) in kinds else ()
+        return atom(node) if any(same(node, time) for time in candidates) else None
 
-    return part if not times or part.is_dcp() else replaced(part, nudged)
+    return replaced(part, nudged)

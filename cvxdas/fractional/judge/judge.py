@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING
-from cvxdas.fractional.expressions.limits import in_the_limit
-from cvxdas.fractional.expressions.tape import Location, value_of
+from cvxdas.fractional.expressions.limits import FurtherAboveZero, in_the_limit
+from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.judge.attributes import off_attributes, rounded
 from cvxdas.fractional.judge.cones import nearest
 from cvxdas.fractional.judge.verifier import Verifier
@@ -34,8 +35,13 @@ class Judge:
         with BUILDING:
             self._objective = goal if isinstance(goal, Ratios) else Ratio(goal, 1)
             sides = self._objective.numerators, self._objective.denominators
-            ratio = [in_the_limit(s[0] if len(s) == 1 else cp.hstack(s), times) for s in sides]
+            stacked = [side[0] if len(side) == 1 else cp.hstack(side) for side in sides]
+            ratio = [in_the_limit(side, times) for side in stacked]
             rows = [in_the_limit(constraint, times) for constraint in problem.constraints]
+        # A time may also be in variables of the rewriting, which the typed problem lacks.
+        own = {variable.id for variable in self.variables}
+        typed_times = [time for time in times if all(v.id in own for v in time.variables())]
+        self._stacked, self._times, self._time_values = stacked, times, Tape(typed_times)
         self._typed = {id(row): given for row, given in zip(rows, problem.constraints, strict=True)}
         sets = (row.args for row in problem.constraints if isinstance(row, cp.FiniteSet))
         self._sets = [sides for sides in sets if isinstance(sides[0], cp.Variable)]
@@ -101,6 +107,19 @@ class Judge:
 
     def _point(self, location: Location, solver: str | None) -> Point | None:
         value = self.value(location)
-        if not math.isfinite(value):
+        if not math.isfinite(value) or self._is_on_a_pole(location, value):
             return None
         return Point(value, *self.verifier.terms(location), location, solver)
+
+    def _is_on_a_pole(self, location: Location, value: float) -> bool:
+        """Whether the value is only that of the step above 0, as for 1/t, and is no limit."""
+        if all(time.all() for time in self._time_values.values(location)):
+            return False
+        further = self.combine(*self._further.values(location))
+        vanishes = abs(value) <= abs(further) / 2
+        return not (vanishes or math.isclose(value, further, rel_tol=1e-3))
+
+    @cached_property
+    def _further(self) -> Tape:
+        with BUILDING:
+            return Tape([in_the_limit(s, self._times, FurtherAboveZero) for s in self._stacked])
