@@ -66,7 +66,9 @@ def described(route: Route | Unsupported, sense: int) -> tuple[str, list[Sentenc
     """The class of the problem, and its method."""
     if not isinstance(route, Route):
         kind = "No exact rewriting makes it convex, so it is solved as it stands."
-        return kind, [_INTERVALS, f"What rules out a cone program is in the {route}"]
+        # A message leaves its arrays out, so then only the place that it names is given.
+        reason = f"{str(route).partition(':')[0]}." if "[...]" in str(route) else str(route)
+        return kind, [_INTERVALS, f"What rules out a cone program: {reason}"]
     final, more = route.whole.problem, [] if route.whole.exact else [_RELAXED]
     objective = final.branches[0].ratios
     kind, method = _CONVEX if is_concave(objective) else _CLASSES[type(objective)]

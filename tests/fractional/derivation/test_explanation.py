@@ -48,6 +48,7 @@ def test_it_says_what_is_done_where_nothing_is_rewritten():
     assert "None is needed" in str(fractional.explain(TEXTBOOK["water_filling"]()))
     text = words(fractional.explain(PROBLEMS["finite_blocklength"](0)))
     assert "Interval branch and bound" in text and "subject to Σ_k(p[k]) ≤ 0.15" in text
+    assert "[...]" not in text
 
 
 @pytest.mark.parametrize("name", ["$<b>}\\x", "τ_1", "x y%", "lambda", "2", "sum", "é^~"])
