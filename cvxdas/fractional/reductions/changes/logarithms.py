@@ -59,14 +59,15 @@ def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
 def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assumptions) -> Reduced:
     names = fresh_names(problem, "y", len(variables))
     new = {v.id: cp.Variable(v.shape, name=name) for v, name in zip(variables, names, strict=True)}
-    positive = {v.id: np.full(v.shape, float(v.attributes["pos"])) for v in variables}
-    logs, goal = Logarithms(new, positive, assumed), objective_of(problem)
+    logs, goal = Logarithms(new, _declared_positive(variables), assumed), objective_of(problem)
     objective, value = _objective(goal, logs)
     sides: list[tuple[Sum, Sum]] = []
     touched = [c for c in problem.constraints if any(v.id in new for v in c.variables())]
     swaps = {c: _constraint(c, logs, assumed, sides) for c in touched}
     declared = (row for v in variables if v.attributes["bounds"] for row in declarations(v))
     added = [c for row in declared for c in _constraint(row, logs, assumed, sides).new]
+    if problem.in_energies:  # There a divisor may be 0, as τ is in s₁s₂/τ for an empty slot.
+        logs.positive = _declared_positive(variables)
     _require_positive_sides(sides, logs)
 
     def back(location: Location) -> Location:
@@ -89,6 +90,10 @@ def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assu
         duals=duals,
         is_current=assumed.hold,
     )
+
+
+def _declared_positive(variables: list[cp.Variable]) -> Location:
+    return {v.id: np.full(v.shape, float(v.attributes["pos"])) for v in variables}
 
 
 def _inner(objective: cp.Expression) -> cp.Expression:

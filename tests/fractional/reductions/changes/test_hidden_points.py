@@ -44,3 +44,9 @@ def test_a_slot_may_be_off_though_its_energies_are_then_0_over_0(in_objective, m
     else:
         goal, rows = 1 + 1.5 * on * q - 5 * on, [q >= 0.3, on * (p * p / q) <= 0.3]
     assert_proves(cp.Problem(cp.Maximize(goal), [*rows, p <= 3, q <= 3]), 1)
+
+
+def test_logarithms_lose_no_limit_that_only_an_empty_slot_escapes():
+    tau, p, q, x = (cp.Variable(nonneg=True) for _ in range(4))
+    rows = [tau <= 1, p >= 3, p <= 4, q >= 1, q <= 3, tau * p * x <= tau]
+    assert_proves(cp.Problem(cp.Minimize(tau * p * q + x + 1 / x), rows), 2)
