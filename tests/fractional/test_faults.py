@@ -198,6 +198,13 @@ def a_root_of_a_variable_in_a_power_cone():
     return cp.Problem(Max(cp.sum(cp.sqrt(x)) ** 2 + x[0] * x[1]), limits), 4.3491933
 
 
+@case
+def the_largest_of_all_entries_from_a_start():
+    x = within(-1, 1, 2)
+    x.value = np.zeros(2)
+    return cp.Problem(Min(cp.sum_largest(x, 2))), -2
+
+
 def assert_solves(problem, optimum):
     solution = fractional.solve(problem, time_limit=20)
     sense = 1 if isinstance(problem.objective, Max) else -1
@@ -243,6 +250,12 @@ def test_a_perspective_has_its_limit_but_a_pole_has_no_value():
     at = {x.id: np.array(1.0), t.id: np.array(0.0)}
     assert Formulation(Max(t * cp.log(1 + x / t) + 3)).judge()(at).value == 3
     assert Formulation(Min(x**2 / t)).judge()(at) is None
+
+
+def test_a_reciprocal_just_outside_its_domain_has_no_value():
+    x, y = cp.Variable(), cp.Variable()
+    at = {x.id: np.array(1.0), y.id: np.array(1 + 1e-12)}
+    assert Formulation(Min(cp.inv_pos(x - y) + x * y)).judge()(at) is None
 
 
 def test_a_support_function_is_refused_by_name():

@@ -71,6 +71,9 @@ class Standardiser:
             node = _with_numbers(node)
         if isinstance(node, Power) and isinstance(node.p, cp.Constant):
             return _standard_power(node)
+        if type(node).__name__ == "sum_largest" and node.k >= node.args[0].size:
+            # CVXPY fails to compile the largest k of k entries once the variables have values.
+            return cp.sum(node.args[0]) if not node.shape else node
         if isinstance(node, cp.perspective) and (function := self._rewrite(node.f)) is not node.f:
             return cp.perspective(function, node.args[0], node.f_recession)
         if isinstance(node, QuadForm) and node.variables() and not node.args[1].parameters():
