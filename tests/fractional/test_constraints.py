@@ -100,7 +100,7 @@ def test_a_row_that_says_nothing(solver):
         (lambda: 2 * Ratio(x, y), "takes no arithmetic"),
         (
             lambda: maximize(-cp.quad_form(cp.hstack([x, y]), 1e-20 * np.diag([1, -1]))),
-            "indefinite",
+            "objective is unbounded",
         ),
     ],
 )
