@@ -9,9 +9,6 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-FEASIBILITY_TOLERANCE = 1e-6
-"""How far, relative to its limit, a constraint may be missed by a point called feasible."""
-
 
 class Status(StrEnum):
     """What a result promises."""

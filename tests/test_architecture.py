@@ -25,7 +25,7 @@ LAYERS = [
         "conic",
         "loops",
     ],
-    *["display", "progress", "outcome", "blas", "startup"],
+    *["display", "progress", "outcome", "tolerances", "blas", "startup"],
 ]
 # Inside fractional/. The modules in one string share a level.
 PIPELINE = [

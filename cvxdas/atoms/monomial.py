@@ -11,19 +11,17 @@ import numpy as np
 from cvxdas.conic.internals import Elementwise, register_atom
 from cvxdas.conic.powers import as_fraction, below_mean
 from cvxdas.outcome import Array
-
-# Exponents such as a and 1 − a may miss a sum of 1 by this much, from rounding alone.
-_SUM_ROUNDING = 1e-14
+from cvxdas.tolerances import FEW_OPERATIONS
 
 
 def curvature_of(exponents: Sequence[float]) -> str | None:
     """ "concave", "convex" or None, for Π xᵢ^aᵢ over x ≥ 0. The largest exponent comes first."""
     if not len(exponents):
         return None
-    if min(exponents) > 0 and sum(exponents) <= 1 + _SUM_ROUNDING:
+    if min(exponents) > 0 and sum(exponents) <= 1 + FEW_OPERATIONS:
         return "concave"
     first, *rest = exponents
-    if all(a < 0 for a in rest) and (first < 0 or sum(exponents) >= 1 - _SUM_ROUNDING):
+    if all(a < 0 for a in rest) and (first < 0 or sum(exponents) >= 1 - FEW_OPERATIONS):
         return "convex"
     return None
 
@@ -86,7 +84,7 @@ def _cones(atom: Monomial, args: list[Any], **_: Any) -> tuple[Any, list[cp.Cons
     else:
         total = Fraction(1) - sum(exponents)
         below, means, shares = one, [value, *args], [1 / total, *(-a / total for a in exponents)]
-    if sum(shares) < 1 - _SUM_ROUNDING:
+    if sum(shares) < 1 - FEW_OPERATIONS:
         means, shares = [*means, one], [*shares, Fraction(1) - sum(shares)]
     # The cones keep the bases of a mean at 0 or above, and a row that repeats it hurts the solvers.
     unsigned = [args[0] >= 0] if below is args[0] or len(means) == 1 else []

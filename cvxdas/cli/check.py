@@ -11,7 +11,7 @@ from cvxdas.files import read_allocation
 from cvxdas.files.recipe import Recipe
 from cvxdas.files.scenario_file import FORMAT
 from cvxdas.files.text import strict_json
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation import CheckReport, check
 

@@ -17,7 +17,7 @@ from cvxdas.files import saved
 from cvxdas.files.recipe import Recipe
 from cvxdas.files.source import as_path
 from cvxdas.files.text import strict_json
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.outcome import SolveError
 from cvxdas.study.allocation_plot import PLOT_SUFFIXES, save_allocation_plot
 from cvxdas.system.result import Result

@@ -15,7 +15,7 @@ from cvxdas.cli.scenario_options import describe_input, takes_scenario
 from cvxdas.cli.sweep_code import FUNCTION, problem_first, read_functions, source_of
 from cvxdas.files.recipe import Recipe
 from cvxdas.files.text import strict_json
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.study.axis import COUNTS, Axis
 from cvxdas.study.captions import is_unproven
 from cvxdas.study.monte_carlo import DEFAULT_DRAWS, run_sweep

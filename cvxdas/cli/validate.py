@@ -17,7 +17,7 @@ from cvxdas.files.recipe import Recipe
 from cvxdas.files.saved import check_output
 from cvxdas.files.source import as_path
 from cvxdas.files.text import strict_json
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.startup import INTERRUPTED
 from cvxdas.study.allocation_plot import PLOT_SUFFIXES
 from cvxdas.validation import ValidationReport

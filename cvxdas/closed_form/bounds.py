@@ -14,9 +14,8 @@ from cvxdas.outcome import Array
 from cvxdas.system.allocation import full_power, sum_over_others
 from cvxdas.system.inner import InnerProblem
 from cvxdas.system.scenario import Scenario
+from cvxdas.tolerances import BOUND_MARGIN
 
-# Added in proportion to the terms summed, so that rounding cannot undercut a bound.
-ROUNDING = 2e-14
 # The best efficiency is flat, so the power that attains it is known far less exactly.
 _BELOW_OWN_BEST = 0.9
 
@@ -70,7 +69,7 @@ def dual_value(problem: InnerProblem, harvest_prices: Array) -> DualValue:
     time_share = problem.time_limits.best_split(worth)
     owed = np.vecdot(harvest_prices, scenario.min_energy)
     summed = earned + np.abs(circuit) + np.abs(problem.energy_prices) * power.sum(axis=-2)
-    bound = np.vecdot(worth + ROUNDING * summed, time_share) - (1 - ROUNDING) * owed
+    bound = np.vecdot(worth + BOUND_MARGIN * summed, time_share) - (1 - BOUND_MARGIN) * owed
     return DualValue(np.fmin(bound, math.inf), time_share, power)  # NaN bounds nothing.
 
 

@@ -11,10 +11,11 @@ from cvxdas.closed_form.dual import DualFunction, multiplier_box
 from cvxdas.closed_form.ellipsoid import Ellipsoid
 from cvxdas.closed_form.feasibility import Feasibility, find_feasible
 from cvxdas.closed_form.recovery import recover
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError
+from cvxdas.outcome import SolveError
 from cvxdas.system.allocation import Allocation
 from cvxdas.system.inner import InnerProblem, InnerSolution
 from cvxdas.system.scenario import Scenario
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 MAX_MULTIPLIERS = 90
 ACCURACY = 1e-7

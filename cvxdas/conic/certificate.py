@@ -5,7 +5,7 @@ c·x ≥ −b·z. A solver leaves a residual in that equation, and even a tiny r
 bound by any amount if x is large enough. So we remove it, by Newton steps inside the dual cone,
 until each column cancels to rounding. The bound then holds for every x and in any units. It is
 exact for a program whose coefficients differ from the given ones by at most the relative error
-`ROUNDING`. With c = 0 and b·z < 0, the same z is a Farkas certificate of infeasibility.
+`CANCELLATION`. With c = 0 and b·z < 0, the same z is a Farkas certificate of infeasibility.
 """
 
 import math
@@ -22,8 +22,8 @@ from cvxdas.conic.dual_cone import DualPoint
 from cvxdas.conic.scaling import ScaledCone
 from cvxdas.conic.waiting import SLOW_ENTRIES, run_with_timeout
 from cvxdas.outcome import Array
+from cvxdas.tolerances import CANCELLATION
 
-ROUNDING = 1e-13
 # The number of Newton steps in each of the two tries that `_repaired` describes.
 _EAGER_STEPS, _STEPS_BEFORE_ZEROING, _MOST_STEPS = 6, 2, 16
 # When the objective is near 1, a multiplier below this may be only the solver's noise.
@@ -103,7 +103,7 @@ def _repaired(
         residual, terms = scaled.dual_terms(z)
         if not np.isfinite(terms).all():
             return None
-        if (np.abs(residual + c) <= ROUNDING * (terms + np.abs(c)))[among].all():
+        if (np.abs(residual + c) <= CANCELLATION * (terms + np.abs(c)))[among].all():
             return z
         if stop is not None and stop.is_set():
             return None

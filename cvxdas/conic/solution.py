@@ -9,11 +9,12 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.conic.certificate import ROUNDING, repaired_dual
+from cvxdas.conic.certificate import repaired_dual
 from cvxdas.conic.compiled import Compiled
 from cvxdas.conic.cone import Cone
 from cvxdas.conic.scaling import ScaledCone
 from cvxdas.outcome import Array
+from cvxdas.tolerances import CANCELLATION
 
 # If the terms of a ratio exceed its value by this factor, its denominator is probably near 0.
 _NEAR_SINGULAR = 300
@@ -94,11 +95,11 @@ class CertifiedSolution(ConicSolution):
         if z is None:
             return math.inf
         terms = self._scaled.dual_terms(z)[1] * np.abs(self._x)
-        rounding = ROUNDING * (np.abs(cone.b) @ np.abs(z) + terms.sum())
+        rounding = CANCELLATION * (np.abs(cone.b) @ np.abs(z) + terms.sum())
         if self._projective and terms.sum() > _NEAR_SINGULAR * (size := abs(cone.c) @ abs(self._x)):
             # Where the best ratio is only approached, as by ln(1 + x)/x, the error grows like the
             # square root of the rounding, so we widen the bound.
-            rounding += 10 * math.sqrt(ROUNDING) * size
+            rounding += 10 * math.sqrt(CANCELLATION) * size
         return float(self._scaled.objective_scale * (cone.b @ z + penalty + rounding))
 
     @cached_property
@@ -125,7 +126,7 @@ class CertifiedSolution(ConicSolution):
         proof, penalty = self._repaired(0 * self._scaled.cone.c, z / np.abs(z).max())
         if proof is None:
             return False
-        return bool(b @ proof + penalty < -1e3 * ROUNDING * (np.abs(b) @ np.abs(proof)))
+        return bool(b @ proof + penalty < -1e3 * CANCELLATION * (np.abs(b) @ np.abs(proof)))
 
     @property
     def noise(self) -> float:
@@ -177,7 +178,7 @@ class CertifiedSolution(ConicSolution):
             return None, 0.0
         residual, terms = self._scaled.dual_terms(repaired)
         return repaired, float(
-            (np.abs(residual + c) + ROUNDING * terms)[ranged] @ self._ranges[ranged]
+            (np.abs(residual + c) + CANCELLATION * terms)[ranged] @ self._ranges[ranged]
         )
 
     def _in_units(self, x: Array) -> Array:

@@ -23,9 +23,10 @@ from cvxdas.fractional.ranges.domains import remark_on_divisors, remark_on_domai
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.solution import Solution
 from cvxdas.loops.clock import OutOfTime
-from cvxdas.loops.search import SUM_GAP, Progress, Search
+from cvxdas.loops.search import Progress, Search
 from cvxdas.outcome import SolveError, Status, Step
 from cvxdas.progress import gap_display
+from cvxdas.tolerances import SUM_GAP
 
 # How many starts the local search takes: by itself, before a tree, and to refute a verdict.
 _STARTS, _SEEDS, _DOUBTS = 16, 1, 4

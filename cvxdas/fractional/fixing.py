@@ -19,7 +19,8 @@ from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Miss, Problem
 from cvxdas.fractional.solution import Solution
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
+from cvxdas.outcome import SolveError, Status
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 Point = Mapping[cp.Variable, ArrayLike]
 

@@ -19,6 +19,7 @@ from cvxdas.fractional.expressions.tape import Location, dense
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
+from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.finite_sets import finite_sets
 from cvxdas.fractional.reductions.pipeline import easier_than
@@ -140,7 +141,9 @@ class Formulation:
             needs = self.unproven_route(changes=False).whole.problem.needs
         except Unsupported:
             return []
-        return [sign.factor.base for need in needs for sign in need.signs if sign.limit]
+        times = [sign.factor.base for need in needs for sign in need.signs if sign.limit]
+        # A limit needs points nearby, and something that is always 0, such as x − x, has none.
+        return [t for t in times if not t.args or np.any(enclosed(t, {}))]
 
     def judge(self) -> Judge:
         """The judge of the typed problem."""

@@ -9,8 +9,8 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxdas.loops.search import RATIO_GAP, SUM_GAP
 from cvxdas.outcome import Array
+from cvxdas.tolerances import RATIO_GAP, SUM_GAP
 
 
 class Ratios(ABC):

@@ -29,8 +29,8 @@ class Options:
         if self.gap is not None:
             positive(self.gap, "gap", below=1)
         for name, value, least in [("starts", self.starts, 1), ("seed", self.seed, 0)]:
-            whole = isinstance(value, Integral) and not isinstance(value, bool)
-            if not (whole and value >= least) and (name, value) != ("starts", None):
+            valid = isinstance(value, Integral) and not isinstance(value, bool) and value >= least
+            if not valid and (name, value) != ("starts", None):
                 raise ValueError(f"{name}: expected a whole number from {least} up, got {value!r}")
 
     def clock(self) -> Clock:

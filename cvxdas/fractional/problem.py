@@ -15,7 +15,7 @@ from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.notation import quoted as quoted  # For the layers above.
 from cvxdas.fractional.expressions.parameters import parameters_of
 from cvxdas.fractional.objectives import Greatest, Ratios
-from cvxdas.loops.search import SUM_GAP
+from cvxdas.tolerances import SUM_GAP
 
 T = TypeVar("T")
 Duals = dict[int, Any]

@@ -32,7 +32,7 @@ SUFFICIENT_ASCENT = 0.1
 def jong(
     inner: Inner, blend: Blend, weights: Array, search: Search, max_steps: int = MAX_STEPS
 ) -> bool:
-    """Climb from the search's best point. True once a step promises next to nothing."""
+    """Ascend from the search's best point. True once a step promises next to nothing."""
     tolerance = max(search.gap / 1000, FINEST)
     # In a smaller trust region any step would gain little, and be mistaken for convergence.
     least_radius = math.sqrt(tolerance)

@@ -6,12 +6,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock, positive
+from cvxdas.loops.clock import Clock, positive
 from cvxdas.outcome import Array, Status, Step, relative_gap
+from cvxdas.tolerances import ZERO
 
-RATIO_GAP = 1e-5
-SUM_GAP = 1e-3
-ZERO = 1e-8
 PRUNING_SHARE = 0.99
 
 Progress = Callable[[Step], None]
@@ -19,7 +17,7 @@ Progress = Callable[[Step], None]
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A verified feasible point. What `location` holds is the inner solver's business."""
+    """A verified feasible point. The inner solver decides what `location` holds."""
 
     value: float
     numerators: Array
@@ -41,7 +39,7 @@ class Search(Clock):
     def __init__(
         self,
         gap: float,
-        time_limit: float = DEFAULT_TIME_LIMIT,
+        time_limit: float,
         progress: Progress | None = None,
         started: float | None = None,
     ) -> None:

@@ -19,7 +19,6 @@ from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratio, Ratios
 from cvxdas.fractional.options import Options
-from cvxdas.loops.search import SUM_GAP
 from cvxdas.model.infeasibility import why_infeasible
 from cvxdas.model.parts import Parts
 from cvxdas.model.tidy import tidy
@@ -27,6 +26,7 @@ from cvxdas.outcome import Array, Status, relative_gap
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import Duals
 from cvxdas.system.result import Prices, Result, where_priced
+from cvxdas.tolerances import SUM_GAP
 
 _REPORTED = "rate", "consumed", "harvested"
 

@@ -11,13 +11,14 @@ from cvxdas.closed_form.feasibility import COMFORTABLE_SHARE, even_split, find_f
 from cvxdas.closed_form.network_batch import SOLVER, Checked, maximise
 from cvxdas.closed_form.newton_system import MANY_USERS
 from cvxdas.closed_form.prices import shadow_prices
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, RATIO_GAP
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.outcome import Array, SolveError, Status, Step, relative_gap
 from cvxdas.schemes.routes import BY_STRUCTURE, LARGE_LINKS
 from cvxdas.system.result import Prices, Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.stack import ScenarioStack
+from cvxdas.tolerances import RATIO_GAP
 
 # A stack holds about this many numbers in each array, so that its work stays in the cache.
 _STACKED_NUMBERS = 8192

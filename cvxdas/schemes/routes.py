@@ -10,7 +10,8 @@ from cvxdas.closed_form.feasibility import find_feasible
 from cvxdas.closed_form.solver import ClosedFormSolver, check_size
 from cvxdas.conic.choice import SolverChoice
 from cvxdas.conic.solvers import choose_solver, solver_order
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, RATIO_GAP, SUM_GAP, Progress, Search
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
+from cvxdas.loops.search import Progress, Search
 from cvxdas.outcome import Status
 from cvxdas.progress import gap_display
 from cvxdas.schemes.certify import by_branch_and_bound
@@ -23,6 +24,7 @@ from cvxdas.system.result import Result, explain_infeasibility, name_users
 from cvxdas.system.scenario import Scenario, check_names
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.typical_power import typical_power
+from cvxdas.tolerances import RATIO_GAP, SUM_GAP
 
 BY_STRUCTURE = "interior-point"
 # Past this many port-user pairs the conic route takes over a tenth of a second.

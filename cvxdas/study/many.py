@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.outcome import SolveError, Status
 from cvxdas.schemes import choose_method, solve
 from cvxdas.schemes.batch import solve_batch, takes_batches

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from cvxdas.files.atomic import write_atomic
 from cvxdas.files.source import FilePath, as_path
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.model.model import Variant
 from cvxdas.processes.timed import end_process
 from cvxdas.study.batches import in_batches

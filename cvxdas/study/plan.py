@@ -9,7 +9,8 @@ from typing import Any
 
 from cvxdas.closed_form.solver import check_size
 from cvxdas.conic.solvers import solver_order
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, RATIO_GAP, Search
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
+from cvxdas.loops.search import Search
 from cvxdas.schemes import choose_method, methods_for
 from cvxdas.study.axis import Axis
 from cvxdas.study.functions import Functions
@@ -18,6 +19,7 @@ from cvxdas.study.pool import Source
 from cvxdas.study.rows import OPTIMUM, RESERVED, Key
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
+from cvxdas.tolerances import RATIO_GAP
 
 _PACKAGES = ("cvxdas", "cvxpy", "numpy", "scipy", "clarabel", "scs", "ecos")
 

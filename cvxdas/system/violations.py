@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.scheme import Scheme
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 CHECKED_TO = 1e-7
 """Our own answers are held to this, well inside what is called feasible."""

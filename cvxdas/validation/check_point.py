@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from cvxdas.outcome import FEASIBILITY_TOLERANCE
 from cvxdas.system.result import name_users
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import Violation
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.causes import explained
 from cvxdas.validation.claims import claim_tolerance, false_claim
 from cvxdas.validation.judge import (

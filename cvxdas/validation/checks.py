@@ -7,7 +7,7 @@ from typing import Any
 import cvxpy as cp
 
 from cvxdas import closed_form
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.model.model import Model, Variant
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cvxdas.fractional.problem import Miss
-from cvxdas.outcome import FEASIBILITY_TOLERANCE
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.judge import TIE
 from cvxdas.validation.reference import Point
 

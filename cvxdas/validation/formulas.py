@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.closed_form.bcd import bcd_limit, offsets_at
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
 from cvxdas.system.allocation import full_power, sum_over_others
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import find_violations
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.conic_point import ConicPoint
 from cvxdas.validation.probes import Formulas, apply, numbered
 from cvxdas.validation.report import Level, Row, Verdict, compare

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cvxdas.closed_form.solver import ClosedFormSolver
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.outcome import Array, SolveError
 from cvxdas.schemes.conic_solver import ConicSolver
 from cvxdas.system.inner import InnerProblem, InnerSolution

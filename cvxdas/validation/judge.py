@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
+from cvxdas.outcome import SolveError, Status
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.claims import false_claim
 from cvxdas.validation.comparison import Comparison
 from cvxdas.validation.reference import Point, Reference, Score, entry_name, percent

@@ -15,8 +15,9 @@ from cvxdas import fractional
 from cvxdas.fractional.fixing import evaluate, solve_fixed
 from cvxdas.fractional.formulation import formulation_of
 from cvxdas.fractional.problem import Miss, quoted
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, SolveError, Status
+from cvxdas.outcome import SolveError, Status
 from cvxdas.system.violations import Violation
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.dust import Evaluate, is_dust, without_dust
 from cvxdas.validation.judge import FAR
 from cvxdas.validation.point_answer import as_numbers, read_point

@@ -12,7 +12,7 @@ from cvxdas.closed_form.bounds import own_best
 from cvxdas.closed_form.feasibility import find_feasible
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.model.model import Model
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Status
+from cvxdas.outcome import Status
 from cvxdas.schemes import solve
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import InnerProblem
@@ -20,6 +20,7 @@ from cvxdas.system.result import Result, uninterrupted
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.system.violations import find_violations
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 from cvxdas.validation.allocation_answer import likely_slip, read_answer
 from cvxdas.validation.cases import is_feasible
 from cvxdas.validation.conic_point import ConicPoint

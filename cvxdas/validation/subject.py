@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT, Search
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
+from cvxdas.loops.search import Search
 from cvxdas.model.model import Model
 from cvxdas.outcome import SolveError
 from cvxdas.system.limits import whole_number

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.validation.case_data import CaseData
 from cvxdas.validation.solvers import FunctionSolver
 from cvxdas.validation.subject import DEFAULT_CASES, Subject

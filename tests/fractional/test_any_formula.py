@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.special import expit, lambertw
 
-from cvxdas import Status
+from cvxdas import SolveError, Status
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios, maximize
 
 x, y, z = (cp.Variable(name=name) for name in "xyz")
@@ -114,3 +114,15 @@ def test_a_divisor_whose_sign_was_left_unsaid_is_pointed_out():
     assert solution.value < 1e-6 and "The divisor `x` is negative" in solution.message
     meant = maximize(Min(cp.abs(x)), [fit, x >= 0])
     assert (meant.value, meant.message) == (pytest.approx(1.6, rel=1e-5), "")
+
+
+def test_a_denominator_that_stops_just_short_of_0_is_no_pole():
+    solution = maximize(1 / (1 - x + 1e-15), UNIT)
+    assert solution.value <= 1.001e15 and solution.bound >= 0.999e15
+    with pytest.raises(ValueError, match="unbounded"):
+        maximize(1 / (1 - x), UNIT)
+
+
+def test_a_time_that_is_always_0_gives_no_limit():
+    with pytest.raises(SolveError, match="no point was found"):
+        maximize(Min(-(p - p) * log(p - p) + (p - p) * log(p + 1)))

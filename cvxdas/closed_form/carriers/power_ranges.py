@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.closed_form.bounds import ROUNDING, fill_ports
+from cvxdas.closed_form.bounds import fill_ports
 from cvxdas.outcome import Array
+from cvxdas.tolerances import BOUND_MARGIN
 
 _MAX_ROUNDS = 12
 # The search at a given total stops once no more than this many nats are left to gain.
@@ -50,7 +51,7 @@ def best_in_ranges(slots: Slots, caps: Array) -> tuple[Array, Array, Array]:
     ).mT
     earned = rate_weights * np.log1p(np.vecdot(gains, filled)) + np.vecdot(pay, filled)
     total = filled.sum(axis=2)
-    bound = earned + price * (ends - total) + ROUNDING * (earned + price * (ends + total))
+    bound = earned + price * (ends - total) + BOUND_MARGIN * (earned + price * (ends + total))
 
     power = np.concatenate([at_ends, filled])
     value = weights * np.log1p(np.vecdot(gains, power)) / (power.sum(axis=2) + circuit)

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cvxdas.closed_form.bounds import ROUNDING
 from cvxdas.closed_form.carriers.mixture import Mixed, Mixture
 from cvxdas.closed_form.carriers.power_ranges import Slots, best_in_ranges
 from cvxdas.closed_form.carriers.region import Ranges, Region, Settings, Users
 from cvxdas.outcome import Array
 from cvxdas.system.scenario import Scenario
+from cvxdas.tolerances import BOUND_MARGIN
 
 # These were tuned for speed; any values would be correct.
 _MAX_ROUNDS = 60
@@ -89,7 +89,7 @@ class Relaxation:
             best = _best_for_each(ranges.user, most, users)
             owed = np.append(on_demands, (on_counts * counts).min(axis=0))
             summed = np.abs(best).sum() + np.abs(owed).sum() + users * np.abs(on_counts).sum()
-            now = float(best.sum() - owed.sum() + ROUNDING * summed)
+            now = float(best.sum() - owed.sum() + BOUND_MARGIN * summed)
             bound = min(bound, now)
             if bound <= target:
                 return Relaxed(bound, region)

@@ -8,13 +8,13 @@ import numpy as np
 
 from cvxdas.fractional.conditions.neighbourhood import Mask, Neighbourhood, line_search
 from cvxdas.outcome import Array
+from cvxdas.tolerances import LONG_SUM
 
 # A row is active within this distance of its limit.
 _ACTIVE = 1e-6
 # A row that is nearly active would stop the steepest move at once, so it is also tried as active.
 _NEARLY_ACTIVE = 1e-3
 _TRIED, _MOST_INTEGER_MOVES = 3, 2000
-_ROUNDING = 1e-11
 # How a move starts is measured over this share of its length.
 _FIRST = 1e-3
 
@@ -80,7 +80,7 @@ class Moves:
             differ = ((near.distances > _ACTIVE) & (near.distances <= _NEARLY_ACTIVE)).any()
             for within in (_NEARLY_ACTIVE, _ACTIVE)[: 1 + differ]:
                 multipliers, direction = near.multipliers(within, free)
-                if np.abs(direction).max() > _ROUNDING * np.abs(near.gradient * free).max():
+                if np.abs(direction).max() > 10 * LONG_SUM * np.abs(near.gradient * free).max():
                     held = (multipliers != 0) | near.rows.equal
                     yield self._along(direction, held, near.distances <= within, free)
 
@@ -125,7 +125,7 @@ class Moves:
             point, gain = near.reach(length * direction, held, mended, free)
             return gain if gain == -np.inf or not self._accepts or self._accepts(point) else -np.inf
 
-        noise = 100 * _ROUNDING * abs(near.value)
+        noise = 1000 * LONG_SUM * abs(near.value)
         length, gain = line_search(gain_at, longest, noise)
         if not length:
             return Ascent(near.point, 0.0)

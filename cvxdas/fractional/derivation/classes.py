@@ -9,7 +9,7 @@ from cvxdas.fractional.methods.choice import blocks_to_price
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import Residuals
-from cvxdas.loops.search import SUM_GAP
+from cvxdas.tolerances import SUM_GAP
 
 _CONVEX = "Convex", "One conic solve finds the optimum."
 _CLASSES = {

@@ -24,8 +24,8 @@ from cvxdas.fractional.objectives import SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Reduced
 from cvxdas.fractional.solution import Solution
-from cvxdas.loops.search import SUM_GAP
 from cvxdas.outcome import Status
+from cvxdas.tolerances import SUM_GAP
 
 
 class Derivation(Document):

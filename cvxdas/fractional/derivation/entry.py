@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import cvxpy as cp
 
 from cvxdas.fractional.formulation import formulation_of
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 
 if TYPE_CHECKING:
     from cvxdas.fractional.derivation.derivation import Derivation

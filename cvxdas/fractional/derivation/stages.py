@@ -21,7 +21,7 @@ from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.solution import Solution
-from cvxdas.loops.search import DEFAULT_TIME_LIMIT
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 
 
 def route_of(formulation: Formulation) -> Route | Unsupported:

@@ -11,10 +11,9 @@ from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Row
 from cvxdas.fractional.expressions.tape import dense, numeric_of
 from cvxdas.outcome import Array
+from cvxdas.tolerances import FACTORISATION
 
 _STEP = 6e-6  # The cube root of the machine's precision, which is best for a central difference.
-# Matrix atoms lose more digits than the table's own, and a range allows for that.
-_ROUNDING = 1e-10
 
 
 class Fallback(Row):
@@ -62,7 +61,7 @@ class Fallback(Row):
             if chosen.any():
                 value = self.value(corner[:, chosen])
                 size = np.abs(value) + np.abs(corner[:, chosen]).max(axis=0)
-                value = np.where(np.isfinite(value), side * value + _ROUNDING * size, np.inf)
+                value = np.where(np.isfinite(value), side * value + FACTORISATION * size, np.inf)
                 end[chosen] = side * np.minimum(side * end[chosen], value)
         return least, most
 

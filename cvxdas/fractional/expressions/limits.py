@@ -54,8 +54,8 @@ def in_the_limit(part: Any, times: Sequence[cp.Expression], atom: type = JustAbo
     for time in {id(time): time for time in times}.values():
         alike[fingerprint(time)].append(time)
 
-    def nudged(node: Any) -> Any:
+    def perturbed(node: Any) -> Any:
         candidates = alike.get(fingerprint(node), ()) if type(node) in kinds else ()
         return atom(node) if any(same(node, time) for time in candidates) else None
 
-    return replaced(part, nudged)
+    return replaced(part, perturbed)

@@ -11,8 +11,7 @@ from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import opened
 from cvxdas.fractional.expressions.nodes import same
 from cvxdas.outcome import Array
-
-_ROUNDING = 1e-14
+from cvxdas.tolerances import FEW_OPERATIONS
 
 
 def multiple(one: Factor, other: Factor) -> Array | None:
@@ -25,7 +24,7 @@ def multiple(one: Factor, other: Factor) -> Array | None:
         if not mine or mine.keys() != theirs.keys():
             return None
         ratios = [mine[key] / theirs[key] for key in mine]
-        if not np.allclose(ratios, ratios[0], rtol=_ROUNDING, atol=0):
+        if not np.allclose(ratios, ratios[0], rtol=FEW_OPERATIONS, atol=0):
             return None
         multiples.append(ratios[0])
     return np.array(multiples)

@@ -16,11 +16,10 @@ from cvxdas.fractional.expressions.parameters import hidden_parameters, require_
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
 from cvxdas.fractional.expressions.tape import dense, value_of
 from cvxdas.outcome import Array
+from cvxdas.tolerances import FEW_OPERATIONS
 
 # CVXPY finds a matrix semidefinite to within 1e-10, whatever its size.
 _TINY = 1e-3
-# What rounding may leave of an eigenvalue of 0, beside entries of size 1.
-_ROUNDING = 1e-14
 
 
 class Standardiser:
@@ -87,7 +86,7 @@ def _standard_form(node: Any) -> cp.Expression:
     size = np.abs(matrix).max()
     # CVXPY's own test of a complex 2 x 2 matrix raises a warning.
     is_pair = size > 0 and x.size == 2 and np.iscomplexobj(matrix)
-    if is_pair and np.linalg.eigvalsh(matrix / size)[0] > -_ROUNDING:
+    if is_pair and np.linalg.eigvalsh(matrix / size)[0] > -FEW_OPERATIONS:
         return size * QuadForm(x, cp.psd_wrap(matrix / size))
     return size * QuadForm(x, cp.Constant(matrix / size)) if 0 < size < _TINY else node
 

@@ -19,7 +19,8 @@ from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.objectives import Ratio, Ratios
 from cvxdas.fractional.problem import Miss, Problem
 from cvxdas.loops.search import Point
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 
 class Judge:

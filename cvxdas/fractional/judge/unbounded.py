@@ -16,11 +16,10 @@ from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.judge.verifier import Verifier, between
 from cvxdas.outcome import Array
+from cvxdas.tolerances import FEW_OPERATIONS, LAST_PLACE
 
 # A path is followed in strides of this many decades, and must last at least so many of them.
 _STRIDE, _FEWEST_STRIDES, _MOST_STRIDES = 10, 4, 28
-# A path's points may miss a constraint by no more than this.
-_ROUNDING = 1e-14
 _NOTICEABLE = 1e-8
 # A solver's point is moved this share of the way to the centre, to meet its constraints exactly.
 _INWARD = 1e-6
@@ -92,13 +91,14 @@ def _pole(verifier: Verifier, term: int, near: Location) -> Location | None:
     start, end = (verifier.terms(point)[1][term] for point in (verifier.centre, near))
     if not start > end:
         return None
-    pole = between(verifier.centre, near, start / (start - end))
-    if verifier.terms(pole)[1][term] > 0:  # Rounding may have left it just short.
-        pole = between(verifier.centre, pole, 1 + _ROUNDING / 10)
     size = verifier.term_sizes(verifier.centre)[0, term]
-    numerator, denominator = (side[term] for side in verifier.terms(pole))
-    is_pole = denominator <= 0 and numerator > 1e-3 * size
-    return pole if is_pole and not any(verifier.misses(pole, _ROUNDING)) else None
+    for beyond in LAST_PLACE * np.array([0, 0.5, -0.5, 1, -1, 2, 4]):  # The step itself rounds.
+        pole = between(verifier.centre, near, start / (start - end) * (1 + beyond))
+        numerator, denominator = (side[term] for side in verifier.terms(pole))
+        is_pole = denominator <= 0 and numerator > 1e-3 * size
+        if is_pole and not any(verifier.misses(pole, LAST_PLACE)):
+            return pole
+    return None
 
 
 def outward_paths(centre: Location, far: Location | None, ray: Location | None) -> Iterator[Path]:
@@ -135,7 +135,7 @@ def _never_levels(verifier: Verifier, score: Score, path: Path) -> bool:
             if not all(np.isfinite(value).all() for value in point.values()):
                 break
             point = verifier.projected(point)
-            missed = list(verifier.misses(point, _ROUNDING))
+            missed = list(verifier.misses(point, FEW_OPERATIONS))
             value = score(*verifier.terms(point))
             if any(np.isfinite(miss.left - miss.right) for miss in missed):
                 return False

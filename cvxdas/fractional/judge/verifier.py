@@ -13,15 +13,16 @@ from cvxdas.fractional.expressions.declared import as_declared, unprojected
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
 from cvxdas.fractional.problem import Miss
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 _EXACT = 1e-9
 # A move toward the centre that is this short costs next to nothing.
 _CHEAP_STEP = 1e-7
-# The moves to try for a miss that gives no measure of itself, such as a value of NaN.
+# These moves are tried where the size of a miss is not known, as when a value is NaN.
 _BLIND_STEPS = 1e-12, 1e-9, 1e-7, 1e-6, 1e-5
 # The size of an expression's terms is found by moving each variable by up to this share.
-_NUDGE, _NUDGES = 1e-3, 3
+_PERTURBATION, _PERTURBATIONS = 1e-3, 3
 # A constant below this share of the terms on the other side is lost in their rounding.
 _LEAST_CONSTANT = 1e-8
 # A miss must also be small beside this many times what the variables contribute to the constraint.
@@ -94,8 +95,8 @@ class Verifier:
 
     def term_sizes(self, location: Location) -> Array:
         """The size of each numerator (row 0) and denominator (row 1), even where it cancels."""
-        here, nudged = self._values(location), self._nudged(location)
-        return np.array([_magnitude(here[k], [near[k] for near in nudged]) for k in range(2)])
+        here, perturbed = self._values(location), self._perturbed(location)
+        return np.array([_magnitude(here[k], [near[k] for near in perturbed]) for k in range(2)])
 
     def repaired(self, location: Location) -> tuple[Location, float] | None:
         """A feasible location near this one and its worst miss, or None.
@@ -139,7 +140,7 @@ class Verifier:
         """An inequality with most of its tolerance added as room; any other constraint as it is."""
         if not isinstance(constraint, Inequality):
             return constraint
-        sizes = self._yardsticks(location, self._nudged(location))
+        sizes = self._scales(location, self._perturbed(location))
         size = sizes[[c.id for c in self._constraints].index(constraint.id)]
         room = 0.9 * FEASIBILITY_TOLERANCE * size
         return constraint.args[0] <= constraint.args[1] + room
@@ -153,7 +154,7 @@ class Verifier:
         if worst <= allowed * _LEAST_CONSTANT:
             return True
         here = self._sides(self._values(location))
-        near = [self._sides(values) for values in self._nudged(location)]
+        near = [self._sides(values) for values in self._perturbed(location)]
         for k, excess in enumerate(self._excesses(location)):
             if (excess > 0).any() and isinstance(self._constraints[k], Inequality | Equality):
                 moves = [_change(here[k][s], [pairs[k][s] for pairs in near]) for s in range(2)]
@@ -183,34 +184,35 @@ class Verifier:
     def _misses(
         self, location: Location, small: float = FEASIBILITY_TOLERANCE / 100
     ) -> list[Array]:
-        """Each excess over its yardstick, and ∞ for NaN. Those below `small` may be overstated."""
+        """Each excess over its scale, and ∞ for NaN. Those below `small` may be overstated."""
         excesses = self._excesses(location)
 
-        def against(yardsticks: list[Array]) -> list[Array]:
+        def against(scales: list[Array]) -> list[Array]:
             with np.errstate(all="ignore"):
-                shares = [
-                    e / np.maximum(y, 1e-300) for e, y in zip(excesses, yardsticks, strict=True)
-                ]
+                shares = [e / np.maximum(y, 1e-300) for e, y in zip(excesses, scales, strict=True)]
             return [np.where(np.isnan(share), np.inf, share) for share in shares]
 
-        misses = against(self._yardsticks(location, []))
+        misses = against(self._scales(location, []))
         if all((miss <= small).all() for miss in misses):
             return misses
-        return against(self._yardsticks(location, self._nudged(location)))
+        return against(self._scales(location, self._perturbed(location)))
 
-    def _nudged(self, location: Location) -> list[list[Array]]:
+    def _perturbed(self, location: Location) -> list[list[Array]]:
         """The values at a few points nearby, which show terms that cancel."""
         generator = np.random.default_rng(0)
         spread = {k: np.maximum(abs(v), 1e-3 * self._sizes.get(k, 0)) for k, v in location.items()}
         nearby = [
-            {k: v + _NUDGE * spread[k] * generator.random(np.shape(v)) for k, v in location.items()}
-            for _ in range(_NUDGES)
+            {
+                k: v + _PERTURBATION * spread[k] * generator.random(np.shape(v))
+                for k, v in location.items()
+            }
+            for _ in range(_PERTURBATIONS)
         ]
         return [self._tape.values(self.projected(point)) for point in nearby]
 
-    def _yardsticks(self, location: Location, nudged: list[list[Array]]) -> list[Array]:
-        here, near = self._sides(self._values(location)), [self._sides(v) for v in nudged]
-        yardsticks = []
+    def _scales(self, location: Location, perturbed: list[list[Array]]) -> list[Array]:
+        here, near = self._sides(self._values(location)), [self._sides(v) for v in perturbed]
+        scales = []
         for k, limit in enumerate(self._limits):
             sizes = [_magnitude(here[k][s], [pairs[k][s] for pairs in near]) for s in range(2)]
             size = np.maximum(*sizes)
@@ -218,8 +220,8 @@ class Verifier:
                 size = np.where(
                     sizes[limit] > 0, np.maximum(sizes[limit], _LEAST_CONSTANT * size), size
                 )
-            yardsticks.append(size)
-        return yardsticks
+            scales.append(size)
+        return scales
 
 
 def between(here: Location, there: Location, share: float) -> Location:
@@ -237,7 +239,7 @@ def _change(value: Array, nearby: list[Array]) -> Array:
     most = np.zeros(np.shape(value))
     with np.errstate(invalid="ignore"):
         for other in nearby:
-            change = np.abs(other - value) / _NUDGE
+            change = np.abs(other - value) / _PERTURBATION
             most = np.fmax(most, np.where(np.isfinite(change), change, 0))
     return most
 

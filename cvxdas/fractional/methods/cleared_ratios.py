@@ -7,8 +7,9 @@ from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.methods import ratios
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.objectives import MinOfRatios
-from cvxdas.loops.search import RATIO_GAP, Search
+from cvxdas.loops.search import Search
 from cvxdas.outcome import SolveError
+from cvxdas.tolerances import RATIO_GAP
 
 
 def ratios_fall_short(task: Task) -> bool:

@@ -13,7 +13,7 @@ from cvxdas.fractional.methods.conic_tree.tree import Tree
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.ranges import ratios as ranges
 from cvxdas.fractional.ranges.root import Empty
-from cvxdas.fractional.subproblem.feasible_set import Bracket, FeasibleSet
+from cvxdas.fractional.subproblem.feasible_set import FeasibleSet, InnerResult
 from cvxdas.fractional.subproblem.lifted import Lifted
 from cvxdas.fractional.subproblem.program import Multipliers
 from cvxdas.loops.clock import OutOfTime
@@ -73,7 +73,7 @@ def _floors(region: FeasibleSet) -> Array:
 
 def _jong(region: FeasibleSet, max_steps: int) -> Multipliers | None:
     """Jong's method from the best point; its multipliers, if they prove the end stationary."""
-    search, last = region.search, Bracket(None, math.inf, None)
+    search, last = region.search, InnerResult(None, math.inf, None)
 
     def step(a: Array, b: Array, centre: Point, radius: Array) -> Point | None:
         nonlocal last

@@ -22,8 +22,9 @@ from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem, per_problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.residuals import Residuals
-from cvxdas.loops.search import RATIO_GAP, Search
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.loops.search import Search
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE, RATIO_GAP
 
 # These have a finite value at the edge of their domain, so an optimum may lie on it.
 _CLOSED_DOMAINS = Power, GeoMean, Pnorm, cp.entr, cp.xexp, cp.rel_entr, cp.kl_div

@@ -12,8 +12,8 @@ from cvxdas.fractional.expressions.declared import declared_limits
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.term import limit
 from cvxdas.outcome import Array
+from cvxdas.tolerances import LONG_SUM
 
-_ROUNDING = 1e-12
 # Ranges that cross by less than this share are one point, as far as a solver can tell.
 _CROSSING = 1e-9
 # Another round is run while some range loses this share of its width.
@@ -21,7 +21,7 @@ _WORTHWHILE = 0.05
 _MOST_ROUNDS = 8
 
 
-class Narrowing:
+class Propagation:
     """The rows A·coordinates ≤ b that the affine constraints and links give.
 
     Attributes:
@@ -89,9 +89,9 @@ class Narrowing:
         least[endless] = 0
         size = np.bincount(row, np.abs(least), count) + np.abs(self.limits)
         spare = self.limits - np.bincount(row, least, count)
-        # What rounds is the rest of the row, so that x ≤ 0·y stays exactly 0.
+        # Only the rest of the row is allowed any rounding, so x ≤ 0·y gives exactly 0.
         rest = size[row] - np.abs(least)
-        rounding = _ROUNDING * rest + 4e-16 * np.abs(least) * (rest > 0)
+        rounding = LONG_SUM * rest + 4e-16 * np.abs(least) * (rest > 0)
         # Whole numbers add up exactly, so that 1 − z is exactly 0 where a switch z is on.
         rounds = (
             (np.bincount(row, least != np.rint(least), count) > 0)

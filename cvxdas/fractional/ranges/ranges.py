@@ -28,8 +28,9 @@ from cvxdas.fractional.subproblem.feasible_set import FeasibleSet
 from cvxdas.fractional.subproblem.program import program_of
 from cvxdas.fractional.terms.integer import Continuous
 from cvxdas.loops.clock import Clock, OutOfTime
-from cvxdas.loops.search import RATIO_GAP, Search
+from cvxdas.loops.search import Search
 from cvxdas.outcome import Array
+from cvxdas.tolerances import RATIO_GAP
 
 
 class Effort(IntEnum):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cvxdas.fractional.errors import Evidence, InvalidDenominator, Unbounded, Unsupported
-from cvxdas.fractional.subproblem.feasible_set import ROUGH, Bracket, FeasibleSet
+from cvxdas.fractional.subproblem.feasible_set import ROUGH, FeasibleSet, InnerResult
 from cvxdas.outcome import Array
 
 
@@ -29,7 +29,7 @@ def least_denominators(region: FeasibleSet) -> Array:
     return np.maximum(region.least_denominators().bound, 0)
 
 
-def best_ratio(region: FeasibleSet, term: int, accuracy: float) -> Bracket:
+def best_ratio(region: FeasibleSet, term: int, accuracy: float) -> InnerResult:
     """The most that one ratio can be; an error if it has no limit."""
     found = region.best_ratio(term, accuracy)
     if found.unbounded:

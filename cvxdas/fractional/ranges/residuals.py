@@ -19,7 +19,8 @@ from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.judge.cones import is_equality
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Problem
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # Propagation is repeated while some range loses this share of its width.
 _WORTHWHILE, _MOST_ROUNDS = 0.05, 12

@@ -11,12 +11,12 @@ from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.ranges.enclosing import enclosed
-from cvxdas.fractional.ranges.propagation import Narrowing
-from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
-from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, Solving
+from cvxdas.fractional.ranges.propagation import Propagation
+from cvxdas.fractional.subproblem.box_program import BoxProgram, Parametric
+from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, NodeSolver
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
 from cvxdas.fractional.terms.integer import Integer
-from cvxdas.fractional.terms.term import Fault, nonnegative
+from cvxdas.fractional.terms.term import SignViolation, nonnegative
 from cvxdas.loops.clock import OutOfTime
 
 
@@ -29,7 +29,7 @@ def tighten(
     box: Box,
     index: int,
     side: int,
-    reaching: Surplus | None = None,
+    reaching: Parametric | None = None,
     quotient: tuple[int, int] | None = None,
 ) -> None:
     """Move one end of a coordinate in as far as a solve proves: side +1 is the upper end."""
@@ -46,7 +46,7 @@ def tighten(
     end[index] = side * min(side * end[index], bound)
 
 
-def root_box(lifted: Lifted, narrow: Narrowing, known: Box, solving: Solving) -> Box:
+def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolver) -> Box:
     """Range the terms from the innermost outward. Interval arithmetic comes first, as it is free.
 
     Raises:
@@ -66,11 +66,11 @@ def root_box(lifted: Lifted, narrow: Narrowing, known: Box, solving: Solving) ->
         inner = [(b, b.term.relaxation) for b in lifted.blocks if b.depth < block.depth]
         solves = _Solves(partial(BoxProgram, lifted, box, inner, solving))
         term = block.term
-        for fault in term.faults(block.of(box.low), block.of(box.high)):
+        for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
             for side in (-1, 1):
                 solves.tighten(box, block, fault.row, fault.entries, side)
         term.adapt(block.of(box.low), block.of(box.high))
-        for fault in term.faults(block.of(box.low), block.of(box.high)):
+        for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
             _refuse(lifted, fault, term.arguments[fault.row - 1], f"In a {term.name}, ")
         trusted = [*trusted, block]
         box = narrowed()
@@ -85,7 +85,7 @@ def root_box(lifted: Lifted, narrow: Narrowing, known: Box, solving: Solving) ->
                     solves.tighten(box, block, helper, _open(box, block, row, side), side)
                     box = narrowed()
                 if (entries := _open(box, block, row, side)).any():
-                    raise _endless(lifted, box, block, row, int(entries.argmax()))
+                    raise _no_range(lifted, box, block, row, int(entries.argmax()))
     box = narrowed()
     _by_intervals(lifted, box, lifted.links[-2:])
     return box
@@ -151,7 +151,7 @@ def _by_intervals(lifted: Lifted, box: Box, links: Sequence[tuple[slice, cp.Expr
             )
 
 
-def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> None:
+def _refuse(lifted: Lifted, fault: SignViolation, part: cp.Expression, where: str) -> None:
     if fault.entries.any():
         entry = f"entry {int(fault.entries.argmax())} of " * (part.size > 1)
         raise Unsupported(
@@ -160,7 +160,7 @@ def _refuse(lifted: Lifted, fault: Fault, part: cp.Expression, where: str) -> No
         )
 
 
-def _endless(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> Unsupported:
+def _no_range(lifted: Lifted, box: Box, block: Block, row: int, entry: int) -> Unsupported:
     """The error for a coordinate with no finite range, which names the variables behind it."""
     term, remedy = block.term, "Add a constraint that bounds it."
     open_ended = lifted.location(np.isinf(box.high - box.low)[lifted.own :])

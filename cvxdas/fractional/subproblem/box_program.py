@@ -14,13 +14,13 @@ from cvxdas.fractional.subproblem.box_solution import (
     ALL_ATTEMPTS,
     NODE_ATTEMPTS,
     Enough,
-    Solved,
-    Solving,
+    NodeSolution,
+    NodeSolver,
     has_point,
     is_tight,
 )
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
-from cvxdas.fractional.terms.term import Form, Share, inverse
+from cvxdas.fractional.terms.term import Form, UnitVariable, inverse
 from cvxdas.outcome import Array
 
 Implied = tuple[cp.Expression, list[cp.Constraint]]
@@ -29,15 +29,15 @@ Pins = tuple[cp.Expression, Any]
 """Entries that are 0 in a box if it keeps the coordinate that is given for each at or below 0."""
 
 
-class Surplus(NamedTuple):
-    """minₖ (Nₖ − qₖDₖ)/sizeₖ, which is at least 0 where every ratio reaches its q."""
+class Parametric(NamedTuple):
+    """Dinkelbach's objective minₖ (Nₖ − qₖDₖ)/sizeₖ. It is at least 0 if each ratio reaches q."""
 
     q: Array
     size: Array
 
 
 class BoxProgram:
-    """Compiled once, and then solved for any box.
+    """A relaxation or an inner approximation. It is compiled once, and solved for any box.
 
     Args:
         elastic: Whether a term's value may pass its form, at a cost.
@@ -45,7 +45,7 @@ class BoxProgram:
     Attributes:
         units: The size of each coordinate in the root.
         links: The constraint that ties each expression to its coordinates, by the first of them.
-        least: The rows that hold the surplus below each ratio's.
+        least: The rows that hold the parametric objective below each ratio's.
     """
 
     def __init__(
@@ -53,7 +53,7 @@ class BoxProgram:
         lifted: Lifted,
         root: Box,
         forms: Sequence[tuple[Block, Form]],
-        solving: Solving,
+        solving: NodeSolver,
         elastic: bool = False,
         implied: Implied | None = None,
         pins: Pins | None = None,
@@ -75,11 +75,11 @@ class BoxProgram:
                 cp.multiply(p.has_low, scaled) >= p.low,
                 cp.multiply(p.has_high, scaled) <= p.high,
             )
-            objective = surplus = cp.Variable()
+            objective = parametric = cp.Variable()
             earned = cp.multiply(p.on_above, scaled[lifted.above])
-            self.least = surplus <= earned - cp.multiply(p.on_below, scaled[lifted.below])
+            self.least = parametric <= earned - cp.multiply(p.on_below, scaled[lifted.below])
             rows = [*lifted.program.constraints, *self.links.values(), *self._ends, self.least]
-            rows.append(p.has_floor * surplus >= p.floor)
+            rows.append(p.has_floor * parametric >= p.floor)
             if implied:
                 rows += [implied[0] >= p.implied, *implied[1]]
             self._switches = None if pins is None else pins[1]
@@ -101,17 +101,25 @@ class BoxProgram:
                 rows += form.rows(SimpleNamespace(**named), value, *arguments)
                 self._forms.append((block, form, named))
             self._program = Program(objective, rows, lifted.program.sizes)
-            self._shares = {v: 1 for row in rows for v in row.variables() if isinstance(v, Share)}
+            self._shares = {
+                v: 1 for row in rows for v in row.variables() if isinstance(v, UnitVariable)
+            }
 
-    def best(self, box: Box, surplus: Surplus, attempts: int = NODE_ATTEMPTS) -> Solved:
-        """Maximise the surplus."""
-        return self._solve(self._values(box, box, surplus), box, is_tight, attempts)
+    def best(self, box: Box, parametric: Parametric, attempts: int = NODE_ATTEMPTS) -> NodeSolution:
+        """Maximise the parametric objective."""
+        return self._solve(self._values(box, box, parametric), box, is_tight, attempts)
 
     def step(
-        self, box: Box, surplus: Surplus, near: Array, limits: Box, penalty: float, enough: Enough
-    ) -> Solved:
-        """Maximise the surplus within `limits`, with the forms taken near a point."""
-        values, integers = self._values(box, limits, surplus, near), self._lifted.integers
+        self,
+        box: Box,
+        parametric: Parametric,
+        near: Array,
+        limits: Box,
+        penalty: float,
+        enough: Enough,
+    ) -> NodeSolution:
+        """Maximise the parametric objective within `limits`, with the forms taken near a point."""
+        values, integers = self._values(box, limits, parametric, near), self._lifted.integers
         values[self._p.stretch] = np.array(1 / penalty)
         if integers and (limits.low == limits.high)[integers.span].all():
             # Implied rows would take a share of the multipliers of the rows that imply them.
@@ -122,12 +130,12 @@ class BoxProgram:
         self,
         box: Box,
         weights: Mapping[int, float],
-        reaching: Surplus | None = None,
+        reaching: Parametric | None = None,
         per: int | None = None,
         limits: Box | None = None,
         enough: Enough = is_tight,
         attempts: int = NODE_ATTEMPTS,
-    ) -> Solved:
+    ) -> NodeSolution:
         """Maximise a weighted sum of coordinates, over the coordinate `per` if there is one.
 
         Only the points where `reaching` is at least 0 count. `limits` narrow the box, but not
@@ -143,19 +151,19 @@ class BoxProgram:
         objective = {self._scaled: pick * self.units}
         return self._solve(values, box, enough, attempts, objective=objective, per=over)
 
-    def centre(self, box: Box) -> Solved:
+    def centre(self, box: Box) -> NodeSolution:
         """With no objective an interior-point method ends near the centre of the set."""
         return self.most(box, {}, enough=has_point, attempts=ALL_ATTEMPTS)
 
     def _values(
-        self, box: Box, limits: Box, surplus: Surplus | None, point: Array | None = None
+        self, box: Box, limits: Box, parametric: Parametric | None, point: Array | None = None
     ) -> dict[cp.Parameter, Array]:
         lifted, p = self._lifted, self._p
         low, high = ends = np.array(limits)[:, : lifted.own] / self.units
         has_low, has_high = held = np.isfinite(ends)
         # The objective's own ranges follow from the target, and would only make a box look empty.
         held[:, lifted.above.start :] = False
-        q, size = surplus or (np.zeros(lifted.program.size), math.inf)
+        q, size = parametric or (np.zeros(lifted.program.size), math.inf)
         values = {
             p.has_low: 1.0 * has_low,
             p.low: np.where(has_low, low, -1),
@@ -183,7 +191,7 @@ class BoxProgram:
         enough: Enough,
         attempts: int,
         **aim: Any,
-    ) -> Solved:
+    ) -> NodeSolution:
         if box:
             lifted, largest = self._lifted, np.maximum(-box.low, box.high)
             located = lifted.location(largest[lifted.own :])
@@ -191,7 +199,7 @@ class BoxProgram:
             aim["ranges"][self._scaled] = largest[: lifted.own] / self.units
         answer = self.solving.answer(self._program, values, enough, attempts, **aim)
         held = [values[self._p.has_low], values[self._p.has_high]]
-        return Solved(answer, self._scaled, self.units, self._ends, held)
+        return NodeSolution(answer, self._scaled, self.units, self._ends, held)
 
 
 def _link(held: cp.Expression, actual: cp.Expression) -> cp.Constraint:

@@ -21,7 +21,7 @@ Enough = Callable[[CertifiedSolution], bool]
 
 # A bound this far above the solver's own value is worth another attempt.
 _LOOSE = 1e-2
-# A surplus below this may be a solver's noise.
+# A parametric objective below this may be a solver's noise.
 _NIL = 1e-7
 # A node that three attempts cannot bound is split instead. A root solve cannot be split, so it
 # gets 14.
@@ -29,7 +29,7 @@ NODE_ATTEMPTS, ALL_ATTEMPTS = 3, 14
 _FRESH_ATTEMPTS = 2
 
 
-class Solving:
+class NodeSolver:
     """The solver and the clock that all the convex problems of one search share."""
 
     def __init__(self, search: Search, solver: Solver) -> None:
@@ -57,7 +57,7 @@ class Solving:
                 if enough(answer) or answer.proves_empty:
                     return answer
                 tried.append(answer)
-            # Units that suited another box, where other things were 0, can spoil every later solve.
+            # The scaling of an earlier box can make every later solve fail, so start afresh.
             program.forget_units()
         return min(tried, key=lambda answer: (answer.bound, not answer.has_point), default=None)
 
@@ -73,7 +73,7 @@ def is_tight(answer: CertifiedSolution) -> bool:
     return answer.bound <= max(answer.value + _LOOSE * max(abs(answer.value), 1e-2), 0)
 
 
-class Solved:
+class NodeSolution:
     """One solve over a box.
 
     Args:
@@ -113,13 +113,13 @@ class Solved:
 
     @property
     def is_nil(self) -> bool:
-        """Whether the solver cannot tell its maximum of a surplus from 0."""
+        """Whether the solver cannot tell its maximum of a parametric objective from 0."""
         value = self.answer.value
         return value < _NIL and self.bound < _NIL and value < 10 * (self.bound - value)
 
     @cached_property
     def point(self) -> Array:
-        """The coordinates, but for those of the variables."""
+        """The coordinates of the terms and of the objective."""
         return self.answer.primal(self._scaled) * self._units
 
     @property

@@ -22,7 +22,7 @@ def find_centre(program: FractionalProgram, clock: Clock, solver: Solver = None)
         return verifier.with_centre(centre)
     if not empty:
         clock.check()
-    # That program holds the objective's cones too, and a verdict of infeasible must not.
+    # A verdict of infeasible must rest on the constraints alone, so leave the objective out.
     alone = program_of(Problem(Ratio(0, 1), tuple(program.constraints), sizes=program.sizes))
     point, truly_empty = _inside(alone.convex, alone.verifier, solver, clock)
     if truly_empty:

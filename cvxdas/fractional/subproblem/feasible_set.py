@@ -40,7 +40,7 @@ Score = Callable[[Array, Array], tuple[float, float]]
 """The objective of a convex problem and the size of its terms, from N and D."""
 
 
-class Bracket(NamedTuple):
+class InnerResult(NamedTuple):
     """What the attempts at one convex problem gave.
 
     Attributes:
@@ -162,7 +162,7 @@ class FeasibleSet:
         region: Sequence[Array] | None = None,
         least_size: float = 0.0,
         enough: Callable[[Point], bool] | None = None,
-    ) -> Bracket:
+    ) -> InnerResult:
         """Maximise a·N − b·D, with D between the two rows of `region` if there is one.
 
         `accuracy` is relative to the size of the terms, or to `least_size` if that is more. A point
@@ -189,7 +189,7 @@ class FeasibleSet:
         accuracy: float,
         floors: Array,
         enough: Callable[[Point], bool] | None = None,
-    ) -> tuple[Bracket, Array]:
+    ) -> tuple[InnerResult, Array]:
         """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
 
         The point has D ≥ `floors`, but the bound holds without them. `enough` is as in `linear`.
@@ -210,7 +210,7 @@ class FeasibleSet:
         freed = found.bound + np.maximum(found.answer.dual(floor_rows), 0) @ np.maximum(low, 0)
         return found._replace(bound=size * freed), found.answer.dual(rows) / size
 
-    def best_ratio(self, term: int, accuracy: float) -> Bracket:
+    def best_ratio(self, term: int, accuracy: float) -> InnerResult:
         """Maximise one ratio in a single solve, by the Charnes-Cooper transformation."""
         pick = np.eye(1, self.program.size, term)[0]
 
@@ -239,7 +239,7 @@ class FeasibleSet:
         accuracy: float,
         enough: Callable[[Point], bool] | None = None,
         term: int | None = None,
-    ) -> Bracket:
+    ) -> InnerResult:
         """Try until a verified point and a proven bound agree. `term` is that of a ratio alone."""
         scored: list[tuple[float, float, Point]] = []
         best, bound, proof, widest = None, math.inf, None, 0.0
@@ -249,14 +249,14 @@ class FeasibleSet:
                 scored.append((*score(point.numerators, point.denominators), point))
                 if enough and enough(point):
                     if not self.is_slow:
-                        return Bracket(point, math.inf, None)
+                        return InnerResult(point, math.inf, None)
                     # Time may run out before the next slow solve, so each gives its bound. A rough
                     # answer counts as a step only if it makes half of the gain that is possible.
                     gain = scored[-1][0]
                     if answer.bound <= gain + abs(gain):
-                        return Bracket(point, answer.bound, answer)
+                        return InnerResult(point, answer.bound, answer)
                     if math.isinf(answer.bound) and gain >= answer.value / 2:
-                        return Bracket(point, bound, proof)
+                        return InnerResult(point, bound, proof)
             if answer.bound < bound:
                 bound, proof = answer.bound, answer
             # A point above a proven bound owes that to the tolerance on the constraints.
@@ -264,14 +264,14 @@ class FeasibleSet:
             achieved, size, best = max(scored, key=lambda s: s[0], default=(-math.inf, 0.0, None))
             if math.isinf(bound):
                 if evidence := self._unbounded(answer, point, score, term):
-                    return Bracket(best, bound, None, evidence)
+                    return InnerResult(best, bound, None, evidence)
                 continue
             if bound - achieved <= max(accuracy * size, answer.noise):
                 break
             widest = max(widest, bound - achieved) if best else 0
             if achieved <= 0 <= bound and bound - achieved <= _ZERO * widest:
                 break
-        return Bracket(best, bound, proof)
+        return InnerResult(best, bound, proof)
 
     def _unbounded(
         self, answer: CertifiedSolution, point: Point | None, score: Score, term: int | None

@@ -8,11 +8,11 @@ import numpy as np
 
 from cvxdas.fractional.terms.term import (
     VALUE,
-    Fault,
     Form,
     Numbers,
     Parameters,
     Rows,
+    SignViolation,
     Term,
     inside,
     inside_by_ratio,
@@ -73,8 +73,8 @@ class NegatedLogarithm(Convex):
     def slope(self, x: Array) -> Array:
         return -1 / x
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
-        return [Fault(ARGUMENT, low[ARGUMENT] <= 0, "must stay above 0")]
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
+        return [SignViolation(ARGUMENT, low[ARGUMENT] <= 0, "must stay above 0")]
 
     def narrow(self, low: Array, high: Array) -> None:
         limit(low, high, VALUE, -np.log(high[ARGUMENT]), -np.log(low[ARGUMENT]))

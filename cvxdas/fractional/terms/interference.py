@@ -5,13 +5,13 @@ import numpy as np
 
 from cvxdas.fractional.terms.term import (
     VALUE,
-    Fault,
     Form,
     Numbers,
     Parameters,
     Rows,
-    Share,
+    SignViolation,
     Term,
+    UnitVariable,
     inside_by_ratio,
     limit,
     nonnegative,
@@ -44,9 +44,9 @@ class Interference(Term):
         signal, noise = arguments
         return np.log1p(signal / noise)
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
         signs = [] if self._signed else [nonnegative(low, high, SIGNAL)]
-        return [*signs, Fault(NOISE, low[NOISE] <= 0, "must stay above 0")]
+        return [*signs, SignViolation(NOISE, low[NOISE] <= 0, "must stay above 0")]
 
     def adapt(self, low: Array, high: Array) -> None:
         negative = nonnegative(low, high, SIGNAL).entries.any()
@@ -88,7 +88,7 @@ class Interference(Term):
             c: Parameters, rate: cp.Expression, signal: cp.Expression, noise: cp.Expression
         ) -> Rows:
             n = rate.size
-            mixture, parts = Share(n), Share(2 * n)
+            mixture, parts = UnitVariable(n), UnitVariable(2 * n)
             shares = cp.hstack([mixture, 1 - mixture])
             received = cp.multiply(c.on_share, shares) + cp.multiply(c.on_part, parts)
             rates = cp.multiply(c.level, shares) - cp.rel_entr(shares, received)

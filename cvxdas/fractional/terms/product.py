@@ -7,11 +7,11 @@ import numpy as np
 
 from cvxdas.fractional.terms.term import (
     VALUE,
-    Fault,
     Form,
     Numbers,
     Parameters,
     Rows,
+    SignViolation,
     Term,
     inside,
     inverse,
@@ -42,7 +42,7 @@ class Bilinear(Term):
     def value(self, *arguments: Array) -> Array:
         return arguments[0] * arguments[1]
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
         found = []
         for factor, other in zip(self.arguments, (RIGHT, LEFT), strict=True):
             if not factor.is_convex():

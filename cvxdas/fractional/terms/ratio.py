@@ -6,13 +6,13 @@ import numpy as np
 from cvxdas.fractional.terms.product import below_product, touching
 from cvxdas.fractional.terms.term import (
     VALUE,
-    Fault,
     Form,
     Numbers,
     Parameters,
     Rows,
-    Share,
+    SignViolation,
     Term,
+    UnitVariable,
     inside,
     inverse,
     limit,
@@ -58,7 +58,7 @@ class Quotient(Term):
         weight = below / (below + _NEGLIGIBLE * below.sum() + 1e-300)
         return np.nan_to_num(super().overstated(point)) * weight**2
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
         return [nonnegative(low, high, BELOW)]
 
     def narrow(self, low: Array, high: Array) -> None:
@@ -176,7 +176,7 @@ class Quotient(Term):
 
 
 def _below_lines(c: Parameters, value: cp.Expression, below: cp.Expression) -> Rows:
-    t = Share(value.size)
+    t = UnitVariable(value.size)
     lines = c.line_slope + cp.multiply(c.line_offset, cp.hstack([t] * _KEPT_LINES))
     return [
         t >= cp.inv_pos(cp.multiply(c.per_least, below) + c.untied),

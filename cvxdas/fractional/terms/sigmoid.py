@@ -6,11 +6,11 @@ from scipy.special import expit
 
 from cvxdas.fractional.terms.term import (
     VALUE,
-    Fault,
     Form,
     Numbers,
     Parameters,
     Rows,
+    SignViolation,
     Term,
     inside,
     limit,
@@ -44,7 +44,7 @@ class Sigmoid(Term):
         x, t = arguments
         return np.where(t > 0, t * expit(x / t), 0)
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
         return [nonnegative(low, high, TIME)]
 
     def narrow(self, low: Array, high: Array) -> None:

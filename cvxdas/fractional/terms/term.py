@@ -21,7 +21,7 @@ Rows = list[cp.Constraint]
 _MARGIN = 0.2
 
 
-class Share(cp.Variable):
+class UnitVariable(cp.Variable):
     """A helper variable that is from −1 to 1 at the exact points, which makes proofs quicker."""
 
 
@@ -38,7 +38,7 @@ class Form(NamedTuple):
     rows: Callable[..., Rows]
 
 
-class Fault(NamedTuple):
+class SignViolation(NamedTuple):
     """Entries of one argument whose range the term cannot work with, and what that must do."""
 
     row: int
@@ -97,7 +97,7 @@ class Term(ABC):
         size = np.where(np.isfinite(whole), whole, np.maximum(high, -low))
         return np.fmin((high - low) * inverse(size), 1)[list(self.splits)].min(axis=0)
 
-    def faults(self, low: Array, high: Array) -> list[Fault]:
+    def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
         """The signs that it needs and these ranges do not prove."""
         return []
 
@@ -158,10 +158,10 @@ def inverse(size: Array) -> Array:
     return 1 / np.where((size > 1e-200) & np.isfinite(size), size, 1)
 
 
-def nonnegative(low: Array, high: Array, row: int) -> Fault:
+def nonnegative(low: Array, high: Array, row: int) -> SignViolation:
     """The entries that may be negative by more than a solver's error.
 
     That error is relative to the range. An open range gives no unit, so it is allowed none.
     """
     size = np.where(np.isfinite(high[row]), np.abs(high[row]), 0)
-    return Fault(row, low[row] < -1e-8 * size, "must not be negative")
+    return SignViolation(row, low[row] < -1e-8 * size, "must not be negative")

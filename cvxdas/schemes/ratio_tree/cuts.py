@@ -4,11 +4,11 @@ import numpy as np
 
 from cvxdas.outcome import Array
 from cvxdas.schemes.ratio_tree.box import Box
+from cvxdas.tolerances import LONG_SUM
 
 RECENT = 150
 # Narrowing goes on while each round leaves less than this share of the ratios' ranges.
 MAX_ROUNDS, WORTHWHILE = 12, 0.98
-_ROUNDING = 1e-12
 _FAR = 1e100  # Stands for an infinite denominator, so that 0·∞ is 0.
 
 
@@ -59,7 +59,7 @@ def _within(box: Box, a: Array, b: Array, over_a: Array, limits: Array) -> Box |
     nearest, farthest = low[:, None], np.minimum(high, _FAR)[:, None]
     slope = a * least[:, None] - b
     smallest = np.minimum(slope * nearest, slope * farthest)
-    spare = limits + np.add.reduce(_ROUNDING * np.abs(smallest) - smallest)
+    spare = limits + np.add.reduce(LONG_SUM * np.abs(smallest) - smallest)
     if np.minimum.reduce(spare) < 0:
         return None
     room = spare + smallest  # The most that (ar − b)D can be in each term.

@@ -117,7 +117,7 @@ def _refined(system: System, point: Array) -> Optimum:
     point = np.where(idle, low + 1e-9 * np.maximum(point - low, 1e-12 * units), point)
     sizes = np.where(idle, 0, np.nan_to_num(system.sizes(point)))
     worth = (sizes * units)[is_variable].max() or 1
-    # A variable climbs the Lagrangian, and a multiplier descends it.
+    # A variable ascents the Lagrangian, and a multiplier descends it.
     sizes = np.where(is_variable, np.fmax(sizes, 1e-9 * worth / units), -units)
     units = np.where(is_variable, units, np.maximum(abs(point), _SMALL * worth / units))
 

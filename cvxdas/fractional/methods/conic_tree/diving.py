@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cvxdas.fractional.methods.conic_tree.points import Points
-from cvxdas.fractional.subproblem.box_solution import Solved
+from cvxdas.fractional.subproblem.box_solution import NodeSolution
 from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.outcome import Array
 
@@ -17,8 +17,8 @@ _SHARE_FIXED = 0.25
 
 
 def dive(
-    points: Points, solve: Callable[[Box], Solved | None], box: Box, solved: Solved
-) -> Solved | None:
+    points: Points, solve: Callable[[Box], NodeSolution | None], box: Box, solved: NodeSolution
+) -> NodeSolution | None:
     """Fix a few integers and solve again, until all are whole.
 
     The largest fractions are rounded up first, as one choice that is made settles many others.

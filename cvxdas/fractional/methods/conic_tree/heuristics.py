@@ -8,7 +8,7 @@ from cvxdas.fractional.methods.conic_tree.diving import dive
 from cvxdas.fractional.methods.conic_tree.linear import Highs
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.subproblem.box_program import BoxProgram
-from cvxdas.fractional.subproblem.box_solution import Solved
+from cvxdas.fractional.subproblem.box_solution import NodeSolution
 from cvxdas.fractional.subproblem.lifted import Box
 
 # Searches for a point may take this share of all solves, and dives this share once more.
@@ -21,14 +21,14 @@ class Heuristics:
     """Tries the relaxation's own point; and, as often as it is worth, a search from there."""
 
     def __init__(
-        self, points: Points, relaxation: BoxProgram, climb: Callable[[Trial, Box], object] | None
+        self, points: Points, relaxation: BoxProgram, ascend: Callable[[Trial, Box], object] | None
     ) -> None:
-        self._points, self._relaxation, self._climb = points, relaxation, climb
+        self._points, self._relaxation, self._ascend = points, relaxation, ascend
         self._highs, self._tried = Highs(points), set[bytes]()
         self._searched = self._dived = self._failed_dives = 0
 
     def __call__(
-        self, solved: Solved, box: Box, explored: int, open_: bool, promising: bool
+        self, solved: NodeSolution, box: Box, explored: int, open_: bool, promising: bool
     ) -> None:
         """`open_` says that the node stays, and `promising` that its terms are nearly exact."""
         points, search, began = self._points, self._points.search, self._points.search.iterations
@@ -37,7 +37,7 @@ class Heuristics:
             trial = points.trial(solved.answer.all_values(), choice, solved.solver)
             better = points.offer(trial)
             if rank == 0 and promising and not better:
-                ratios.feed_the_starved(points, self._relaxation, box, solved.point)
+                ratios.move_off_zero_over_zero(points, self._relaxation, box, solved.point)
             if affordable:
                 self._improve(trial, choice, better)
         self._searched += search.iterations - began
@@ -50,31 +50,31 @@ class Heuristics:
 
     def _improve(self, trial: Trial, choice: Box, better: bool) -> None:
         lifted = self._points.lifted
-        if self._climb is None:
+        if self._ascend is None:
             return
         if len(lifted.blocks) == 1 and lifted.integers:
-            # The rest is convex, so one climb settles a choice of the integers for good.
+            # The rest is convex, so one ascent settles a choice of the integers for good.
             if (key := choice.low[lifted.integers.span].tobytes()) in self._tried:
                 return
             self._tried.add(key)
         elif not better and self._points.is_feasible(trial):
             return
-        self._climb(trial, choice)
+        self._ascend(trial, choice)
 
     def _ask_highs(self, explored: int) -> None:
         points = self._points
         if location := self._highs.suggestion(explored, self._level):
-            self._take(points.trial(location, points.root, "HiGHS", mend=False))
+            self._take(points.trial(location, points.root, "HiGHS", repair=False))
 
-    def _dive(self, solved: Solved, box: Box) -> None:
+    def _dive(self, solved: NodeSolution, box: Box) -> None:
         points, before = self._points, self._points.search.value
-        if end := dive(points, self._promising, box, solved):
-            self._take(points.trial(end.answer.all_values(), points.root, end.solver, mend=False))
+        if end := dive(points, self._tightened, box, solved):
+            self._take(points.trial(end.answer.all_values(), points.root, end.solver, repair=False))
         self._failed_dives = 0 if points.search.value > before else self._failed_dives + 1
 
-    def _promising(self, box: Box) -> Solved | None:
+    def _tightened(self, box: Box) -> NodeSolution | None:
         search = self._points.search
-        solved = self._relaxation.best(box, self._points.surplus(self._level), attempts=1)
+        solved = self._relaxation.best(box, self._points.parametric(self._level), attempts=1)
         self._dived += 1
         search.count_solve()
         return solved if solved.has_point and not (search.best and solved.bound <= 0) else None

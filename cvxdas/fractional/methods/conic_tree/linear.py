@@ -10,7 +10,7 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.methods.conic_tree.points import Points
-from cvxdas.fractional.ranges.propagation import Narrowing
+from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
 
 # HiGHS is first asked at this node, and again each time that the tree has grown by this factor.
@@ -43,7 +43,7 @@ class Highs:
         return lifted.location(np.where(whole, point.round() + 0, point)[lifted.own :])
 
 
-def linear_program(lifted: Lifted, narrow: Narrowing, root: Box, q: float) -> LinearProgram:
+def linear_program(lifted: Lifted, narrow: Propagation, root: Box, q: float) -> LinearProgram:
     """Maximise N − qD over all the coordinates of a box."""
     gains = np.zeros(lifted.size)
     gains[lifted.above], gains[lifted.below] = 1, -q

@@ -11,8 +11,8 @@ from cvxdas.fractional.methods.conic_tree.lattice import lattice_of
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.methods.conic_tree.pseudocosts import Pseudocosts
 from cvxdas.fractional.ranges.root import Empty, tighten
-from cvxdas.fractional.subproblem.box_program import BoxProgram, Surplus
-from cvxdas.fractional.subproblem.box_solution import NODE_ATTEMPTS, Solved
+from cvxdas.fractional.subproblem.box_program import BoxProgram, Parametric
+from cvxdas.fractional.subproblem.box_solution import NODE_ATTEMPTS, NodeSolution
 from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import VALUE
@@ -32,7 +32,7 @@ _HARDLY = 1e-6
 
 
 class Errors(NamedTuple):
-    """What each block's entries add to a bound by overstating: at their prices now, and usually."""
+    """How much each term's relaxation inflates the bound, at present and at average prices."""
 
     now: list[Array]
     usually: list[Array]
@@ -42,15 +42,15 @@ class Nodes:
     """Explores boxes for `branch_and_bound`."""
 
     def __init__(
-        self, points: Points, relaxation: BoxProgram, climb: Callable[[Trial, Box], object] | None
+        self, points: Points, relaxation: BoxProgram, ascend: Callable[[Trial, Box], object] | None
     ) -> None:
-        self._points, self._relaxation, self._climb = points, relaxation, climb
+        self._points, self._relaxation, self._ascend = points, relaxation, ascend
         self._lifted, self._search = points.lifted, points.search
-        self._promising = points.root.copy()
-        """Holds every point that beats the target."""
+        self._tightened = points.root.copy()
+        """A box that holds every point that beats the target."""
         self._guess = points.centre.value if points.centre.value > -math.inf else 0.0
         self._explored = 0
-        self._heuristics = Heuristics(points, relaxation, climb)
+        self._heuristics = Heuristics(points, relaxation, ascend)
         self.lattice = lattice_of(self._lifted)
         self._pseudocosts = Pseudocosts(getattr(self._lifted.integers, "span", slice(0, 0)))
         self._prices = [np.zeros(block.term.stand_in.size) for block in self._lifted.blocks]
@@ -64,22 +64,22 @@ class Nodes:
 
     def bound(
         self, box: Box, target: float, attempts: int = NODE_ATTEMPTS
-    ) -> tuple[float, Solved, Surplus | None]:
-        """A bound on the objective in a box, its solve, and the surplus that this maximised."""
+    ) -> tuple[float, NodeSolution, Parametric | None]:
+        """A bound on the objective in a box, the solve that gave it, and what that maximised."""
         lifted = self._lifted
-        surplus = self._points.surplus(target if target > -math.inf else self._guess)
-        solved = self._relaxation.best(box, surplus, attempts=attempts)
+        parametric = self._points.parametric(target if target > -math.inf else self._guess)
+        solved = self._relaxation.best(box, parametric, attempts=attempts)
         if math.isinf(solved.bound):
             return solved.bound, solved, None
         # Some Nₖ − qDₖ is at most the bound times its size.
         denominators = (box.low if solved.bound > 0 else box.high)[lifted.below]
-        bound = float((surplus.q + solved.bound * surplus.size / np.abs(denominators)).max())
+        bound = float((parametric.q + solved.bound * parametric.size / np.abs(denominators)).max())
         if bound < math.inf:
-            return bound, solved, surplus
-        # Where a denominator can vanish the surplus is never below 0, so bound the ratio itself.
+            return bound, solved, parametric
+        # Where a denominator can vanish, N − qD is never below 0, so bound the ratio itself.
         point = solved.point
         term = int(
-            ((point[lifted.above] - surplus.q * point[lifted.below]) / surplus.size).argmin()
+            ((point[lifted.above] - parametric.q * point[lifted.below]) / parametric.size).argmin()
         )
         alone = self._relaxation.most(
             box, {lifted.above.start + term: 1}, per=lifted.below.start + term
@@ -87,7 +87,7 @@ class Nodes:
         bound = alone.bound if lifted.program.affine[term] else max(alone.bound, 0)
         if solved.bound < self._search.gap / 100 and alone.has_point and lifted.program.size == 1:
             return bound, alone, None
-        return bound, solved, surplus
+        return bound, solved, parametric
 
     def __call__(self, whole: Box, inherited: float, target: float) -> tuple[float, Sequence[Box]]:
         bound, parts = self._explore(whole, self.lattice.raised(target))
@@ -100,16 +100,16 @@ class Nodes:
             self._next_tightening = _RETIGHTENING * self._explored
             if not self._tighten(target):
                 return -math.inf, ()
-        box = self._points.narrow(whole.within(self._promising), target)
+        box = self._points.narrow(whole.within(self._tightened), target)
         if box is None:
             return -math.inf, ()
-        bound, solved, surplus = self.bound(box, target)
+        bound, solved, parametric = self.bound(box, target)
         self._pseudocosts.note_bound(whole, bound)
         if not solved.has_point or solved.bound == math.inf or bound <= search.value:
             search.count_solve()
             return bound, self._halves(box, None) if bound > target else ()
         errors = self._errors(solved)
-        # What the relaxation's point would be worth if its terms were exact, to first order.
+        # Estimate, to first order, the point's value if its terms were exact.
         exact = solved.bound - sum(error.sum() for error in errors.now)
         ratio = float((solved.point[self._lifted.above] / solved.point[self._lifted.below]).min())
         self._guess = ratio if math.isfinite(ratio) else 0.0
@@ -117,27 +117,27 @@ class Nodes:
         search.count_solve()
         # Near an optimum of 0, what is left may be noise that no split would remove.
         hardly = bound - target <= _HARDLY * self._points.typical_value
-        if bound <= target or (hardly and surplus is not None and solved.is_nil):
+        if bound <= target or (hardly and parametric is not None and solved.is_nil):
             return bound, ()
-        if surplus is not None and (surplus.q == target).all():
+        if parametric is not None and (parametric.q == target).all():
             box = _reduced(box, solved)
             if (box.low > box.high).any():
                 return -math.inf, ()
-        # The relaxation may be all but exact, and only have been asked for too little.
+        # If the incumbent has improved and the relaxation is tight, solve this box again.
         if search.above_value(-0.1) > before and exact > solved.bound / 2:
             return bound, [box]
         halves = self._halves(box, solved.point, errors.usually)
         self._pseudocosts.note_split(halves, solved.point, bound)
-        if not halves and self._climb is not None:
-            # The relaxation is exact here, so only a point is missing, and nothing later will look.
+        if not halves and self._ascend is not None:
+            # The box cannot be split further, so this is the last chance to find its point.
             for choice in self._points.choices(solved.point, 1):
-                self._climb(
+                self._ascend(
                     self._points.trial(solved.answer.all_values(), choice, solved.solver), choice
                 )
             halves = [box] if search.above_value(-0.1) > before else []
         return bound, halves
 
-    def _errors(self, solved: Solved) -> Errors:
+    def _errors(self, solved: NodeSolution) -> Errors:
         errors = Errors([], [])
         for block, usual in zip(self._lifted.blocks, self._prices, strict=True):
             overstated = np.fmax(block.term.overstated(block.of(solved.point)), 0)
@@ -177,25 +177,25 @@ class Nodes:
     def _tighten(self, target: float) -> bool:
         """Find the ranges of the points that beat the target. False if there are none."""
         points, search = self._points, self._search
-        surplus = points.surplus(target)
-        box = points.narrow(self._promising, target)
-        if not (surplus.q == target).all():
+        parametric = points.parametric(target)
+        box = points.narrow(self._tightened, target)
+        if not (parametric.q == target).all():
             return True
         try:
             for block, row, entry, side in self._ends:
                 if box is None or search.seconds_left <= 0:
                     break
-                tighten(self._relaxation, box, block.row(row).start + entry, side, surplus)
+                tighten(self._relaxation, box, block.row(row).start + entry, side, parametric)
                 search.count_solve()
                 box = points.narrow(box, target)
         except Empty:
             box = None
-        self._promising = box or self._promising
+        self._tightened = box or self._tightened
         return box is not None
 
 
-def _reduced(box: Box, solved: Solved) -> Box:
-    """A move from an end that costs more than the whole surplus cannot reach the target."""
+def _reduced(box: Box, solved: NodeSolution) -> Box:
+    """Tighten a box by its reduced costs: a move that costs more than the bound cannot pay."""
     from_low, from_high = solved.bound / solved.end_prices
     own, reduced = len(from_low), box.copy()
     np.fmin(

@@ -9,13 +9,14 @@ import numpy as np
 
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.methods.conic_tree.switched import Switched
-from cvxdas.fractional.ranges.propagation import Narrowing
-from cvxdas.fractional.subproblem.box_program import Surplus
+from cvxdas.fractional.ranges.propagation import Propagation
+from cvxdas.fractional.subproblem.box_program import Parametric
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
 from cvxdas.fractional.terms.integer import roundings
 from cvxdas.fractional.terms.ratio import BELOW, Quotient
 from cvxdas.loops.search import Point, Search
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # A denominator below this share of its usual size is a solver's noise.
 _NOISE = 1e-7
@@ -50,7 +51,7 @@ class Points:
     def __init__(
         self,
         lifted: Lifted,
-        narrow: Narrowing,
+        narrow: Propagation,
         root: Box,
         centre: Location,
         search: Search,
@@ -76,10 +77,10 @@ class Points:
         self.floors = owner.floors if owner else self._usual * search.gap / 30
         self.centre = self.trial(centre, root, None)
 
-    def trial(self, location: Location, box: Box, solver: str | None, mend: bool = True) -> Trial:
+    def trial(self, location: Location, box: Box, solver: str | None, repair: bool = True) -> Trial:
         """The location within the box, where whatever a switch turns off is exactly 0."""
         lifted = self.lifted
-        repaired = self._verifier.repaired(location) if mend else None
+        repaired = self._verifier.repaired(location) if repair else None
         location = repaired[0] if repaired else self._verifier.projected(location)
         location, point = lifted.completed(self._switched.zeroed(self._clipped(location, box), box))
         defined = not (point < _NOISE * self._usual)[self._usual > 0].any()
@@ -99,7 +100,7 @@ class Points:
         return integers is None or not (trial.point[integers.span] % 1).any()
 
     def coordinates(self, location: Location) -> Array:
-        """Those of a location, which need not have the stand-ins."""
+        """The coordinates of a location, which need not have values for the stand-ins."""
         return self.lifted.completed(self.centre.location | location)[1]
 
     def offer(self, trial: Trial, checked: bool = False) -> bool:
@@ -126,8 +127,8 @@ class Points:
             boxes.append(self.narrow(box))
         return [self._snapped(box) for box in boxes if box]
 
-    def surplus(self, q: float, near: Array | None = None) -> Surplus:
-        """The surplus at q, in units that make it near 1 about a point; by default the best."""
+    def parametric(self, q: float, near: Array | None = None) -> Parametric:
+        """N − qD, scaled to be near 1 at a given point, or else at the incumbent."""
         lifted, best = self.lifted, self.search.best
         below, typical = self.sizes[1], self.typical_value
         if near is not None:
@@ -137,7 +138,7 @@ class Points:
         below = np.maximum(below, 1e-3 * self._usual[lifted.below])
         # N − qD is concave only for q ≥ 0, unless D is affine.
         each = np.where(lifted.program.affine, q, max(q, 0))
-        return Surplus(each, below * (abs(q) if abs(q) > 1e-6 * typical else typical))
+        return Parametric(each, below * (abs(q) if abs(q) > 1e-6 * typical else typical))
 
     def _clipped(self, location: Location, box: Box) -> Location:
         own = self.lifted.own
@@ -146,7 +147,7 @@ class Points:
         )
 
     def _snapped(self, box: Box) -> Box:
-        """With the variables that the integers fix at exactly those numbers."""
+        """The box, with each range that holds a single whole number set to exactly that."""
         whole = np.round(box.low) + 0
         fixed = (
             (box.low <= whole) & (whole <= box.high) & (box.high - box.low <= 1e-9 * np.abs(whole))

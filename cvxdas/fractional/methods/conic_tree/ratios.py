@@ -53,22 +53,22 @@ def trace(points: Points, relaxation: BoxProgram, near: Array) -> None:
                     term.add_line(entry, slope, offset)
 
 
-def feed_the_starved(points: Points, relaxation: BoxProgram, box: Box, point: Array) -> None:
+def move_off_zero_over_zero(points: Points, relaxation: BoxProgram, box: Box, point: Array) -> None:
     """A relaxation gives 0/0 its best ratio. A real point needs a little of that denominator."""
-    search, lifted, fed, starving = points.search, points.lifted, box.copy(), False
+    search, lifted, moved, any_vanishes = points.search, points.lifted, box.copy(), False
     for block, _ in _quotients(lifted):
         floors, (ratio, _, below) = points.floors[block.row(BELOW)], block.of(point)
-        (least, _, low), (most, _, high) = block.of(fed.low), block.of(fed.high)
-        starved = (below < floors) & (floors > 0)
-        starving |= bool(starved.any())
-        least[starved] = most[starved] = (ratio - np.abs(ratio) * search.gap / 10)[starved]
+        (least, _, low), (most, _, high) = block.of(moved.low), block.of(moved.high)
+        vanishing = (below < floors) & (floors > 0)
+        any_vanishes |= bool(vanishing.any())
+        least[vanishing] = most[vanishing] = (ratio - np.abs(ratio) * search.gap / 10)[vanishing]
         low[:] = np.maximum(low, floors)
-        high[:] = np.where(starved, 2 * low, np.maximum(high, 2 * floors))
-    choices = points.choices(point, 1) if starving else []
+        high[:] = np.where(vanishing, 2 * low, np.maximum(high, 2 * floors))
+    choices = points.choices(point, 1) if any_vanishes else []
     if not choices:
         return
     if integers := lifted.integers:
-        fed.low[integers.span] = fed.high[integers.span] = choices[0].low[integers.span]
+        moved.low[integers.span] = moved.high[integers.span] = choices[0].low[integers.span]
 
     def enough(answer: CertifiedSolution) -> bool:
         """Such small denominators may need a second attempt, in units that suit them."""
@@ -79,7 +79,7 @@ def feed_the_starved(points: Points, relaxation: BoxProgram, box: Box, point: Ar
 
     q = search.value if search.best else 0.0
     weights, to_beat = {lifted.above.start: 1, lifted.below.start: -q}, 0.1 * search.gap * abs(q)
-    relaxation.most(fed, weights, enough=enough)
+    relaxation.most(moved, weights, enough=enough)
 
 
 def _quotients(lifted: Lifted) -> Iterator[tuple[Block, Quotient]]:

@@ -19,21 +19,21 @@ from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.fractional.subproblem.program import Multipliers
 
 MAX_STEPS = 300
-# A step may overstate a term at this cost, in objectives for each unit of the term's range.
+# A step may overstate a term, at this penalty relative to the term's range.
 _FIRST_PENALTY = 1e3
 # Under an equality every step must overstate a little, or it could not move at all.
 _FIRST_PENALTY_WITH_EQUALITY = 1.0
 _LAST_PENALTY = 1e8
 # The cost grows by these factors for as long as the point is not feasible.
 _AFTER_A_STEP, _AFTER_A_STALL = 1.5, 10
-# A climb is given up when this many steps like its last would not reach the best value.
+# An ascent is given up when this many steps like its last would not reach the best value.
 _PATIENCE = 8
 _MOST_DOUBLINGS = 10
 _NEAR_MISS = 1e-3
 
 
-class Climb:
-    """Climbs from any start, feasible or not, and offers the search each feasible point."""
+class Approximation:
+    """Ascends from any start, feasible or not, and offers the search each feasible point."""
 
     def __init__(self, points: Points, program: BoxProgram) -> None:
         self._points, self._program = points, program
@@ -43,11 +43,11 @@ class Climb:
         self._pinned = any(v.id in stand_ins for c in equalities for v in c.variables())
 
     def __call__(
-        self, start: Trial, box: Box, hopeful: bool = True
+        self, start: Trial, box: Box, to_the_end: bool = True
     ) -> tuple[Trial, Multipliers | None]:
-        """The end of a climb within the box, and its multipliers if it is feasible and stationary.
+        """The end of an ascent within the box, and its multipliers if it is stationary.
 
-        Unless `hopeful`, it stops once it is unlikely to beat the best value.
+        Unless `to_the_end`, it stops once it is unlikely to beat the best value.
         """
         points, search = self._points, self._points.search
         tolerance = max(search.gap / 1000, 1e-8)
@@ -56,14 +56,14 @@ class Climb:
         for _ in range(MAX_STEPS):
             if penalty > _LAST_PENALTY or self._program.solving.seconds_left() <= 0:
                 break
-            surplus = points.surplus(here.value if here.value > -math.inf else 0, here.point)
+            parametric = points.parametric(here.value if here.value > -math.inf else 0, here.point)
             tried: list[tuple[Trial, bool]] = []
             enough = partial(
                 self._is_accurate, box, here.value + tolerance * abs(here.value), tried
             )
             strict = feasible and not self._pinned
             cost = math.inf if strict else penalty
-            solved = self._program.step(box, surplus, here.point, limits, cost, enough)
+            solved = self._program.step(box, parametric, here.point, limits, cost, enough)
             if not tried:
                 if not strict:
                     break
@@ -77,9 +77,9 @@ class Climb:
             gain = abs(there.value - here.value)
             stalled = not gain > tolerance * abs(there.value) or (strict and solved.is_nil)
             if feasible and stalled:
-                shares = np.maximum(solved.answer.dual(self._program.least), 0) / surplus.size
+                shares = np.maximum(solved.answer.dual(self._program.least), 0) / parametric.size
                 return there, Multipliers(solved.answer, shares)
-            if not hopeful and there.value + _PATIENCE * gain < search.value:
+            if not to_the_end and there.value + _PATIENCE * gain < search.value:
                 return there, None
             if not feasible:
                 penalty *= _AFTER_A_STALL if stalled else 1 if self._pinned else _AFTER_A_STEP
@@ -89,7 +89,7 @@ class Climb:
     def _is_accurate(
         self, box: Box, to_beat: float, tried: list[tuple[Trial, bool]], answer: CertifiedSolution
     ) -> bool:
-        """A step that just misses a constraint, or gains nothing, may owe that to its units."""
+        """Whether to accept a solve. A near miss or a lack of gain may be due to poor scaling."""
         if not answer.has_point:
             return False
         trial = self._points.trial(answer.all_values(), box, answer.solver)
@@ -112,11 +112,11 @@ class Climb:
         return limits
 
     def _extrapolated(self, here: Trial, there: Trial, box: Box) -> Trial:
-        """Go on in the step's direction while that pays: the steps are safe, and so too short."""
+        """Extend a step for as long as the value rises, as an inner approximation steps short."""
         points, best = self._points, there
         for doubling in range(_MOST_DOUBLINGS):
             ahead = between(here.location, there.location, 2.0 ** (doubling + 1))
-            trial = points.trial(ahead, box, there.solver, mend=False)
+            trial = points.trial(ahead, box, there.solver, repair=False)
             if not (trial.value > best.value and points.is_feasible(trial, 1e-9)):
                 break
             best = trial

@@ -12,10 +12,10 @@ from cvxdas.fractional.methods.conic_tree.linear import (
     linear_program,
     whole_coordinates,
 )
-from cvxdas.fractional.ranges.propagation import Narrowing
+from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Implied
 from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
-from cvxdas.fractional.terms.term import Share
+from cvxdas.fractional.terms.term import UnitVariable
 from cvxdas.loops.clock import Clock
 from cvxdas.outcome import Array
 
@@ -23,7 +23,7 @@ from cvxdas.outcome import Array
 _BIG = 1.1
 
 
-def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box, clock: Clock) -> Implied | None:
+def implied_rows(lifted: Lifted, narrow: Propagation, root: Box, clock: Clock) -> Implied | None:
     """What is at least 1 wherever the integers are whole, though not in the relaxation."""
     if (integers := lifted.integers) is None:
         return None
@@ -39,7 +39,7 @@ def implied_rows(lifted: Lifted, narrow: Narrowing, root: Box, clock: Clock) -> 
 
 
 def _covers(
-    lifted: Lifted, narrow: Narrowing, root: Box, flat: cp.Expression, clock: Clock
+    lifted: Lifted, narrow: Propagation, root: Box, flat: cp.Expression, clock: Clock
 ) -> Implied | None:
     if not (is_all_linear(lifted) and lifted.program.constant.all()):
         return None
@@ -50,7 +50,7 @@ def _covers(
 
 
 def _smaller_ms(
-    lifted: Lifted, narrow: Narrowing, root: Box, flat: cp.Expression
+    lifted: Lifted, narrow: Propagation, root: Box, flat: cp.Expression
 ) -> Implied | None:
     """Each row with a big M again, with the least M that the ranges of its variables allow."""
     own = lifted.own
@@ -76,16 +76,18 @@ def _smaller_ms(
 
 
 def _capped_gifts(
-    lifted: Lifted, integers: Block, narrow: Narrowing, root: Box, flat: cp.Expression
+    lifted: Lifted, integers: Block, narrow: Propagation, root: Box, flat: cp.Expression
 ) -> Implied | None:
     """The share that is met of each demand on sources with switches.
 
-    No source need count for more than the whole demand b, so its gift may be cut off at z·b.
+    No source need count for more than the whole demand b, so cap its contribution at z·b.
     """
     rows, limits = narrow.rows, narrow.limits
-    spoiling = (rows.maximum(0) + abs(rows) @ sparse.diags_array(1.0 * (root.low < 0))).sum(axis=1)
+    negative_terms = (rows.maximum(0) + abs(rows) @ sparse.diags_array(1.0 * (root.low < 0))).sum(
+        axis=1
+    )
     demands = np.flatnonzero(
-        (limits < 0) & (spoiling == 0) & (abs(rows[:, : lifted.own]).sum(axis=1) == 0)
+        (limits < 0) & (negative_terms == 0) & (abs(rows[:, : lifted.own]).sum(axis=1) == 0)
     )
     if not demands.size:
         return None
@@ -98,13 +100,17 @@ def _capped_gifts(
         if off := narrow(box):
             switch_of[((off.high <= 0) & (root.high > 0))[lifted.own :]] = switch
     entries = sparse.coo_array(shares)
-    pairs, gift_of = np.unique([entries.row, switch_of[entries.col]], axis=1, return_inverse=True)
+    pairs, contribution_of = np.unique(
+        [entries.row, switch_of[entries.col]], axis=1, return_inverse=True
+    )
     switched = np.flatnonzero(pairs[1] >= 0)
     if not switched.size:
         return None
     count = pairs.shape[1]
-    sources = sparse.csr_array((entries.data, (gift_of.ravel(), entries.col)), (count, flat.size))
+    sources = sparse.csr_array(
+        (entries.data, (contribution_of.ravel(), entries.col)), (count, flat.size)
+    )
     totals = sparse.csr_array((np.ones(count), (pairs[0], np.arange(count))), (len(demands), count))
-    gifts = Share(count)
-    caps = gifts[switched] <= integers.term.stand_in[pairs[1, switched]]
-    return totals @ gifts, [gifts >= -1, gifts <= sources @ flat, caps]
+    contributions = UnitVariable(count)
+    caps = contributions[switched] <= integers.term.stand_in[pairs[1, switched]]
+    return totals @ contributions, [contributions >= -1, contributions <= sources @ flat, caps]

@@ -1,4 +1,4 @@
-"""The steps of a search: prove the ranges, climb from the centre, branch, and climb again."""
+"""The conic tree: prove the ranges, find an incumbent, branch, and polish the best point."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,15 +12,15 @@ from cvxdas.fractional.judge.unbounded import outward_paths
 from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Points, Trial
-from cvxdas.fractional.methods.conic_tree.sca import Climb
+from cvxdas.fractional.methods.conic_tree.sca import Approximation
 from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.methods.conic_tree.switches import implied_rows
 from cvxdas.fractional.methods.method import Task
-from cvxdas.fractional.ranges.propagation import Narrowing
+from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.ranges.root import Empty, check_denominators, root_box
 from cvxdas.fractional.reductions.integers import integers_as_terms
 from cvxdas.fractional.subproblem.box_program import BoxProgram
-from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, Solving
+from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NodeSolver
 from cvxdas.fractional.subproblem.lifted import Box, Lifted
 from cvxdas.fractional.subproblem.program import Multipliers
 from cvxdas.loops.branch_and_bound import branch_and_bound, explored
@@ -59,8 +59,8 @@ class Tree:
         owner: Owner | None = None,
     ) -> None:
         """`known` holds ranges that are already proven."""
-        self.lifted, self.search, self._solving = lifted, search, Solving(search, solver)
-        narrow = Narrowing(lifted)
+        self.lifted, self.search, self._solving = lifted, search, NodeSolver(search, solver)
+        narrow = Propagation(lifted)
         declared = narrow.declared.within(known) if known else narrow.declared
         self.root = root = root_box(lifted, narrow, declared, self._solving)
         ratios.choose_lines(lifted, root)
@@ -84,13 +84,13 @@ class Tree:
         self.points = Points(
             lifted, narrow, root, centre.answer.all_values(), search, owner, switched
         )
-        self._climber = cache(self._new_climber)
+        self._approximation = cache(self._new_approximation)
         self._settled: tuple[float, Multipliers | None] = math.nan, None
 
     def solve(self, method: str, start: Location | None = None) -> Iterator[float]:
         """Run a method. If its best point is stationary, the search gets the multipliers too."""
         search = self.search
-        nodes = Nodes(self.points, self.relaxation, partial(self._climb, hopeful=False))
+        nodes = Nodes(self.points, self.relaxation, partial(self._ascend, to_the_end=False))
         ray = self._first_bound(nodes) if method == "global" else None
         self._seed(method == "quadratic-transform", start)
         if ray is not None:
@@ -108,7 +108,7 @@ class Tree:
         if self._settled[0] != search.value:
             best = self.points.trial(search.best.location, self.root, search.best.solver)
             for box in self.points.choices(best.point, 1):
-                self._climb(best, box)
+                self._ascend(best, box)
         if search.seconds_left > 0:
             # No relative gap closes at 0, so there it is measured against the usual size.
             search.allow_zero(self.points.typical_value)
@@ -132,7 +132,7 @@ class Tree:
         return solved.answer.ray() if solved.answer and solved.bound == math.inf else None
 
     def _seed(self, transform: bool, start: Location | None) -> None:
-        """Climb from the centre with the integers relaxed, and then with them rounded."""
+        """Ascend from the centre with the integers relaxed, and then with them rounded."""
         points = self.points
         first = (
             points.trial(points.centre.location | start, self.root, None)
@@ -140,9 +140,9 @@ class Tree:
             else points.centre
         )
         points.offer(first)
-        end = self._climb(first, self.root, transform=transform)
+        end = self._ascend(first, self.root, transform=transform)
         for box in points.choices(end.point, 3) if self.lifted.integers else ():
-            self._climb(points.trial(end.location, box, end.solver), box, transform=transform)
+            self._ascend(points.trial(end.location, box, end.solver), box, transform=transform)
             if self.search.best:
                 return
 
@@ -152,28 +152,28 @@ class Tree:
 
         branch_and_bound(explore, self.root, math.inf, self.search)
 
-    def _climb(
-        self, start: Trial, box: Box, hopeful: bool = True, transform: bool = False
+    def _ascend(
+        self, start: Trial, box: Box, to_the_end: bool = True, transform: bool = False
     ) -> Trial:
         if transform:
-            # It stands still wherever a numerator is 0, so its end is only the start of a check.
-            start, _ = self._climber(True)(start, box)
-        end, multipliers = self._climber(False)(start, box, hopeful)
-        # The last step may gain nothing, and so not be the best point by a rounding.
+            # The transform stalls where a numerator is 0, so SCA goes on from where it ends.
+            start, _ = self._approximation(True)(start, box)
+        end, multipliers = self._approximation(False)(start, box, to_the_end)
+        # The last step may gain nothing, so its point can be a rounding error below the best.
         whole = self.points.is_whole(end)
         if multipliers and whole and end.value >= self.search.above_value(-0.01):
             self._settled = self.search.value, multipliers
         return end
 
-    def _new_climber(self, transform: bool) -> Climb:
+    def _new_approximation(self, transform: bool) -> Approximation:
         lifted = self.lifted
         if not any(block.term.arguments for block in lifted.blocks):
-            return Climb(self.points, self.relaxation)
+            return Approximation(self.points, self.relaxation)
         forms = [
             (b, b.term.quadratic_transform if transform else b.term.approximation)
             for b in lifted.blocks
         ]
-        return Climb(
+        return Approximation(
             self.points,
             BoxProgram(lifted, self.root, forms, self._solving, elastic=True, pins=self._pins),
         )

@@ -19,7 +19,8 @@ from cvxdas.fractional.methods.decomposition.structure import LARGEST_BLOCK, sep
 from cvxdas.fractional.methods.interval_tree.program import Empty, Program
 from cvxdas.fractional.methods.method import Task
 from cvxdas.loops.branch_and_bound import explored
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # The slopes that one region's cells may hold, and those of all waiting regions.
 _MOST_IN_A_REGION, _MOST_WAITING = 4_000_000, 8_000_000

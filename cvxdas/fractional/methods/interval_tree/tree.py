@@ -14,8 +14,8 @@ from cvxdas.fractional.methods.interval_tree.points import Points
 from cvxdas.fractional.methods.interval_tree.pool import Pool
 from cvxdas.fractional.methods.interval_tree.program import Empty, Program
 from cvxdas.fractional.methods.method import Task
-from cvxdas.loops.search import ZERO
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE, ZERO
 
 # The nodes of a batch stay within the processor's cache, and no array has more than the most.
 _LARGEST_BATCH, _CACHED_NUMBERS, _MOST_NUMBERS = 4096, 120_000, 1_500_000

@@ -28,6 +28,7 @@ from cvxdas.fractional.terms.integer import roundings
 from cvxdas.loops.clock import OutOfTime
 from cvxdas.loops.search import Search
 from cvxdas.outcome import Array
+from cvxdas.tolerances import TRUSTED_VALUE
 
 SOLVER = "local search"
 STEPS, FEW_STEPS = 200, 25
@@ -35,8 +36,6 @@ STEPS, FEW_STEPS = 200, 25
 _MOST_RESCALINGS = 5
 # A point is stationary if no unit step of a variable gains this share, to first order.
 _STATIONARY = 1e-4
-# A value is believed if rounding cannot have changed it by more than this share.
-_MOST_ROUNDING = 1e-7
 
 
 class LocalSearch:
@@ -130,7 +129,7 @@ class LocalSearch:
         # A root magnifies the rounding at 0, where many optima lie. The value 0 itself is no noise.
         size = size if judged.value else 1e3 * self._value_size
         noise = judged.value - sweep.values[0, 0, 0] if math.isfinite(value) else 0
-        is_doubtful = noise > _MOST_ROUNDING * size + 1e-300 or self.residuals.may_be_missed(sweep)
+        is_doubtful = noise > TRUSTED_VALUE * size + 1e-300 or self.residuals.may_be_missed(sweep)
         if self._has_ranges and is_doubtful:
             return None
         return search.offer(judged)

@@ -19,8 +19,8 @@ from cvxdas.fractional.reductions.changes.forms import (
 from cvxdas.fractional.reductions.changes.linear import Entries, Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.outcome import Array
+from cvxdas.tolerances import CANCELLATION
 
-ROUNDING = 1e-13
 """What rounding may leave of coefficients that cancel, as a share of the largest."""
 
 
@@ -78,7 +78,7 @@ class Beams:
             if is_square(core):
                 continue
             own = slice(start, start + core.size)
-            is_real = abs(imaginary[own]).sum() <= ROUNDING * abs(real[own]).sum()
+            is_real = abs(imaginary[own]).sum() <= CANCELLATION * abs(real[own]).sum()
             if core.is_complex() and not is_real:
                 raise Inapplicable
             # |wᴴAw| is wᴴAw only if that is real and not negative.
@@ -106,7 +106,7 @@ class Beams:
             if beam.has_one and len(matrices) == 1:
                 matrix[-1, -1] = self.constants[row]
             values = np.linalg.eigvalsh(matrix)
-            if values[0] < -ROUNDING * values[-1]:
+            if values[0] < -CANCELLATION * values[-1]:
                 return False
         return bool(self.constants[row] >= 0)
 
@@ -165,7 +165,7 @@ class Beams:
             return Matrix((values, (rows, i * size + j)), shape=(self.count, size**2))
 
         unlike = abs(gathered(data * u * v * both)).sum(axis=1)
-        if (unlike > ROUNDING * np.bincount(rows, np.abs(data) * both, self.count)).any():
+        if (unlike > CANCELLATION * np.bincount(rows, np.abs(data) * both, self.count)).any():
             return None
         return Beam(entries, True, has_one, gathered(data * u * v.conj() / (1 + both)))
 

@@ -10,7 +10,8 @@ from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
 from cvxdas.fractional.reductions.changes.rebuilding import objective_of
-from cvxdas.outcome import FEASIBILITY_TOLERANCE, Array
+from cvxdas.outcome import Array
+from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # An eigenvalue below this share of the largest, in all the matrices, is the solver's noise.
 _NOISE = 1e-5

@@ -12,7 +12,7 @@ from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.beams import ROUNDING, Beam, Beams
+from cvxdas.fractional.reductions.changes.beams import Beam, Beams
 from cvxdas.fractional.reductions.changes.linear import Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Inapplicable,
@@ -25,6 +25,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
 from cvxdas.fractional.reductions.changes.replacing import Replacing
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.outcome import Array
+from cvxdas.tolerances import CANCELLATION
 
 _WHY = (
     "Each beam w occurs only in magnitudes, so its phase is free, and it has one floor "
@@ -97,7 +98,7 @@ class _Cones:
         for number, beam in enumerate(self._found.beams):
             values, vectors = np.linalg.eigh(beam.matrix(weights) / unit)
             rows = (vectors * np.sqrt(np.abs(values))).conj().T
-            least = ROUNDING * np.abs(values).max()
+            least = CANCELLATION * np.abs(values).max()
             noise.append(self._parts(beam, rows[values < -least]))
             signal += [(number, self._parts(beam, row[None])[[0]]) for row in rows[values > least]]
         if constant > 0 or len(signal) != 1 or signal[0][0] in self._turned:
