@@ -31,3 +31,10 @@ def test_a_limit_that_rounding_swallows_still_binds(limit, most):
 def test_a_curved_limit_that_holds_far_out_hides_no_unbounded_objective():
     with pytest.raises(ValueError, match="unbounded"):
         fractional.solve(cp.Problem(cp.Maximize(x), [x * x >= 2]))
+
+
+def test_large_terms_that_cancel_do_not_swallow_a_constant():
+    # Squaring both sides gives 2x + 1 <= 1e6.
+    x = cp.Variable(nonneg=True)
+    problem = cp.Problem(cp.Maximize(x), [cp.sqrt(x**2 + 1e6) >= x + 1])
+    assert fractional.solve(problem, time_limit=2).value == pytest.approx(499_999.5, rel=1e-4)

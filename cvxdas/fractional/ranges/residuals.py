@@ -102,7 +102,10 @@ class Residuals:
         with np.errstate(invalid="ignore"):
             possible = np.fmax(self.floor - low, high - self.ceiling) > _MOST_DOUBT * sizes
             sure = np.fmax(self.floor - high, low - self.ceiling) > FEASIBILITY_TOLERANCE * sizes
-        return any(self.graph.forms[row].offset for row in np.flatnonzero(possible | sure))
+            # Beside huge terms that cancel, the tolerance would swallow the whole constant.
+            constants = np.abs([form.offset for form in self.graph.forms])
+            sure |= (self.ceiling > 0) & (self.floor - high > constants / 2)
+        return bool(constants[possible | sure].any())
 
     def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:
         """The part of a box that may hold feasible points with at least that objective."""
