@@ -1,4 +1,4 @@
-"""Three problems under cvxdas, plain CVXPY, DCCP and SCIP. It prints the table of the README.
+"""Three problems under cvxdas, plain CVXPY, DCCP and SCIP.
 
 python -m benchmarks.compare
 

@@ -1,4 +1,4 @@
-"""Times the tree beside SCIP on seeded draws, and prints the rows of docs/performance.md.
+"""Time branch and bound beside SCIP, on seeded draws of non-convex problems.
 
 python -m benchmarks.nonconvex             # beside SCIP, in about 8 minutes
 python -m benchmarks.nonconvex --large     # the sizes at which it stops closing, without SCIP

@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import count
+from types import FunctionType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -52,6 +53,15 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 class Convergence:
     """Gives a `Result` or a `Solution` the plot of its history."""
+
+    def __init_subclass__(cls) -> None:
+        """Copy the method under the class's own name, by which saved sweep folders know it."""
+        shared = Convergence.plot_convergence
+        own: Any = FunctionType(shared.__code__, globals(), argdefs=shared.__defaults__)
+        own.__kwdefaults__, own.__annotations__ = shared.__kwdefaults__, shared.__annotations__
+        own.__qualname__ = f"{cls.__qualname__}.{shared.__name__}"
+        if Convergence in cls.__bases__:
+            setattr(cls, shared.__name__, own)
 
     def plot_convergence(
         self,
