@@ -72,6 +72,11 @@ class _Run:
         try:
             self._solve()
         except Unsupported as refusal:
+            if isinstance(refusal, Unbounded) and self.local.residuals.has_no_value:
+                raise ValueError(
+                    "the problem has no value at any point: a divisor, or the argument of a "
+                    "logarithm, is always 0."
+                ) from None
             if isinstance(refusal, Unbounded | InvalidDenominator):
                 raise
             advice = f'The method "{self.method}" cannot take this; the default and "local" can.'

@@ -38,3 +38,17 @@ def test_large_terms_that_cancel_do_not_swallow_a_constant():
     x = cp.Variable(nonneg=True)
     problem = cp.Problem(cp.Maximize(x), [cp.sqrt(x**2 + 1e6) >= x + 1])
     assert fractional.solve(problem, time_limit=2).value == pytest.approx(499_999.5, rel=1e-4)
+
+
+def test_a_pole_on_the_edge_of_a_domain_gets_no_bound():
+    # The logarithm falls without limit as v[1] rises to -2, and its factor is negative.
+    v = cp.Variable(2, bounds=[-4.5, -0.5])
+    objective = cp.Maximize((v[0] - 1) * cp.log((v[1] + 2) / (v[0] - 1)))
+    solution = fractional.solve(cp.Problem(objective, [v[1] - 2 * v[0] >= 3.25]), time_limit=0.5)
+    assert solution.bound == float("inf")
+
+
+@pytest.mark.parametrize("term", [cp.minimum(x / (x - x), 1), cp.exp(cp.log((x - x) / x))])
+def test_a_formula_that_never_has_a_value_is_not_called_unbounded(term):
+    with pytest.raises(ValueError, match="no value at any point"):
+        fractional.solve(cp.Problem(cp.Maximize(x * x + term), [x >= 1]))

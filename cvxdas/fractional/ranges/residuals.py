@@ -12,7 +12,8 @@ from cvxdas.atoms.exp_perspective import ExpPerspective
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep
-from cvxdas.fractional.expressions.graph import Graph
+from cvxdas.fractional.expressions.forms import Form
+from cvxdas.fractional.expressions.graph import Circuit, Graph
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Staircase
 from cvxdas.fractional.expressions.tape import value_of
@@ -89,6 +90,21 @@ class Residuals:
         if (low > high).any():
             return np.inf
         return float(self.enclosure.sweep(low[:, None], high[:, None]).values[1, 0, 0])
+
+    @property
+    def has_no_value(self) -> bool:
+        """Whether some divisor, or some logarithm's argument, is 0 at every point."""
+        nodes = self.graph.nodes
+        graph = Circuit(nodes, [Form(nodes, {node: 1.0}) for node in nodes.atoms])
+        points = np.random.default_rng(0).uniform(1, 2, (self.coordinates.size, 2))
+        held = graph.forward(points, slopes=False)[0]
+        for layer in graph.layers:
+            arguments = layer.matrix @ held
+            for group in layer.groups:
+                at_zero = (group.of(arguments) == 0).any(axis=0) & np.isinf(held[group.nodes])
+                if at_zero.all(axis=1).any():
+                    return True
+        return False
 
     def may_be_missed(self, sweep: Sweep) -> bool:
         """Whether rounding could hide that a point, swept as a box, misses a constant limit.

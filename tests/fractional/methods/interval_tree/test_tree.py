@@ -33,6 +33,11 @@ MAXIMA = {
     "pole on the edge": (-1 / x - 1 / (1 - x), UNIT[:2], -4),
     "pole on a constraint": (-1 / (1 - x - y) - 1 / x - 1 / y, [*UNIT, x + y <= 1], -9),
     "pole cut out": (1 / x, [x >= -1, x <= 1, cp.abs(x) >= 0.25], 4),
+    "edge of a domain": (
+        -cp.sqrt((x + 2) / (y - 3)) + y * (1 - y),
+        [x >= -4.5, x <= -0.5, *UNIT[2:]],
+        0.25,
+    ),
     "0/0": (x * y / (x + y) - x / 4, UNIT, 0.25),
     "0 times log 0": (-x * cp.log(x), UNIT[:2], 1 / math.e),
     "equality": (x * y + x, [x**2 + y**2 == 1], 3 * math.sqrt(3) / 4),
