@@ -103,7 +103,11 @@ class Formula:
             self.text.sense,
             exact=False,
             unit=self.text.scale,
-            is_unbounded=lambda: kind == grid.NO_LIMIT or search(True)[1] == grid.NO_LIMIT,
+            is_unbounded=lambda: (
+                kind == grid.NO_LIMIT
+                or search(True)[1] == grid.NO_LIMIT
+                or grid.runs_off(self.score, self.text.box)
+            ),
         )
 
 

@@ -57,6 +57,25 @@ def best(score: Score, box: Box, thorough: bool = False) -> tuple[float, str]:
     return values[-1], NO_LIMIT if _diverges(*values) else FAR if _rises(*values[1:]) else FINITE
 
 
+def runs_off(score: Score, box: Box) -> bool:
+    """Whether the score diverges as some coordinates go to 0 or to their ends, open ones included.
+
+    A zoom can stall on the ridge that leads there.
+    """
+    random = np.random.default_rng(0)
+    starts = box.at(random.uniform(size=(len(box.low), 20_000)), _REACHES[0])
+    ends = [np.clip(0, box.low, box.high), box.low, box.high]
+    goals = np.choose(random.integers(4, size=starts.shape), [starts, *(e[:, None] for e in ends)])
+    outward = np.where(np.isinf(goals), np.sign(goals), 0)
+    goals = np.where(np.isfinite(goals) & ~box.whole[:, None], goals, starts)
+    paths = [goals + (starts - goals) / reach + outward * reach for reach in (1e3, 1e6, 1e9)]
+    plain = np.array([score(points) for points in paths])
+    precise = np.array([score(points.astype(np.longdouble)) for points in paths], dtype=float)
+    confirmed = (np.isfinite(plain) & np.isclose(plain, precise, rtol=1e-3)).all(axis=0)
+    first, second = np.diff(plain[:, confirmed], axis=0)
+    return bool(((first > 1e-2) & (second >= 0.99 * first)).any())
+
+
 def _rises(before: float, after: float) -> bool:
     return after > -np.inf and after - before > 1e-7 * max(1, abs(after))
 
