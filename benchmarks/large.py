@@ -130,20 +130,36 @@ def measure(name: str, seed: int, time_limit: float) -> tuple[str, bool]:
     return f"| {' | '.join(cells)} | {'yes' if right else 'NO'} |", right
 
 
+def measure_surface(name: str, seed: int, _: float) -> tuple[str, bool]:
+    """The same for a relaxation that is not tight: in 10 s, a point near the best known one."""
+    started = time.perf_counter()
+    solution = fractional.solve(printed.irs_phases(seed, N=64), time_limit=10)
+    seconds, memory = time.perf_counter() - started, peak_megabytes()
+    best = printed.irs_phases_truth(seed, N=64)[0]
+    right = solution.value >= 0.999 * best and best <= solution.bound < np.inf
+    cells = [name, solution.status, f"{solution.gap:.0e}", f"{seconds:.2f}", f"{memory:.0f}"]
+    cells += ["local searches", "", f"{abs(best / solution.value - 1):.0e}"]
+    return f"| {' | '.join(cells)} | {'yes' if right else 'NO'} |", right
+
+
+MEASURES = dict.fromkeys(ROWS, measure) | {"surface-64": measure_surface}
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(ROWS))
+    parser.add_argument("rows", nargs="*", metavar="ROW", help=", ".join(MEASURES))
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--time-limit", type=float, default=60)
     options = parser.parse_args()
-    if unknown := set(options.rows) - set(ROWS):
+    if unknown := set(options.rows) - set(MEASURES):
         parser.error(f"unknown rows: {', '.join(unknown)}")
     print("| problem | status | gap | seconds | MB | plain route | seconds | its error | right |")
     print("|---|---|--:|--:|--:|---|--:|--:|---|")
     all_right = True
-    for name in options.rows or ROWS:
+    for name in options.rows or MEASURES:
         with ProcessPoolExecutor(1, get_context("spawn")) as process:
-            line, right = process.submit(measure, name, options.seed, options.time_limit).result()
+            run = process.submit(MEASURES[name], name, options.seed, options.time_limit)
+            line, right = run.result()
         print(line, flush=True)
         all_right &= right
     return 0 if all_right else 1

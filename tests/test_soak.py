@@ -70,6 +70,14 @@ def test_the_grid_tells_each_kind_of_maximum(score, high, value, kind):
     assert value is None or found[0] == pytest.approx(value, abs=1e-7)
 
 
+@pytest.mark.parametrize(("floor", "diverges"), [(0, True), (1e-4, False)])
+def test_the_grid_follows_a_ridge_to_a_pole_and_no_further(floor, diverges):
+    def score(x):
+        return np.where(x[1] >= 3 * x[0], -np.log(x.max(axis=0) + floor + 1e-300), -np.inf)
+
+    assert grid.runs_off(score, grid.Box(np.zeros(2), np.ones(2), np.zeros(2, bool))) == diverges
+
+
 def test_a_tree_with_a_tight_bound_and_no_good_point_climbs_to_one():
     assert judge(systems.draw(9154), TIME_LIMIT)[0] == RIGHT
 
