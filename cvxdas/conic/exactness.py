@@ -76,12 +76,14 @@ def exact_numeric(atom: Any) -> Callable[[list[Any]], Any]:
         return partial(_mean_or_norm, atom, reduced_entries(atom))
     if isinstance(atom, Power) and isinstance(atom.p, cp.Constant) and atom.p.value < 0:
         # Just outside its domain, within any tolerance, 1/x would be huge and of the wrong sign.
-        return atom.numeric if atom.is_constant() else partial(_negative_power, atom)
+        return atom.numeric if atom.is_constant() else partial(_with_divisor, atom, 0)
+    if isinstance(atom, cp.quad_over_lin) and not atom.args[1].is_constant():
+        return partial(_with_divisor, atom, 1)
     return atom.numeric
 
 
-def _negative_power(atom: Any, values: list[Any]) -> Array:
-    return np.where(values[0] < 0, np.nan, atom.numeric(values))
+def _with_divisor(atom: Any, divisor: int, values: list[Any]) -> Array:
+    return np.where(values[divisor] < 0, np.nan, atom.numeric(values)).reshape(atom.shape)
 
 
 def _mean_or_norm(atom: Any, entries: np.ndarray, values: list[Any]) -> Array:

@@ -52,3 +52,32 @@ def test_a_pole_on_the_edge_of_a_domain_gets_no_bound():
 def test_a_formula_that_never_has_a_value_is_not_called_unbounded(term):
     with pytest.raises(ValueError, match="no value at any point"):
         fractional.solve(cp.Problem(cp.Maximize(x * x + term), [x >= 1]))
+
+
+def test_a_pole_under_a_root_gets_no_bound():
+    u, v, w = (cp.Variable(bounds=ends) for ends in ([-0.25, 0.25], [1, 2], [-0.5, 1.5]))
+    objective = cp.Maximize(((v / (w - 1)) ** 0.5 / cp.log(0.5 - v / (3 * u))) ** 2)
+    problem = cp.Problem(objective, [cp.sqrt(v * v) <= 1.546])
+    assert fractional.solve(problem, time_limit=0.5).bound == float("inf")
+
+
+def test_a_path_that_leaves_a_cone_by_rounding_proves_nothing():
+    # The constraint keeps v[1] at 0, and the objective is then at most 2**2.5.
+    v = cp.Variable(2, bounds=[-0.125, None])
+    length = cp.sqrt((0.7 * v[0]) ** 2 + (1 - 3 * v[1]) ** 2)
+    objective = cp.Maximize(length * ((v[1] + 2) / length) ** 2.5)
+    solution = fractional.solve(cp.Problem(objective, [cp.norm(v) <= v[0]]), time_limit=0.4)
+    assert solution.bound >= 2**2.5
+
+
+def test_no_point_lies_just_outside_the_domain_of_quad_over_lin():
+    u, v = cp.Variable(bounds=[-0.5, 0]), cp.Variable()
+    objective = cp.Maximize(cp.quad_over_lin(u + v, v - u))
+    solution = fractional.solve(cp.Problem(objective, [v >= -3.5, v <= -0.5]), time_limit=0.4)
+    assert solution.point == {}
+
+
+def test_an_integer_meets_no_constraint_by_dividing_by_zero():
+    n, u = cp.Variable(integer=True), cp.Variable(bounds=[1, 2])
+    problem = cp.Problem(cp.Minimize((n - 1) ** 2 + u), [cp.abs(n) <= 3, (u / (n - 1)) ** 2 >= 0.5])
+    assert fractional.solve(problem, method="local").value == pytest.approx(2)

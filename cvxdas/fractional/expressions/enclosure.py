@@ -92,6 +92,15 @@ class Enclosure:
             settle(values)
         return Sweep(nodes, found, values)
 
+    def is_in_domain(self, sweep: Sweep) -> Selection:
+        """For each box, whether no argument that must be at least 0 can fall below that."""
+        inside = np.ones(sweep.nodes.shape[2], bool)
+        for layer, arguments in zip(self._layers, sweep.arguments, strict=True):
+            for group in layer.groups:
+                for k in group.row.nonneg_arguments:
+                    inside &= (group.of(arguments[0])[k] >= 0).all(axis=0)
+        return inside
+
     def slopes(self, sweep: Sweep, weights: Array) -> Array:
         """The ranges of the generalised gradients of some weighted sums of the values.
 

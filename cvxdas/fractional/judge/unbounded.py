@@ -37,26 +37,33 @@ def confirms(
     judge: Judge,
     evidence: Evidence,
     back: Callable[[Location], Iterable[Location]] = lambda at: [at],
+    is_conic: bool = False,
 ) -> bool:
-    """Whether the typed objective has no limit along a path of a reduced problem."""
+    """Whether the typed objective has no limit along a path of a reduced problem.
+
+    Args:
+        is_conic: Whether a conic solver gave the path, which then may run along a cone's surface.
+    """
 
     def typed(reach: float) -> Location:
         return judge.completed(next(iter(back(evidence.path(reach))), {}))
 
     if not evidence.pole:
-        return _never_levels(judge.verifier, judge.combine, typed) and _surely_keeps(judge, typed)
+        grows = _never_levels(judge.verifier, judge.combine, typed)
+        return grows and _surely_keeps(judge, typed, is_conic)
     # A pole that is not at 0 can be approached only as far as the numbers have digits.
     points = [judge(typed(reach)) for reach in (1e3, 1e6, 1e9, 1e12)]
     gains = np.diff([point.value if point else np.nan for point in points])
     return bool(gains[0] > 0 and (gains[1:] >= 0.99 * gains[:-1]).all())
 
 
-def _surely_keeps(judge: Judge, path: Path) -> bool:
-    """Whether interval arithmetic proves the non-convex inequalities along a path.
+def _surely_keeps(judge: Judge, path: Path, is_conic: bool) -> bool:
+    """Whether interval arithmetic proves the curved inequalities along a path.
 
     Far out, rounding swallows what breaks a limit such as (x + 1)² ≤ x² + 9.
     """
-    limits = [c for c in judge.constraints if isinstance(c, Inequality) and not c.is_dcp()]
+    curved = [c for c in judge.constraints if isinstance(c, Inequality) and not c.expr.is_affine()]
+    limits = [c for c in curved if not (is_conic and c.is_dcp())]
     if not limits:
         return True
     graph = Graph([-limit.expr for limit in limits])

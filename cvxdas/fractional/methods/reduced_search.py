@@ -58,7 +58,9 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
                 search.remark("The limits on ratios can be met only where those are 0/0.")
                 return
             if isinstance(error, Unbounded):
-                error.is_confirmed = confirms(task.judge(), error.evidence, reduced.back)
+                error.is_confirmed = confirms(
+                    task.judge(), error.evidence, reduced.back, is_conic=True
+                )
             raise
     if name in LOCAL:
         search.stationary = all(own.stationary or own.closed for own in searches)

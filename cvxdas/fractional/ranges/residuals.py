@@ -121,6 +121,9 @@ class Residuals:
             # Beside huge terms that cancel, the tolerance would swallow the whole constant.
             constants = np.abs([form.offset for form in self.graph.forms])
             sure |= (self.ceiling > 0) & (self.floor - high > constants / 2)
+        if self.coordinates.integer.any():
+            # An integer that makes a divisor 0 has no points nearby to give the quotient a limit.
+            sure[1:] |= np.isinf(high[1:]) & np.isfinite(constants[1:])
         return bool(constants[possible | sure].any())
 
     def narrowed(self, low: Array, high: Array, least_value: float = -np.inf) -> Interval:

@@ -37,7 +37,9 @@ def by_slopes(program: Program, boxes: Boxes, cutoff: float) -> Boxes:
 def _move_to_faces(program: Program, boxes: Boxes, sweep: Sweep, slopes: Interval) -> None:
     """Move each coordinate to its better end, if no constraint that may be active opposes that."""
     (least, most), low, high = slopes, boxes.low, boxes.high
-    rises, falls = least >= 0, most <= 0
+    # A face may lie outside an atom's domain, if only by rounding, and would then be discarded.
+    inside = program.enclosure.is_in_domain(sweep)
+    rises, falls = (least >= 0) & inside, (most <= 0) & inside
     if program.rows:
         active = 1.0 * (sweep.values[0, program.constraints] <= 0)
         rises &= program.opposing[0] @ active == 0

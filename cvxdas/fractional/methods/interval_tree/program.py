@@ -133,11 +133,7 @@ class Program:
 
     def _cleared(self, constraints: list[Form]) -> list[Form]:
         """The constraints that can fail in the root box, each multiplied by its denominator."""
-        if not constraints:
-            return []
-        # One that fails by rounding alone stays. It may keep a box's face inside an atom's domain.
-        whole = Enclosure(Circuit(self._nodes, constraints))
-        least = whole.sweep(self.low[:, None], self.high[:, None]).values[0, :, 0]
+        least, _ = self._ranges(constraints)
         open_ = [form for form, low in zip(constraints, least, strict=True) if not low >= 0]
         return [top + bottom * offset for top, bottom, offset in self._as_ratios(open_)]
 
