@@ -29,6 +29,8 @@ def _positive(x: Any) -> Any:
 
 
 def _nonneg(x: Any) -> Any:
+    # A neighbour as near as 1e-50 stands for the point itself, even on the edge of a domain.
+    x = np.where((abs(x) < 1e-40) & LIMITS.get(), abs(x), x)
     return np.where(x >= 0, x, np.nan)
 
 
@@ -135,7 +137,7 @@ _FORMULAS: dict[str, Callable[..., Any]] = {
     "quad_form": lambda x, matrix: _matmul(x, _matmul(matrix, x)),
     "quad_over_lin": lambda x, y: _flat(x * x).sum(0) / _positive(y),
     "rel_entr": _rel_entr,
-    "sqrt": np.sqrt,
+    "sqrt": lambda x: np.sqrt(_nonneg(x)),
     "square": np.square,
     "sum": _along(lambda x: x.sum(0)),
     "sum_largest": _along(lambda x, k: np.sort(x, 0)[-k:].sum(0)),
