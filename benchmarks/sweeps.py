@@ -1,6 +1,6 @@
 """What a sweep of a user's own problem adds to its solves, and what a second worker gains.
 
-    python benchmarks/sweeps.py [--draws 60]
+    python benchmarks/sweeps.py [--draws 30]
 
 A plain loop builds and solves each case and calls each solver. The sweep also checks and scores
 the answers, and makes the table. Every optimum is checked against a formula.
@@ -91,7 +91,7 @@ def seconds(run, draws):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--draws", type=int, default=60)
+    parser.add_argument("--draws", type=int, default=30)
     draws = parser.parse_args().draws
     runs = {
         "a plain loop, which scores nothing": plain_loop,
@@ -104,7 +104,7 @@ def main():
     # The first run loads the libraries and starts the workers, so it is shown apart.
     first = {name: seconds(run, 1) for name, run in runs.items()}
     # The runs take turns, so that a busy moment does not fall on one of them alone.
-    rounds = [[seconds(run, draws) for run in runs.values()] for _ in range(2)]
+    rounds = [[seconds(run, draws) for run in runs.values()] for _ in range(5)]
     best = dict(zip(runs, np.min(rounds, axis=0), strict=True))
     loop, _, alone, *_, two = best.values()
     print(f"| {draws * len(BUDGETS)} cases by | seconds | beside the loop | first call, 1 draw |")

@@ -18,9 +18,16 @@ SETTLED = 1e-4
 
 
 def dinkelbach(
-    inner: Inner, search: Search, guess: float | None = None, steps: int = MAX_STEPS
+    inner: Inner,
+    search: Search,
+    guess: float | None = None,
+    steps: int = MAX_STEPS,
+    settle: bool = True,
 ) -> None:
-    """Raise q to the ratio of each solution in turn, from a guess or the search's best point."""
+    """Raise q to the ratio of each solution in turn, from a guess or the search's best point.
+
+    Without `settle`, it stops as soon as the gap closes.
+    """
     q, probing = search.value if guess is None else max(guess, search.value), False
     for _ in range(steps):
         if search.seconds_left <= 0:
@@ -31,7 +38,7 @@ def dinkelbach(
         search.tighten(bound)
         search.count_solve()
         stalled = search.value <= before
-        settled = abs(search.value - q) <= SETTLED * abs(q)
+        settled = not settle or abs(search.value - q) <= SETTLED * abs(q)
         if (search.closed and (settled or stalled)) or (stalled and probing):
             return
         # If q has stopped rising, solve once just above it: F < 0 there proves that as a bound.

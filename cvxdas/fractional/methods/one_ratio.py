@@ -52,7 +52,9 @@ def maximize_ratio(region: FeasibleSet, method: str) -> Multipliers | None:
     if method == "charnes-cooper":
         in_one_solve()
     if not search.closed:
-        dinkelbach(step, search, start.optimum)
+        # Over a constant denominator the duals do not depend on q, so a slow step can be saved.
+        saves_a_step = region.is_slow and region.program.constant[0]
+        dinkelbach(step, search, start.optimum, settle=not saves_a_step)
     # Where D can vanish, F(q) = 0 for every large q. Only the transformed problem then gives a
     # bound, and its duals are the shadow prices.
     vanishes = region.knows_least_denominators and region.vanishing[0]
