@@ -21,7 +21,7 @@ from cvxdas.conic.internals import (
     SumAtom,
 )
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
-from cvxdas.fractional.expressions.nodes import exponent_of
+from cvxdas.fractional.expressions.nodes import exponent_of, is_fixed
 from cvxdas.fractional.expressions.tape import value_of
 
 
@@ -168,10 +168,10 @@ def _matrix_product(node: cp.Expression, deep: bool) -> Sum:
     left, right = node.args
     inner = left.shape[-1]
     height, width = left.size // inner, right.size // inner
-    if _is_fixed(left):
+    if is_fixed(left):
         i, j = (np.repeat(x, width) for x in _nonzero(left, (height, inner)))
         k = np.resize(np.arange(width), len(i))
-    elif _is_fixed(right):
+    elif is_fixed(right):
         j, k = (np.repeat(x, height) for x in _nonzero(right, (inner, width)))
         i = np.resize(np.arange(height), len(j))
     else:
@@ -180,10 +180,6 @@ def _matrix_product(node: cp.Expression, deep: bool) -> Sum:
         return Sum((), node.size)
     total = _multiplied((left, i * inner + j), (right, j * width + k), False, deep)
     return total.moved(i * width + k, node.size)
-
-
-def _is_fixed(node: cp.Expression) -> bool:
-    return node.is_constant() and not node.parameters()
 
 
 def _nonzero(node: cp.Expression, shape: tuple[int, int]) -> tuple[Index, Index]:

@@ -125,6 +125,15 @@ def _shaped_value(expression: cp.Expression) -> Any:
     return value_of(expression).reshape(expression.shape)
 
 
+def is_fixed(node: cp.Expression) -> bool:
+    """Whether it holds neither a variable nor a Parameter."""
+    return node.is_constant() and not node.parameters()
+
+
+def holds(part: cp.Expression | cp.Constraint, variable: cp.Variable) -> bool:
+    return any(other is variable for other in part.variables())
+
+
 def is_discrete(variable: cp.Variable) -> bool:
     """Whether any entry of a variable must be a whole number."""
     return bool(variable.attributes["integer"] or variable.attributes["boolean"])

@@ -7,7 +7,7 @@ import cvxpy as cp
 from cvxdas.conic.internals import Inequality, has_only_a_sign
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.nodes import constant, flat
+from cvxdas.fractional.expressions.nodes import constant, flat, holds
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Need, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
@@ -31,7 +31,7 @@ def epigraph(problem: Problem, ranges: Ranges) -> Reduced | None:
     level = only.varying[0].base
     if not (isinstance(level, cp.Variable) and has_only_a_sign(level)):
         return None
-    limits = [limit for limit in problem.constraints if _holds(limit, level)]
+    limits = [limit for limit in problem.constraints if holds(limit, level)]
     sign = next((sign for sign in (1, -1) if reader.has_sign(only, sign)), 0)
     if not sign or all(limit.is_dcp() for limit in limits):
         return None
@@ -49,7 +49,7 @@ def epigraph(problem: Problem, ranges: Ranges) -> Reduced | None:
     if floors and not all(assumed.is_nonneg(sign.factor.entries) for sign in reader.notes.signs):
         return None
     least = cp.min(cp.hstack(ceilings))
-    rest = [limit for limit in problem.constraints if not _holds(limit, level)]
+    rest = [limit for limit in problem.constraints if not holds(limit, level)]
     rest += [ceiling >= cp.max(floor) for floor in floors for ceiling in ceilings]
     needs = [Need("objective", tuple(reader.notes.signs))] if reader.notes.signs else []
     height = Tape([least / only.weight])
@@ -73,13 +73,13 @@ def _solved_for(
         return None
     small, large = (expand(side).at(spread(side, limit.shape)) for side in limit.args)
     slack, own = large + -small, Factor.of(level)
-    rest = Sum(tuple(p for p in slack.products if not _holds(p.expression, level)), slack.size)
+    rest = Sum(tuple(p for p in slack.products if not holds(p.expression, level)), slack.size)
     holding = Sum(tuple(p for p in slack.products if p not in rest.products), slack.size).single
     if holding is None:
         return None
     per = holding.times(Product.of([own.at(0 * holding.rows).to_the(-1)], holding.size))
     side = next((side for side in (1, -1) if reader.has_sign(per, -side)), 0)
-    if not side or _holds(per.expression, level) or not _is_positive(per.unweighted, reader):
+    if not side or holds(per.expression, level) or not _is_positive(per.unweighted, reader):
         return None
     return side, flat(rest.expression / replace(per, scale=-per.scale).expression)
 
@@ -94,7 +94,3 @@ def _is_positive(divisor: Product, reader: Reader) -> bool:
         return False
     reader.notes.require_nonneg(total.varying.expression, "the level is then a ratio")
     return True
-
-
-def _holds(part: cp.Expression | cp.Constraint, level: cp.Variable) -> bool:
-    return any(variable is level for variable in part.variables())

@@ -1,6 +1,6 @@
 """A variable that a curved equality defines, such as sinr == S/I, replaced by its definition."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.algebra import Index, Sum
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import picked, shaped
+from cvxdas.fractional.expressions.nodes import holds, picked, shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
@@ -69,11 +69,11 @@ def _solved_for(
 ) -> _Definition | None:
     """From x·a + b = 0, where neither holds x and a is never 0."""
     slack = expand(constraint.expr)
-    holding = [p for p in slack.products if _holds(p.expression, variable)]
+    holding = [p for p in slack.products if holds(p.expression, variable)]
     only = Sum(tuple(holding), slack.size).single
     if only is None:
         return None
-    own = [factor for factor in only.varying if _holds(factor.base, variable)]
+    own = [factor for factor in only.varying if holds(factor.base, variable)]
     if len(own) > 1 or own[0].base is not variable or own[0].exponent != 1:
         return None
     per = without(only, own[0])
@@ -83,10 +83,6 @@ def _solved_for(
         return None
     rest = -Sum(tuple(p for p in slack.products if p not in holding), slack.size)
     return _Definition(constraint, own[0].index, rest.times(per.to_the(-1)).expression)
-
-
-def _holds(part: Any, variable: cp.Variable) -> bool:
-    return any(other is variable for other in part.variables())
 
 
 def _without(
@@ -106,7 +102,7 @@ def _without(
 
     def duals(prices: Duals, location: Location) -> Duals:
         old = duals_through(swaps)(prices, location)
-        rows = [c for c in (*problem.constraints, *declared) if _holds(c, variable)]
+        rows = [c for c in (*problem.constraints, *declared) if holds(c, variable)]
         rows = [c for c in rows if all(c is not one.constraint for one in found)]
         if any(old.get(c.id) is None or not isinstance(c, Equality | Inequality) for c in rows):
             return old

@@ -22,6 +22,7 @@ from cvxdas.conic.internals import (
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.expansion import spread
+from cvxdas.fractional.expressions.nodes import is_fixed
 from cvxdas.fractional.expressions.tape import Location, value_of
 from cvxdas.outcome import Array
 
@@ -126,10 +127,6 @@ def _is_linear_atom(node: Any) -> bool:
 
 def _pattern(node: cp.Expression) -> Array:
     return value_of(node) != 0 if is_fixed(node) else np.ones(node.shape)
-
-
-def is_fixed(node: cp.Expression) -> bool:
-    return node.is_constant() and not node.parameters()
 
 
 def is_affine(node: cp.Expression) -> bool:
