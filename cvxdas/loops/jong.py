@@ -21,8 +21,7 @@ Blend = Callable[[Point, Point, float], Point | None]
 """The point that share of the way from one point to another."""
 
 MAX_STEPS = 500
-# Before branch and bound a few steps are enough; after it, more give the multipliers.
-SEEDING_STEPS = 4
+# After branch and bound, this many steps give the multipliers.
 POLISHING_STEPS = 40
 MAX_RADIUS = 3.0
 FINEST = 1e-8
