@@ -8,10 +8,13 @@ import textwrap
 import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from pathlib import Path
 from typing import Any, TextIO
 
 from rich.cells import cell_len
 
+from cvxdas.files.saved import check_output
+from cvxdas.files.source import FilePath, as_path
 from cvxdas.files.text import printable, shorten
 
 _PLAIN_SPELLINGS = {"µ": "u", "μ": "u", "–": "-", "−": "-", "≤": "<=", "≥": ">=", "±": "+/-"}
@@ -45,6 +48,23 @@ def spell_out_unencodable() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=_SPELL)
+
+
+def check_outputs(
+    paths: Iterable[Path | None], suffixes: Sequence[str], inputs: Iterable[FilePath | None]
+) -> None:
+    """Refuse, before any work is done, a file that cannot be written or that is an input."""
+    sources = [as_path(given) for given in inputs if given]
+    for path in filter(None, paths):
+        check_output(path, suffixes)
+        if any(_is_same_file(as_path(path), source) for source in sources):
+            raise ValueError(f"{path}: this is an input, and would be lost; save under a new name")
+
+
+def _is_same_file(one: Path, other: Path) -> bool:
+    if one.exists() and other.exists():
+        return one.samefile(other)
+    return one.resolve() == other.resolve()
 
 
 def stdout_kept_clear(wanted: bool) -> AbstractContextManager[Any]:

@@ -10,9 +10,10 @@ import inspect
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
+from typer.models import ArgumentInfo
 
 from cvxdas.files.channels.gains import describe_gains
 from cvxdas.files.recipe import Recipe, combine
@@ -89,10 +90,15 @@ _FLAGS = [
 
 
 def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the scenario flags, which reach it as its first argument, a Recipe."""
+    """Give a command the scenario flags, which reach it as its first argument, a Recipe.
+
+    The command's own positional arguments come before the scenario file.
+    """
     own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
     own = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in own]
-    parameters = [_FILE, *own, *_FLAGS]
+    positional = [parameter for parameter in own if _is_positional(parameter)]
+    options = [parameter for parameter in own if not _is_positional(parameter)]
+    parameters = [*positional, _FILE, *options, *_FLAGS]
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
@@ -109,6 +115,10 @@ def takes_scenario(command: Callable[..., None]) -> Callable[..., None]:
     vars(run)["__signature__"] = inspect.Signature(parameters)
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
+
+
+def _is_positional(parameter: inspect.Parameter) -> bool:
+    return any(isinstance(part, ArgumentInfo) for part in get_args(parameter.annotation))
 
 
 def join_units(arguments: Sequence[str]) -> list[str]:

@@ -1,7 +1,7 @@
 """`cvxdas solve`: the best allocation under each scheme."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,22 +9,20 @@ import typer
 
 from cvxdas import schemes
 from cvxdas.cli.bits import BITS_PER_NAT, in_bits
-from cvxdas.cli.output import say, say_list, stdout_kept_clear
+from cvxdas.cli.output import check_outputs, say, say_list, stdout_kept_clear
 from cvxdas.cli.progress import show_progress
 from cvxdas.cli.result_tables import describe_fields, say_results
 from cvxdas.cli.scenario_options import describe_input, takes_scenario
 from cvxdas.files import saved
 from cvxdas.files.recipe import Recipe
-from cvxdas.files.source import as_path
 from cvxdas.files.text import strict_json
 from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.outcome import SolveError
+from cvxdas.startup import INTERRUPTED
 from cvxdas.study.allocation_plot import PLOT_SUFFIXES, save_allocation_plot
 from cvxdas.system.result import Result
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
-
-INTERRUPTED = 130
 
 
 def _option(name: str, metavar: str | None, text: str, panel: str = "Solving") -> Any:
@@ -71,8 +69,8 @@ def solve(
             "as_printed: it applies only to the closed forms; add --method closed-form"
         )
     chosen = _choose_schemes(scheme, method)
-    _check_outputs(save or [], saved.RESULT_SUFFIXES, recipe)
-    _check_outputs(plot or [], PLOT_SUFFIXES, recipe)
+    check_outputs(save or [], saved.RESULT_SUFFIXES, recipe.inputs)
+    check_outputs(plot or [], PLOT_SUFFIXES, recipe.inputs)
     scenario = recipe.build()
     options: dict[str, Any] = {
         "method": method,
@@ -126,15 +124,6 @@ def _choose_schemes(names: list[str] | None, method: str | None) -> list[Scheme]
     if unsuited := [scheme for scheme in named if scheme not in suited]:
         raise ValueError(f"method: {method} solves {', '.join(suited)}, but not {unsuited[0]}")
     return chosen if named else suited
-
-
-def _check_outputs(paths: Sequence[Path], suffixes: Sequence[str], recipe: Recipe) -> None:
-    for path in paths:
-        saved.check_output(path, suffixes)
-        if as_path(path).exists() and any(
-            as_path(path).samefile(as_path(p)) for p in recipe.inputs
-        ):
-            raise ValueError(f"{path}: this is an input, and would be lost; save under a new name")
 
 
 def _solve_each(

@@ -12,7 +12,8 @@ import typer
 
 from cvxdas.cli.output import say, say_table, stdout_kept_clear
 from cvxdas.cli.scenario_options import describe_input, takes_scenario
-from cvxdas.cli.sweep_code import FUNCTION, problem_first, read_functions, source_of
+from cvxdas.cli.sweep_code import problem_or_file, read_functions, source_of
+from cvxdas.cli.user_code import FUNCTION
 from cvxdas.files.recipe import Recipe
 from cvxdas.files.text import strict_json
 from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
@@ -42,7 +43,7 @@ Dask = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON alone.")]
 
 
-@problem_first
+@problem_or_file
 @takes_scenario
 def sweep_command(
     recipe: Recipe,

@@ -1,12 +1,11 @@
 """The user's functions and cases, as `cvxdas sweep` names them."""
 
 import functools
-import inspect
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cvxdas.cli.user_code import UserCode
+from cvxdas.cli.user_code import FUNCTION, UserCode
 from cvxdas.files.recipe import Recipe
 from cvxdas.study.axis import COUNTS, read_vary
 from cvxdas.study.functions import Function, Functions, parameters
@@ -15,11 +14,9 @@ from cvxdas.study.pool import Source
 from cvxdas.system.fields import FIELDS, read_field
 from cvxdas.system.scenario import DEFAULTS
 
-FUNCTION = "FILE.py:FUNCTION"
 
-
-def problem_first(command: Callable[..., None]) -> Callable[..., None]:
-    """The problem comes before the scenario file, and either may be given alone."""
+def problem_or_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a lone argument be either the problem or the scenario file."""
 
     @functools.wraps(command)
     def run(problem: str | None, scenario_file: Path | None, **flags: Any) -> None:
@@ -27,8 +24,6 @@ def problem_first(command: Callable[..., None]) -> Callable[..., None]:
             scenario_file, problem = Path(problem), None
         command(problem=problem, scenario_file=scenario_file, **flags)
 
-    listed = dict(inspect.signature(command).parameters)
-    vars(run)["__signature__"] = inspect.Signature([listed.pop("problem"), *listed.values()])
     return run
 
 
@@ -49,9 +44,8 @@ def read_functions(
     conic = [given for given in solvers if not _is_code(given)]
     own = _labelled(code, [given for given in solvers if _is_code(given)], "solver")
     columns = _labelled(code, measures, "measure")
-    return Functions(built, draw, None, own, columns, solver_time_limit), conic[
-        -1
-    ] if conic else None
+    functions = Functions(built, draw, None, own, columns, solver_time_limit)
+    return functions, conic[-1] if conic else None
 
 
 def source_of(vary: Mapping[str, Any], functions: Functions, recipe: Recipe) -> Source:

@@ -9,6 +9,8 @@ from typing import Any
 from cvxdas.files.source import as_path
 from cvxdas.validation.case_data import raised
 
+FUNCTION = "FILE.py:FUNCTION"
+
 
 class UserCode:
     """The user's Python files. Each is run once, however many functions are taken from it."""
@@ -20,7 +22,7 @@ class UserCode:
         """The function that FILE.py:FUNCTION names."""
         file, _, name = given.rpartition(":")
         if not file or not name.isidentifier():
-            raise ValueError(f"{field}: expected FILE.py:FUNCTION, got {given!r}")
+            raise ValueError(f"{field}: expected {FUNCTION}, got {given!r}")
         names = self._names(file)
         if not callable(names.get(name)):
             own = [n for n, f in names.items() if getattr(f, "__module__", "") == names["__name__"]]
@@ -39,9 +41,8 @@ class UserCode:
         if path not in self.files:
             if not path.is_file():
                 raise ValueError(f"{file}: there is no such file")
-            sys.path.insert(
-                0, str(path.parent)
-            )  # As under Python itself, it may import its neighbours.
+            # As under Python itself, it may import its neighbours.
+            sys.path.insert(0, str(path.parent))
             try:
                 self.files[path] = runpy.run_path(str(path))
             except (Exception, SystemExit) as error:

@@ -1,6 +1,5 @@
 """`cvxdas validate`: a solver in any language, against a scheme or a problem of the user's."""
 
-import inspect
 import io
 from collections.abc import Callable
 from pathlib import Path
@@ -8,14 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-from cvxdas.cli.output import say, stdout_kept_clear
+from cvxdas.cli.output import check_outputs, say, stdout_kept_clear
 from cvxdas.cli.scenario_options import takes_scenario
-from cvxdas.cli.user_code import UserCode
+from cvxdas.cli.user_code import FUNCTION, UserCode
 from cvxdas.cli.validate_cases import choose_cases
 from cvxdas.files.atomic import write_atomic
 from cvxdas.files.recipe import Recipe
-from cvxdas.files.saved import check_output
-from cvxdas.files.source import as_path
+from cvxdas.files.source import FilePath, as_path
 from cvxdas.files.text import strict_json
 from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.startup import INTERRUPTED
@@ -30,21 +28,11 @@ from cvxdas.validation.subject import Subject
 from cvxdas.validation.trials import run_trials
 from cvxdas.validation.user_solver import UserSolver, read_seconds
 
-_FUNCTION = "FILE.py:FUNCTION"
-
 
 def _option(name: str, metavar: str, text: str, panel: str | None = None) -> Any:
     return typer.Option(name, metavar=metavar or None, help=text, rich_help_panel=panel)
 
 
-def _problem_first(command: Callable[..., None]) -> Callable[..., None]:
-    """The problem comes before the scenario file, which is seldom given."""
-    file, problem, *flags = inspect.signature(command).parameters.values()
-    vars(command)["__signature__"] = inspect.Signature([problem, file, *flags])
-    return command
-
-
-@_problem_first
 @takes_scenario
 def validate_command(
     recipe: Recipe,
@@ -52,11 +40,11 @@ def validate_command(
         str,
         typer.Argument(
             metavar="PROBLEM",
-            help=f"A scheme, or {_FUNCTION} for a function that returns a cp.Problem or a Model.",
+            help=f"A scheme, or {FUNCTION} for a function that returns a cp.Problem or a Model.",
         ),
     ] = "nc-opt",
     solver: Annotated[
-        str | None, _option("--solver", _FUNCTION, "A solver in Python.", "The solver")
+        str | None, _option("--solver", FUNCTION, "A solver in Python.", "The solver")
     ] = None,
     command: Annotated[
         str | None,
@@ -104,7 +92,7 @@ def validate_command(
     ] = None,
     draw_with: Annotated[
         str | None,
-        _option("--draw-with", _FUNCTION, "Makes a case. Default: draw, in the problem's file."),
+        _option("--draw-with", FUNCTION, "Makes a case. Default: draw, in the problem's file."),
     ] = None,
     feasible_only: Annotated[
         bool, _option("--feasible-only", "", "Leave out the infeasible cases.")
@@ -136,9 +124,10 @@ def validate_command(
     if (suffix := f".{file_format.lower().lstrip('.')}") not in SUFFIXES:
         raise ValueError(f"format: expected mat or json, got {file_format!r}")
     read_seconds(solver_time_limit, "solver_time_limit")
-    inputs = [*recipe.inputs, *([cases] if cases else [])]
-    _check_outputs([(cases_path, SUFFIXES), (plot, PLOT_SUFFIXES)], [*inputs, answers])
-    _check_outputs([(answers if command else None, SUFFIXES)], inputs)
+    inputs: list[FilePath | None] = [*recipe.inputs, cases]
+    check_outputs([cases_path], SUFFIXES, [*inputs, answers])
+    check_outputs([plot], PLOT_SUFFIXES, [*inputs, answers])
+    check_outputs([answers if command else None], SUFFIXES, inputs)
 
     code = UserCode()
     with stdout_kept_clear(as_json):
@@ -183,14 +172,6 @@ def _timed(function: Callable[..., Any], seconds: float | None) -> UserSolver:
             raise
         say("The solver cannot be sent to another process, so it has no time limit.", stderr=True)
         return UserSolver(function)
-
-
-def _check_outputs(outputs: list[tuple[Path | None, Any]], inputs: list[Any]) -> None:
-    for path, suffixes in outputs:
-        if path is not None:
-            check_output(path, suffixes)
-            if as_path(path).resolve() in [as_path(given).resolve() for given in inputs if given]:
-                raise ValueError(f"{path}: this is an input, and would be lost; use a new name")
 
 
 def _write_template() -> None:
