@@ -21,8 +21,9 @@ LAYERS = [
         "system",
         "fractional",
         "atoms",
-        "processes",
+        "parcel",
         "conic",
+        "processes",
         "loops",
     ],
     *["display", "progress", "outcome", "tolerances", "blas", "startup"],
@@ -44,9 +45,10 @@ CONIC = ("cvxpy", "clarabel", "scs", "ecos")
 USES_CVXPY = (*CONIC, "cvxdas.fractional", "cvxdas.atoms", "cvxdas.conic")
 NEVER = {
     "model": ("cvxdas.schemes",),
-    "files": ("pickle", "cloudpickle", "joblib", "cvxdas.processes"),
+    "files": ("pickle", "cloudpickle", "joblib", "cvxdas.processes", "cvxdas.parcel"),
     "closed_form": USES_CVXPY,
     "system": (*USES_CVXPY, "scipy.optimize"),
+    "processes": CONIC,
     "loops": CONIC,
 }
 

@@ -1,1 +1,1 @@
-"""Running a user's code in other processes: on several cores, or under a time limit."""
+"""Running code in other processes: on several cores, or under a time limit."""

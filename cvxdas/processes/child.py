@@ -1,4 +1,4 @@
-"""The process in which `timed.py` calls a function. It is run as a script.
+"""The process of a `Worker`. It is run as a script.
 
 It imports nothing of ours, so that a solver which needs only NumPy starts in a moment.
 """
@@ -12,6 +12,9 @@ import threading
 import time
 import traceback
 from typing import Any, BinaryIO
+
+Reply = tuple[bytes, Any, float]
+"""The pickled answer, the exception in plain values if there was one, and the seconds."""
 
 
 def serve() -> None:
@@ -34,6 +37,7 @@ def serve() -> None:
         except Exception as error:
             _send(replies, f"{type(error).__name__}: {error}")
             continue
+        del call  # The pickle of a large program would take as much memory again.
         _send(replies, "")  # Loading is done, so the clock may start.
         _send(replies, _called(function, arguments, keywords))
 
@@ -49,8 +53,7 @@ def _listen(requests: BinaryIO, waiting: queue.SimpleQueue[Any]) -> None:
         os._exit(0)
 
 
-def _called(function: Any, arguments: Any, keywords: Any) -> tuple[bytes, Any, float]:
-    """The pickled answer, the exception if there was one, and the seconds."""
+def _called(function: Any, arguments: Any, keywords: Any) -> Reply:
     import cloudpickle
 
     started = time.perf_counter()

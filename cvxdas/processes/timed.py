@@ -1,24 +1,16 @@
-"""Calling a function under a time limit.
-
-Only a process can be stopped wherever it hangs, so the call runs in one. Each thread keeps its
-process for the next call. It is a plain subprocess, as Dask's workers may start no other kind.
-"""
+"""Calling a function under a time limit. Each thread keeps its worker for the next call."""
 
 import atexit
 import pickle
-import subprocess
-import sys
 import threading
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cvxdas.processes.child import in_plain_values
-from cvxdas.processes.command import end_group
-from cvxdas.processes.parcel import Parcel
+from cvxdas.processes.worker import Worker
 
-_children: dict[threading.Thread, "_Child"] = {}
+_workers: dict[threading.Thread, Worker] = {}
 
 
 class Raised(NamedTuple):
@@ -51,9 +43,9 @@ class Call(NamedTuple):
 
 
 def call_timed(
-    function: Parcel, arguments: Sequence[Any], keywords: Mapping[str, Any], seconds: float
+    function: bytes, arguments: Sequence[Any], keywords: Mapping[str, Any], seconds: float
 ) -> Call:
-    """Call the function in this thread's process. Starting and loading are not timed.
+    """Call a pickled function in this thread's process. Starting and loading are not timed.
 
     Raises:
         pickle.PickleError: The function or its arguments cannot be sent there.
@@ -65,11 +57,12 @@ def call_timed(
     except Exception as error:
         raise pickle.PicklingError(str(error)) from None
     thread = threading.current_thread()
-    if thread not in _children or _children[thread].process.poll() is not None:
+    if thread not in _workers or not _workers[thread].is_alive:
         end_process()
-        _children[thread] = _Child()
+        _workers[thread] = Worker()
     try:
-        return _children[thread].call(function.content, call, seconds)
+        _workers[thread].start(function, call)
+        return _awaited(_workers[thread], seconds)
     except BaseException:
         end_process()
         raise
@@ -77,61 +70,32 @@ def call_timed(
 
 def end_process() -> None:
     """End the process of this thread, and those of the threads that have finished."""
-    for thread in list(_children):
+    for thread in list(_workers):
         is_over = thread is threading.current_thread() or not thread.is_alive()
-        if is_over and (child := _children.pop(thread, None)):
-            child.end()
+        if is_over and (worker := _workers.pop(thread, None)):
+            worker.close()
 
 
-class _Child:
-    def __init__(self) -> None:
-        # -P keeps the script's folder off the path, where our modules would hide the user's.
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("child.py"))],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
-        self._requests: Any = self.process.stdin
-        self._replies: Any = self.process.stdout
-        self._loaded = b""
+def _awaited(worker: Worker, seconds: float) -> Call:
+    """How the worker's call ends. The worker is killed when the time is up."""
+    expired = threading.Event()
 
-    def call(self, function: bytes, call: bytes, seconds: float) -> Call:
-        setting = None if function == self._loaded else (Path.cwd(), sys.path, function)
-        try:
-            pickle.dump((setting, call), self._requests)
-            self._requests.flush()
-            refusal = pickle.load(self._replies)
-        except (OSError, EOFError):
-            refusal = "the process ended while it was loading"
-        if refusal:
-            raise pickle.UnpicklingError(refusal)
-        self._loaded, expired = function, threading.Event()
+    def expire() -> None:
+        expired.set()
+        worker.kill()
 
-        def expire() -> None:
-            expired.set()
-            end_group(self.process)
-
-        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), expire)
-        timer.start()
-        try:
-            answer, raised, used = pickle.load(self._replies)
-        except (EOFError, pickle.UnpicklingError):
+    timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), expire)
+    timer.start()
+    try:
+        if (reply := worker.reply()) is None:
             if expired.is_set():
                 return Call(seconds, timed_out=True)
-            return Call(float("nan"), exit_status=self.process.wait())
-        finally:
-            timer.cancel()
-            timer.join()
-        if raised:
-            return Call(used, raised=Raised(*raised))
-        return Call(used, pickle.loads(answer))
-
-    def end(self) -> None:
-        end_group(self.process)
-        for pipe in (self._requests, self._replies):
-            with suppress(OSError):
-                pipe.close()
+            return Call(float("nan"), exit_status=worker.process.wait())
+    finally:
+        timer.cancel()
+        timer.join()
+    answer, raised, used = reply
+    return Call(used, raised=Raised(*raised)) if raised else Call(used, pickle.loads(answer))
 
 
 def _is_library_file(name: str) -> bool:

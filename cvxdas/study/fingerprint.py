@@ -17,7 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.processes.parcel import is_library
+from cvxdas.parcel import is_library
 from cvxdas.study.stable_names import stable_name
 
 _ATOMS = (type(None), type(...), bool, int, float, complex, str, bytes, range, np.generic, PurePath)

@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any
 
 from cvxdas.outcome import SolveError
+from cvxdas.parcel import Parcel
 from cvxdas.processes.cores import Job, Rows, on_cores
-from cvxdas.processes.parcel import Parcel
 from cvxdas.study.plan import versions
 from cvxdas.system.limits import whole_number
 

@@ -6,8 +6,8 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+from cvxdas.parcel import Parcel
 from cvxdas.processes.cores import on_cores
-from cvxdas.processes.parcel import Parcel
 from cvxdas.processes.timed import end_process
 from cvxdas.progress import track
 from cvxdas.system.limits import whole_number

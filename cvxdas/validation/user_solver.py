@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple
 
-from cvxdas.processes.parcel import Parcel
+from cvxdas.parcel import Parcel
 from cvxdas.processes.timed import Call, Raised, call_timed
 
 
@@ -62,7 +62,7 @@ class UserSolver:
     def _call(self, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Call:
         if isinstance(self._function, Parcel) and self.seconds is not None:
             try:
-                return call_timed(self._function, arguments, keywords, self.seconds)
+                return call_timed(self._function.content, arguments, keywords, self.seconds)
             except pickle.PickleError as error:
                 raise self._refusal(error) from None
         arguments, keywords = copy.deepcopy((arguments, keywords))

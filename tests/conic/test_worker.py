@@ -25,7 +25,7 @@ def all_is_huge(monkeypatch):
 def test_a_worker_is_kept_until_it_overruns():
     first = in_worker(os.getpid, math.inf)
     assert in_worker(os.getpid, math.inf) == first != os.getpid()
-    process = worker._idle[os.getpid(), False]
+    process = worker._idle[os.getpid(), False].process
     assert in_worker(partial(time.sleep, 600), 0.01) is None
     assert process.poll() is not None
     assert in_worker(partial(os._exit, 1), math.inf) is None
@@ -46,7 +46,8 @@ def test_without_one_the_work_is_done_here(python, all_is_huge, monkeypatch, tmp
     if python == "missing":
         monkeypatch.setattr(sys, "executable", str(tmp_path / "python"))
     else:
-        monkeypatch.setattr(worker, "_START", "raise ImportError")
+        (script := tmp_path / "child.py").write_text("raise ImportError")
+        monkeypatch.setattr("cvxdas.processes.worker._SCRIPT", script)
     assert solve(SCENARIO).status == "optimal"
 
 
