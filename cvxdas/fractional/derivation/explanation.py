@@ -124,14 +124,11 @@ class _Writer:
         kind = symbolic.MinOver if isinstance(ratios, MinOfRatios) else symbolic.SumOver
         sides = cp.hstack(ratios.numerators), cp.hstack(ratios.denominators)
         for statement, _, _ in self.notation.fold([Equation(sides, ("/",))]):
-            shape = tuple(legend.lengths[index] for index in statement.ranges)
-            names = [legend.add("name", shape, name=name)[[*statement.ranges]] for name in "ND"]
+            names = [legend.add_entry("name", [*statement.ranges], name) for name in "ND"]
             for pair in zip(names, statement.sides, strict=True):
                 definitions.append(statement._replace(sides=pair, signs=("==",)))
-            term, condition = names[0] / names[1], statement.condition
-            for index, ends in reversed(statement.ranges.items()):
-                term, condition = kind(term, index, *ends, condition), sp.S.One
-            terms.append(term)
+            ratio = names[0] / names[1]
+            terms.append(symbolic.nested(kind, ratio, statement.ranges, statement.condition))
         return symbolic.JOINS[kind](*terms) if terms[1:] else terms[0]
 
     def _steps(self, notes: Sequence[Note]) -> Iterator[Section]:

@@ -103,9 +103,7 @@ def _value(source: str) -> float:
         warnings.simplefilter("ignore")
         try:
             return float(run(source)["value"])
-        except (
-            Exception
-        ):  # Whatever stops one attempt, the next has other numbers or another solver.
+        except Exception:  # The next attempt has other numbers or another solver.
             return math.nan
 
 
@@ -122,7 +120,7 @@ class _Writer:
             # New variables take the index letters of those that they replace.
             stages.substitutions(stage.notes, notation)
         self._code = CvxpySource(notation.legend)
-        arrays = dict.fromkeys(notation.legend.place(variable)[0] for variable in final.variables)
+        arrays = notation.legend.arrays_of(final.variables)
         self._sizes = {a: abs(a.gathered(dense(v.value) for v in a.leaves)) for a in arrays}
         self._formulas: list[Expr] = []
         is_signed = {v.id for v in final.variables if v.is_nonneg() and v.bounds is None}

@@ -11,7 +11,7 @@ import numpy as np
 
 from cvxdas.fractional.derivation.indexing.notation import Equation, Folded, Notation, declarations
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
-from cvxdas.fractional.derivation.writing.document import Line, Sentence
+from cvxdas.fractional.derivation.writing.document import Line, Sentence, abridged
 from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.nodes import is_discrete
@@ -92,23 +92,24 @@ def goal_of(problem: Problem, sense: int, notation: Notation) -> Expr:
 def problem_lines(problem: Problem, goal: Expr, sense: int, notation: Notation) -> list[Line]:
     """The objective and all constraints, each of the user's with its place in their list."""
     lines = [Line("maximise" if sense > 0 else "minimise", Statement((goal,)))]
-    given = [*problem.constraints, *declarations(problem.variables)]
-    for found in notation.fold(given):
-        remark = role_of(found, given, problem).removeprefix("constraints")
+    for found, role in constraints_of(problem, notation):
+        remark = role.removeprefix("constraints")
         lines.append(Line("" if lines[1:] else "subject to", found.statement, remark))
     return [line._replace(statement=line.statement.each(notation.plain)) for line in lines]
 
 
-def role_of(found: Folded, given: Sequence[Any], problem: Problem) -> str:
-    """Which of the user's constraints a statement is; nothing if it is none of them."""
-    roles = [problem.roles.get(id(given[at]), "") for at in np.unique(found.things)]
-    return listed(roles) if all(roles) else ""
+def constraints_of(problem: Problem, notation: Notation) -> Iterator[tuple[Folded, str]]:
+    """The constraints and declarations, each with which of the user's it is, if it is one."""
+    given = [*problem.constraints, *declarations(problem.variables)]
+    for found in notation.fold(given):
+        roles = [problem.roles.get(id(given[at]), "") for at in np.unique(found.things)]
+        yield found, listed(roles) if all(roles) else ""
 
 
 def kinds_of_variables(problem: Problem, notation: Notation) -> list[Sentence]:
     """What the variables were declared as, where that is no constraint."""
     sentences: list[Sentence] = []
-    for array in dict.fromkeys(notation.legend.place(v)[0] for v in problem.variables):
+    for array in notation.legend.arrays_of(problem.variables):
         leaf = array.leaves[0]
         kinds = {"boolean": "0 or 1", "hermitian": "Hermitian", "symmetric": "symmetric"}
         kinds |= {"diag": "diagonal"}
@@ -123,7 +124,6 @@ def listed(roles: Sequence[str]) -> str:
     places = sorted({int(r[12:-1]) for r in roles if r.startswith("constraints[")})
     runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1) if places else []
     spans = [f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs]
-    spans = spans if len(spans) < 5 else [*spans[:2], "…", spans[-1]]
     others = dict.fromkeys(role for role in roles if role and not role.startswith("constraints["))
     words = [f"the {role}" if role == "objective" else role for role in others]
-    return " and ".join(words + [f"constraints[{', '.join(spans)}]"] * bool(spans))
+    return " and ".join(words + [f"constraints[{abridged(spans, 4)}]"] * bool(spans))

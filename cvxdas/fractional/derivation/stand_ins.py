@@ -12,7 +12,7 @@ from cvxdas.conic.internals import NegExpression
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
-from cvxdas.fractional.expressions.convexity import subexpressions
+from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.reductions.reduction import Note
 
 _TERMS: dict[str, Any] = {
@@ -35,12 +35,7 @@ class StandIns:
         """Name the variable that stands for each term, and give the constraint that defines it."""
         waiting, limits = list(terms), []
         # A term that is wanted small stands in as its negative.
-        nodes = (
-            n
-            for note in notes
-            if isinstance(note.after, cp.Expression)
-            for n in subexpressions(note.after)
-        )
+        nodes = arguments_first([n.after for n in notes if isinstance(n.after, cp.Expression)])
         negated = {id(node.args[0]) for node in nodes if isinstance(node, NegExpression)}
         while waiting:
             unnamed = {term.stand_in.id for term in waiting}

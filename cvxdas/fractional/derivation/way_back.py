@@ -13,9 +13,7 @@ from cvxdas.fractional.derivation import stages
 from cvxdas.fractional.derivation.indexing.legend import Array
 from cvxdas.fractional.derivation.indexing.notation import Notation
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, symbol_of
-from cvxdas.fractional.derivation.writing.cvxpy_source import (
-    CvxpySource,
-)
+from cvxdas.fractional.derivation.writing.cvxpy_source import CvxpySource
 from cvxdas.fractional.derivation.writing.python import wrapped
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.formulation import Formulation, Route

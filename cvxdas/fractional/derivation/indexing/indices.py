@@ -89,14 +89,12 @@ class Indexer:
     def _reduced(self, kind: Any, tree: Tree, owner: Index, outer: Scope, size: int) -> Expr:
         scope, condition = self._opened(tree, owner, outer, size)
         body, new = self._formula(tree, scope), [index for index in scope if index not in outer]
+        ranges = {index: scope[index][1:] for index in new}
         if kind is symbolic.SumOver:
-            return symbolic.summed_over(body, {index: scope[index][1:] for index in new}, condition)
+            return symbolic.summed_over(body, ranges, condition)
         if not new and condition != 1:
-            neutral = {"MinOver": sp.oo, "MaxOver": -sp.oo, "ProductOver": 1}.get(kind.__name__, 0)
-            return symbolic.cases(condition, body, neutral)
-        for index in reversed(new):
-            body, condition = kind(body, index, *scope[index][1:], condition), sp.S.One
-        return body
+            return symbolic.cases(condition, body, kind.neutral)
+        return symbolic.nested(kind, body, ranges, condition)
 
     def _opened(self, tree: Tree, owner: Index, outer: Scope, size: int) -> tuple[Scope, Expr]:
         """The outer indices and as many new ones as the rows need, and which values they take."""

@@ -118,6 +118,14 @@ class Legend:
         self.arrays[array.symbol] = array
         return array
 
+    def add_entry(self, role: str, indices: Sequence[sp.Symbol], name: str = "") -> Expr:
+        """The entry of a new array that has an axis for each of these indices."""
+        return self.add(role, tuple(self.lengths[index] for index in indices), name=name)[indices]
+
+    def arrays_of(self, leaves: Iterable[Any]) -> list[Array]:
+        """The arrays that hold these variables or Parameters, each once."""
+        return list(dict.fromkeys(self.place(leaf)[0] for leaf in leaves))
+
     def place(self, leaf: Any) -> tuple[Array, int]:
         """The array that holds a variable or a Parameter, and where that starts in it."""
         if leaf.id not in self._places:

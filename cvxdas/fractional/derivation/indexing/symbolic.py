@@ -21,8 +21,14 @@ class Over(sp.Expr):
     """A reduction (body, index, first, last, condition). Only terms whose condition is 1 count.
 
     SymPy's own `Sum` takes no condition such as j ≠ k, and has no twin for a minimum.
+
+    Attributes:
+        signs: What it is called in NumPy and CVXPY, in text and in LaTeX.
+        neutral: A term that changes nothing.
     """
 
+    signs: tuple[str, str, str]
+    neutral: Expr = sp.S.Zero
     is_commutative = True
     body = property(lambda self: self.args[0])
     index = property(lambda self: self.args[1])
@@ -46,17 +52,25 @@ class Over(sp.Expr):
 class SumOver(Over):
     """Σ."""
 
+    signs = "sum", "Σ", r"\sum"
+
 
 class ProductOver(Over):
     """Π."""
+
+    signs, neutral = ("prod", "Π", r"\prod"), sp.S.One
 
 
 class MinOver(Over):
     """The least."""
 
+    signs, neutral = ("min", "min", r"\min"), sp.oo
+
 
 class MaxOver(Over):
     """The greatest."""
+
+    signs, neutral = ("max", "max", r"\max"), -sp.oo
 
 
 class ArrayOver(Over):
@@ -143,6 +157,22 @@ def summed_over(body: Expr, ranges: Ranges, condition: Expr = sp.S.One) -> Expr:
     for index in reversed(ranges):
         body = summed(body, index, *ranges[index])
     return body
+
+
+def nested(kind: type[Over], body: Expr, ranges: Ranges, condition: Expr) -> Expr:
+    """A reduction for each index, one within the other. The innermost takes the condition."""
+    for index, ends in reversed(ranges.items()):
+        body, condition = kind(body, index, *ends, condition), sp.S.One
+    return body
+
+
+def collected(terms: Iterable[Expr], symbol: sp.Symbol) -> dict[Expr, Expr]:
+    """Like terms added up: for each factor that holds the symbol, its weight."""
+    weights: dict[Expr, Expr] = {}
+    for term in terms:
+        weight, own = term.as_independent(symbol, as_Add=False)
+        weights[own] = weights.get(own, 0) + weight
+    return weights
 
 
 def multiplied(factors: Iterable[Expr]) -> Expr:

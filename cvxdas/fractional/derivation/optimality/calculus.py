@@ -181,11 +181,9 @@ def decided(expression: Expr, ranges: Ranges) -> Expr:
 
 def _tidied(slope: Expr, variable: sp.Symbol) -> Expr:
     """With like terms collected, and a/(σ·(1 + x/σ)) written as a/(σ + x)."""
-    groups: dict[Expr, Expr] = {}
-    for term in sp.Add.make_args(slope):
-        above, below = sp.fraction(term, exact=True)
-        weight, own = (above / symbolic.multiplied([below])).as_independent(variable, as_Add=False)
-        groups[own] = groups.get(own, 0) + weight
+    fractions = (sp.fraction(term, exact=True) for term in sp.Add.make_args(slope))
+    terms = (above / symbolic.multiplied([below]) for above, below in fractions)
+    groups = symbolic.collected(terms, variable)
     return sp.Add(*(own * (common(w) if own != 1 else w) for own, w in groups.items()))
 
 

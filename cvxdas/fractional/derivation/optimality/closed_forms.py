@@ -92,16 +92,12 @@ class ClosedForms:
         drafts = [d for d in self._drafts(equation, unknown, slope, True) if self._holds(d, slope)]
         if not drafts:
             return None
-        best = (
-            max(
-                drafts,
-                key=lambda d: merit(
-                    d.spelled(d.formula), unknown, slope, self.conditions, self.optimum
-                ),
-            )
-            if drafts[1:]
-            else drafts[0]
-        )
+
+        def merit_of(draft: Draft) -> int:
+            formula = draft.spelled(draft.formula)
+            return merit(formula, unknown, slope, self.conditions, self.optimum)
+
+        best = max(drafts, key=merit_of) if drafts[1:] else drafts[0]
         if len(unknown.slopes) == 1 or slope.ranges:
             self._unclipped[unknown.array.symbol] = slope, best
         return self._finished(best, slope)
@@ -117,15 +113,10 @@ class ClosedForms:
                         self._spent.append(price)
                         return self._finished(draft, slope)
         # A derivative that keeps its sign as the entry moves sends it to one of its limits.
-        (low, high), signs = (
-            unknown.ends_at(entry),
-            {*map(is_negative, sp.Add.make_args(derivative))},
-        )
-        formulas = (
-            [low if signs == {True} else high]
-            if len(signs) == 1 and not self._has_free_sign(derivative)
-            else []
-        )
+        low, high = unknown.ends_at(entry)
+        signs, formulas = {*map(is_negative, sp.Add.make_args(derivative))}, []
+        if len(signs) == 1 and not self._has_free_sign(derivative):
+            formulas.append(low if signs == {True} else high)
         if (flat := isolated(derivative, entry, _U, slope.ranges)) is not None and not flat.has(_U):
             formulas.append(symbolic.cases(symbolic.Below(0, flat), high, low))
         drafts = (Draft(formula, formula, {}, "at a limit") for formula in formulas)
@@ -193,12 +184,9 @@ class ClosedForms:
                     kind = (
                         symbolic.MaxOver if self._rises(constraint, unknown) else symbolic.MinOver
                     )
-                    root, when = (
-                        draft.spelled(draft.root),
-                        constraint.statement.condition.xreplace(letters),
-                    )
-                    for index in reversed(spare):
-                        root, when = kind(root, letters[index], *ranges[index], when), sp.S.One
+                    when = constraint.statement.condition.xreplace(letters)
+                    others = {letters[index]: ranges[index] for index in spare}
+                    root = symbolic.nested(kind, draft.spelled(draft.root), others, when)
                     formula = _clipped(root, *unknown.ends_at(entry))
                     yield Draft(formula, root, {}, "from the tightest of its constraints")
 

@@ -9,17 +9,11 @@ import numpy as np
 import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
-from cvxdas.fractional.derivation.indexing.notation import (
-    Notation,
-    as_equation,
-    declarations,
-    relettered,
-    whole,
-)
+from cvxdas.fractional.derivation.indexing.notation import Notation, as_equation, relettered, whole
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Ranges, Statement, SumOver
 from cvxdas.fractional.derivation.optimality.calculus import derivatives
 from cvxdas.fractional.derivation.optimality.parts import Constraint, Unknown
-from cvxdas.fractional.derivation.stages import goal_of, role_of
+from cvxdas.fractional.derivation.stages import constraints_of, goal_of
 from cvxdas.fractional.derivation.writing.python import evaluator, places
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.problem import Problem
@@ -49,16 +43,11 @@ class Conditions:
         self.notation, self.legend, self.sense = notation, notation.legend, sense
         _require_plain(problem)
         self.goal = notation.plain(goal_of(problem, sense, notation), fully=True)
-        given = [*problem.constraints, *declarations(problem.variables)]
         self.constraints = [
-            Constraint(
-                found.statement.each(lambda side: notation.plain(side, True)),
-                found,
-                role_of(found, given, problem),
-            )
-            for found in notation.fold(given)
+            Constraint(found.statement.each(lambda side: notation.plain(side, True)), found, role)
+            for found, role in constraints_of(problem, notation)
         ]
-        arrays = dict.fromkeys(self.legend.place(variable)[0] for variable in problem.variables)
+        arrays = self.legend.arrays_of(problem.variables)
         self.numbers: dict[sp.Symbol, Any] = {}
         for array in arrays:
             self.numbers[array.symbol] = np.array(
@@ -102,11 +91,10 @@ class Conditions:
 
     def _array(self, role: str, ranges: Ranges, name: str = "") -> Expr:
         """The entry of a new array over some indices."""
-        indices = sorted(ranges, key=self.legend.rank)
-        shape = tuple(self.legend.lengths[index] for index in indices)
-        array = self.legend.add(role, shape, name=name)
-        self.numbers[array.symbol] = np.zeros(shape)
-        return array[indices]
+        entry = self.legend.add_entry(role, sorted(ranges, key=self.legend.rank), name)
+        symbol = symbolic.symbol_of(entry)
+        self.numbers[symbol] = np.zeros(self.legend.arrays[symbol].shape)
+        return entry
 
     def _defined(self, role: str, name: str, formula: Expr, scope: Ranges) -> Statement:
         ranges = {index: ends for index, ends in scope.items() if index in formula.free_symbols}

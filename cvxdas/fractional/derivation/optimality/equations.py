@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure
+from cvxdas.fractional.derivation.indexing.symbolic import Expr, Figure, collected
 from cvxdas.fractional.derivation.optimality.calculus import common
 from cvxdas.fractional.derivation.writing.layout import is_negative
 
@@ -54,10 +54,7 @@ class Constants:
             return self._symbol(node)
         if not node.is_Add:
             return node.func(*map(self, node.args))
-        groups: dict[Expr, Expr] = {}
-        for term in node.args:
-            weight, own = term.as_independent(self._unknown, as_Add=False)
-            groups[own] = groups.get(own, 0) + weight
+        groups = collected(node.args, self._unknown)
         return sp.Add(
             *(self(own) * self(w if own == 1 else common(w)) for own, w in groups.items())
         )

@@ -9,9 +9,7 @@ import sympy as sp
 
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.legend import Array
-from cvxdas.fractional.derivation.indexing.notation import (
-    Folded,
-)
+from cvxdas.fractional.derivation.indexing.notation import Folded
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
 
 

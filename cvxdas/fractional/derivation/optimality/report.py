@@ -11,7 +11,7 @@ from cvxdas.fractional.derivation.optimality.closed_forms import ClosedForms
 from cvxdas.fractional.derivation.optimality.conditions import Conditions
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE
 from cvxdas.fractional.derivation.optimality.parts import Unknown
-from cvxdas.fractional.derivation.writing.document import Line, Section, Sentence, numbers
+from cvxdas.fractional.derivation.writing.document import Line, Section, Sentence, joined, numbers
 from cvxdas.fractional.derivation.writing.python import places
 from cvxdas.fractional.derivation.writing.widths import LINE, width
 
@@ -69,7 +69,7 @@ def _conditions(forms: ClosedForms, slopes: list[Statement], sufficiency: str) -
         )
     if priced:
         yield (
-            *_joined([price for price, _ in priced]),
+            *joined([price for price, _ in priced]),
             " cannot be negative, and every constraint must hold.",
         )
     if any(any(unknown.limits) for unknown in conditions.unknowns):
@@ -128,7 +128,7 @@ def _numbers(forms: ClosedForms) -> Items:
             statement.condition, statement.ranges
         )
         binds = held & (abs(slack) <= near * size.max())
-        role = f"{constraint.role}" or "its constraint"
+        role = constraint.role or "its constraint"
         values = numbers(np.where(binds, optimum.numbers[symbol], 0), _MOST_MULTIPLIERS)
         yield (
             symbol,
@@ -161,15 +161,10 @@ def _where(binds: Any, held: Any, entry: Expr, verb: str, never: str) -> list[An
     if not binds.any() or not binds.ndim:
         return [verb if binds.any() else never, "."]
     if np.array_equal(binds, held):
-        return [f"{verb} for all ", *_joined(entry.indices, ", "), "."]
+        return [f"{verb} for all ", *joined(entry.indices, ", "), "."]
     if binds.sum() > _MOST_ENTRIES:
         return [f"{verb} in {binds.sum()} of {held.sum()} places", "."]
     found = [
         str(place[0] if len(place) == 1 else (*place,)) for place in np.argwhere(binds).tolist()
     ]
-    return [f"{verb} for ", *_joined(entry.indices, ", "), f" = {', '.join(found)}", "."]
-
-
-def _joined(formulas: Any, last: str = " and ") -> list[Any]:
-    parts = [part for formula in formulas for part in (", ", formula)][1:]
-    return [*parts[:-2], last, parts[-1]] if parts[1:] else parts
+    return [f"{verb} for ", *joined(entry.indices, ", "), f" = {', '.join(found)}", "."]

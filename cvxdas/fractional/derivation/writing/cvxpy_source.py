@@ -188,8 +188,7 @@ class CvxpySource(Python):
             kind = "vstack" if isinstance(over.body, ArrayOver) else "hstack"
             return f"cp.{kind}([{self._terms([over.args[1:]], over.body)}])"
         if not isinstance(over, symbolic.SumOver):
-            kind = type(over).__name__.removesuffix("Over")[:4].lower()
-            return f"cp.{kind}(cp.hstack([{self._terms(*unnested(over))}]))"
+            return f"cp.{over.signs[self.style]}(cp.hstack([{self._terms(*unnested(over))}]))"
         spans, body = unnested(over)
         parts = [
             self.sliced(reduce(lambda b, span: ArrayOver(b, *span), spans[::-1], f))

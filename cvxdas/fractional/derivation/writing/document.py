@@ -116,7 +116,7 @@ class Document:
         used |= {index for entry in entries.values() for index in getattr(entry, "indices", ())}
         lengths = {index: length for index, length in self._legend.lengths.items() if index in used}
         for length in dict.fromkeys(lengths.values()):
-            indices = [part for i, n in lengths.items() if n == length for part in (", ", i)][1:]
+            indices = joined([index for index, n in lengths.items() if n == length], ", ")
             yield *indices, f" run{'s' * (len(indices) == 1)} from 0 to {length - 1}."
         for symbol, entry in entries.items():
             array = self._legend.arrays[symbol]
@@ -124,8 +124,7 @@ class Document:
                 yield entry, f" {numbers(array.values)}"
             else:
                 names = [leaf.name() for leaf in array.leaves]
-                names = names if len(names) < 4 else [*names[:2], "…", names[-1]]
-                yield entry, f" stands for {', '.join(names)}."
+                yield entry, f" stands for {abridged(names, 3)}."
 
 
 def numbers(values: Any, most: int = _MOST_NUMBERS) -> str:
@@ -139,6 +138,17 @@ def numbers(values: Any, most: int = _MOST_NUMBERS) -> str:
     return f"holds {size} {what} from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
 
 
+def joined(formulas: Iterable[Expr], last: str = " and ") -> list[Any]:
+    """The parts of a sentence that lists some formulas."""
+    parts = [part for formula in formulas for part in (", ", formula)][1:]
+    return [*parts[:-2], last, parts[-1]] if parts[1:] else parts
+
+
+def abridged(words: Sequence[str], most: int) -> str:
+    """A list with commas. Of a longer one, only the first two words and the last."""
+    return ", ".join(words if len(words) <= most else [*words[:2], "…", words[-1]])
+
+
 def _listed(values: Any) -> str:
     if values.ndim:
         return f"({', '.join(map(_listed, values))})"
@@ -148,7 +158,7 @@ def _listed(values: Any) -> str:
 def _for_all(statement: Statement, printer: Layout) -> str:
     conditions = [sp.S.One] * (len(statement.ranges) - 1) + [statement.condition]
     pairs = zip(statement.ranges.items(), conditions, strict=False)
-    return ", ".join(p for (i, ends), when in pairs for p in printer.limits(i, *ends, when))
+    return printer.all_limits((index, *ends, when) for (index, ends), when in pairs)
 
 
 def _as_text(item: Line | Sentence, text: Text) -> str:

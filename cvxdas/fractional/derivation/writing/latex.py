@@ -123,8 +123,6 @@ class Latex(Layout, LatexPrinter):
             if part := self.sliced(over):
                 return self._slice(part)
             spans, inner = unnested(over)
-            limits = ", ".join(text for span in spans for text in self.limits(*span))
-            return rf"\left[{self._print(inner)}\right]_{{{limits}}}"
-        sign = {"SumOver": "sum", "ProductOver": "prod", "MinOver": "min", "MaxOver": "max"}
+            return rf"\left[{self._print(inner)}\right]_{{{self.all_limits(spans)}}}"
         body = rf"\left({body}\right)" if over.body.is_Add or is_negative(over.body) else body
-        return rf"\{sign[type(over).__name__]}_{{{limits}}} {body}"
+        return f"{over.signs[self.style]}_{{{limits}}} {body}"

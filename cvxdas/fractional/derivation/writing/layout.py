@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -37,7 +38,7 @@ class Layout:
 
     Attributes:
         signs: How each sign of a `Statement` is written.
-        style: Which of a `Condition`'s spellings is used.
+        style: Which of the spellings of a `Condition` or an `Over` is used.
     """
 
     signs: dict[str, str]
@@ -111,6 +112,10 @@ class Layout:
         if last == self.legend.lengths[index] - 1:
             return [f"{name} {self.signs['>=']} {first}", *conditions]
         return [f"{first} {most} " * bool(first) + f"{name} {most} {last}", *conditions]
+
+    def all_limits(self, spans: Iterable[Sequence[Expr]]) -> str:
+        """Those of several indices, each given as (index, first, last, condition)."""
+        return ", ".join(text for span in spans for text in self.limits(*span))
 
     def condition(self, condition: Expr, index: sp.Symbol | None = None) -> str:
         """A condition, with this index on its left."""

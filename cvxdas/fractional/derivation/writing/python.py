@@ -83,15 +83,14 @@ class Python(Text):
         return f"for {self.name(index)} in range({f'{first}, ' * bool(first)}{last + 1})"
 
     def _print_Over(self, over: Over) -> str:
-        kind, body = type(over).__name__, self._print(over.body)
-        if kind == "ArrayOver":
+        if isinstance(over, symbolic.ArrayOver):
             raise NotImplementedError("a function of a whole matrix")
+        name, body = over.signs[self.style], self._print(over.body)
         if over.condition != 1:
-            neutral = {"SumOver": "0", "ProductOver": "1", "MinOver": "np.inf"}.get(kind, "-np.inf")
-            body = f"np.where({self.conditions(over.condition)}, {body}, {neutral})"
+            when, neutral = self.conditions(over.condition), self._print(over.neutral)
+            body = f"np.where({when}, {body}, {neutral})"
         terms = f"{body} {self.loop(*over.args[1:4])}"
-        name = {"ProductOver": "prod", "MinOver": "min", "MaxOver": "max"}.get(kind)
-        return f"np.{name}([{terms}], axis=0)" if name else f"sum({terms})"
+        return f"sum({terms})" if name == "sum" else f"np.{name}([{terms}], axis=0)"
 
     def grid(self, ranges: Ranges) -> str:
         """The line that makes each index an array along an axis of its own."""
@@ -118,9 +117,9 @@ def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Number
     python = Python(legend)
     names = {symbol: python.name(symbol) for symbol in python.arguments([formula])}
     code, space = compile(python.doprint(formula), "<formula>", "eval"), run(LAMBERT_W)
-    axes = np.ix_(*(np.arange(first, last + 1) for first, last in ranges.values()))
-    space |= dict(zip(map(python.name, ranges), axes, strict=True))
-    shape = tuple(axis.size for axis in axes)
+    grid = _grid(ranges)
+    space |= {python.name(index): axis for index, axis in grid.items()}
+    shape = tuple(axis.size for axis in grid.values())
 
     @np.errstate(all="ignore")
     def evaluate(numbers: Numbers) -> Any:
@@ -165,6 +164,11 @@ def wrapped(lead: str, source: str, tail: str = "") -> str:
 
 def places(entry: Expr, ranges: Ranges) -> tuple[Any, ...]:
     """Where an entry lies in its array, with an axis for each index of these ranges."""
-    axes = np.ix_(*(np.arange(first, last + 1) for first, last in ranges.values()))
-    grid = dict(zip(ranges, axes, strict=True))
+    grid = _grid(ranges)
     return tuple(grid[i] if i in grid else int(i) for i in getattr(entry, "indices", ()))
+
+
+def _grid(ranges: Ranges) -> dict[sp.Symbol, Any]:
+    """Each index's values, along an axis of its own."""
+    axes = np.ix_(*(np.arange(first, last + 1) for first, last in ranges.values()))
+    return dict(zip(ranges, axes, strict=True))

@@ -88,12 +88,7 @@ class Text(Layout, StrPrinter):
             if part := self.sliced(over):
                 return self.slice(part)
             spans, body = unnested(over)
-            return (
-                f"[{self._print(body)} for {', '.join(p for s in spans for p in self.limits(*s))}]"
-            )
-        sign = {"SumOver": "Σ", "ProductOver": "Π", "MinOver": "min", "MaxOver": "max"}
+            return f"[{self._print(body)} for {self.all_limits(spans)}]"
         below = limits if limits.isalnum() else "{" + limits.replace(" ", "") + "}"
-        body = self._print(over.body)
-        return f"{sign[type(over).__name__]}_{below}" + (
-            f" {body}" if isinstance(over.body, Over) else f"({body})"
-        )
+        sign, body = f"{over.signs[self.style]}_{below}", self._print(over.body)
+        return f"{sign} {body}" if isinstance(over.body, Over) else f"{sign}({body})"

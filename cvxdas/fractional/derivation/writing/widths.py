@@ -74,8 +74,7 @@ def named(part: Expr, legend: Legend, letter: str = "") -> Statement:
     indices = sorted(
         part.free_symbols & legend.lengths.keys(), key=lambda i: (legend.rank(i), i.name)
     )
-    array = legend.add("name", tuple(legend.lengths[index] for index in indices), name=letter)
-    return Statement((array[indices], part), ("==",))
+    return Statement((legend.add_entry("name", indices, letter), part), ("==",))
 
 
 def narrowed(
