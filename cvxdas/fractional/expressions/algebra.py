@@ -13,12 +13,19 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sparse
 from numpy.typing import NDArray
 
-from cvxdas.fractional.expressions.nodes import fingerprint, flat, picked, raised, same, total_of
+from cvxdas.fractional.expressions.nodes import (
+    added,
+    constant,
+    fingerprint,
+    picked,
+    raised,
+    same,
+)
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.outcome import Array
+from cvxdas.tolerances import FEW_OPERATIONS
 
 Index = NDArray[np.intp]
 
@@ -52,6 +59,11 @@ class Factor:
             return cp.multiply(raised(entries, exponent - 1), entries)
         return raised(entries, exponent)
 
+    @property
+    def inside(self) -> Factor:
+        """x, for a base f(x) that acts entry by entry."""
+        return Factor(self.base.args[0], self.index)
+
     def at(self, index: Index) -> Factor:
         return replace(self, index=self.index[index])
 
@@ -66,6 +78,9 @@ class Factor:
     def matches(self, other: Factor) -> bool:
         """Whether both pick the same entries of the same base, whatever their exponents."""
         return np.array_equal(self.index, other.index) and same(self.base, other.base)
+
+    def equals(self, other: Factor) -> bool:
+        return self.exponent == other.exponent and self.matches(other)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,14 +129,23 @@ class Product:
         return tuple(factor for factor in self.factors if factor.base.is_constant())
 
     @property
-    def weight(self) -> cp.Expression:
+    def coefficient(self) -> Product:
         """All of the product that holds no variable."""
-        return replace(self, factors=self.constants).expression
+        return replace(self, factors=self.constants)
+
+    @property
+    def weight(self) -> cp.Expression:
+        return self.coefficient.expression
 
     @property
     def weights(self) -> Array:
         """The weight's numbers, at the present values of the Parameters."""
         return self.scale if len(self.varying) == len(self.factors) else value_of(self.weight)
+
+    @property
+    def has_weight(self) -> bool:
+        """Whether its weight is anything but the number 1."""
+        return bool(self.constants or (self.scale != 1).any())
 
     @property
     def unweighted(self) -> Product:
@@ -136,6 +160,27 @@ class Product:
             above.insert(0, cp.Constant(self.scale))
         top = reduce(cp.multiply, above)
         return top / reduce(cp.multiply, below) if below else top
+
+    def only_factor(self, *kinds: type) -> Factor | None:
+        """f, if the product is a weight times f. If kinds are given, f must be such an atom."""
+        varying = self.varying
+        if len(varying) != 1 or varying[0].exponent != 1:
+            return None
+        return varying[0] if not kinds or type(varying[0].base) in kinds else None
+
+    def weighted(self, stand_in: cp.Expression, sign: int) -> cp.Expression:
+        """The weight, which has that sign, times what stands for the rest of the product."""
+        return cp.multiply(constant(self.weight, sign), stand_in) if self.has_weight else stand_in
+
+    def cancels(self, other: Product) -> bool:
+        """Whether the two add up to 0, whatever the values of the Parameters are."""
+        if not np.array_equal(self.rows, other.rows):
+            return False
+        quotient = Product.of([*self.factors, *(f.to_the(-1) for f in other.factors)], self.size)
+        return not quotient.factors and np.allclose(self.scale, -other.scale, FEW_OPERATIONS, 0)
+
+    def without(self, *factors: Factor) -> Product:
+        return replace(self, factors=tuple(f for f in self.factors if f not in factors))
 
     def at(self, index: Index) -> Product:
         factors = tuple(factor.at(index) for factor in self.factors)
@@ -188,6 +233,10 @@ class Sum:
     def expression(self) -> cp.Expression:
         return added([(product.expression, product.rows) for product in self.products], self.size)
 
+    def without(self, *products: Product) -> Sum:
+        dropped = set(products)
+        return Sum(tuple(p for p in self.products if p not in dropped), self.size)
+
     def at(self, index: Any) -> Sum:
         """The entries that an array of indices picks; it may repeat them."""
         index, products = np.asarray(index), []
@@ -220,20 +269,6 @@ class Sum:
 
     def __neg__(self) -> Sum:
         return Sum(tuple(replace(p, scale=-p.scale) for p in self.products), self.size)
-
-
-def added(parts: list[tuple[cp.Expression, Index]], size: int) -> cp.Expression:
-    """The vector to whose rows each part adds its entries."""
-    placed = []
-    for part, rows in parts:
-        if np.array_equal(rows, np.arange(size)):
-            placed.append(part)
-        elif size == 1:
-            placed.append(flat(cp.sum(part)))
-        else:
-            entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
-            placed.append(cp.Constant(sparse.csc_array(entries, shape=(size, len(rows)))) @ part)
-    return total_of(placed) if placed else cp.Constant(np.zeros(size))
 
 
 def _pairs(rows: Index, ordered: Index, order: Index) -> tuple[Index, Index]:

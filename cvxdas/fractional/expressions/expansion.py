@@ -24,10 +24,12 @@ from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.nodes import exponent_of, is_fixed
 from cvxdas.fractional.expressions.tape import value_of
 
+LOGARITHMS = cp.log, cp.log1p
+
 
 def expand(node: cp.Expression, deep: bool = False) -> Sum:
     """The node as a sum of products. An affine sum stays one factor, unless `deep`."""
-    if node.is_constant() and not node.parameters():
+    if is_fixed(node):
         numbers = value_of(node).astype(float).ravel()
         return Sum((Product(numbers, (), np.arange(node.size)),), node.size)
     if node.is_constant() or any(part.is_complex() for part in node.args):
@@ -70,6 +72,33 @@ def argument(factor: Factor, position: int = 0, deep: bool = False) -> Sum:
 def opened(factor: Factor, deep: bool = False) -> Sum:
     """A factor's base as a sum, at the factor's entries and without its exponent."""
     return expand(factor.base, deep).at(factor.index)
+
+
+def parts_of(factor: Factor, deep: bool = False) -> Sum | None:
+    """As `opened`, but None if the base is an atom that the algebra does not open."""
+    inside = opened(factor, deep)
+    is_closed = any(f.base is factor.base for product in inside.products for f in product.factors)
+    return None if is_closed else inside
+
+
+def inside_logarithm(factor: Factor, deep: bool = False) -> Sum:
+    """x, for a factor ln x. It may have been typed with `cp.log1p`."""
+    inside = argument(factor, deep=deep)
+    if isinstance(factor.base, cp.log1p):
+        return inside + Product.of([], inside.size).alone()
+    return inside
+
+
+def reopened(total: Sum) -> Sum:
+    """The sum with each weight multiplied into its one factor, where that has no curvature."""
+    products: list[Product] = []
+    for product in total.products:
+        if (factor := product.only_factor()) and not factor.base.is_dcp():
+            inner = opened(factor).times(product.coefficient)
+            products += inner.moved(product.rows, total.size).products
+        else:
+            products.append(product)
+    return Sum(tuple(products), total.size)
 
 
 def with_quotients(product: Product) -> Product:

@@ -50,10 +50,8 @@ def _data(node: Any) -> Any:
         return [node.f, node.f_recession]
     if isinstance(node, GeoMean | Pnorm):
         return [node.get_data(), getattr(node, "original_p", node.p)]
-    return [
-        node.get_data(),
-        id(getattr(node, "_parent", None)),
-    ]  # That is a support function's set.
+    # A support function keeps its set in `_parent`.
+    return [node.get_data(), id(getattr(node, "_parent", None))]
 
 
 def flat(expression: cp.Expression) -> cp.Expression:
@@ -82,6 +80,20 @@ def picked(expression: cp.Expression, index: Any) -> cp.Expression:
 def total_of(parts: Sequence[cp.Expression]) -> cp.Expression:
     """The sum of parts of one shape. Python's `sum` would take time quadratic in their number."""
     return parts[0] if len(parts) == 1 else AddExpression(parts)
+
+
+def added(parts: list[tuple[cp.Expression, Any]], size: int) -> cp.Expression:
+    """The vector to whose rows each part adds its entries."""
+    placed = []
+    for part, rows in parts:
+        if np.array_equal(rows, np.arange(size)):
+            placed.append(part)
+        elif size == 1:
+            placed.append(flat(cp.sum(part)))
+        else:
+            entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
+            placed.append(cp.Constant(sparse.csc_array(entries, shape=(size, len(rows)))) @ part)
+    return total_of(placed) if placed else cp.Constant(np.zeros(size))
 
 
 def exponent_of(node: cp.Expression) -> float | None:
@@ -132,6 +144,15 @@ def is_fixed(node: cp.Expression) -> bool:
 
 def holds(part: cp.Expression | cp.Constraint, variable: cp.Variable) -> bool:
     return any(other is variable for other in part.variables())
+
+
+def variable_ids(part: cp.Expression | cp.Constraint) -> set[int]:
+    return {variable.id for variable in part.variables()}
+
+
+def is_sum_of_squares(node: cp.Expression) -> bool:
+    """Whether it is the scalar ‖x‖²/c, for a constant c."""
+    return isinstance(node, cp.quad_over_lin) and node.size == 1 and node.args[1].is_constant()
 
 
 def is_discrete(variable: cp.Variable) -> bool:

@@ -7,7 +7,9 @@ from typing import NamedTuple
 
 import cvxpy as cp
 
+from cvxdas.conic.internals import Equality
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
+from cvxdas.fractional.expressions.expansion import expand, spread
 
 
 class Relation(NamedTuple):
@@ -16,6 +18,12 @@ class Relation(NamedTuple):
     small: Sum
     large: Sum
     equal: bool
+
+    @classmethod
+    def of(cls, constraint: cp.Constraint) -> Relation:
+        """A real equality or inequality."""
+        small, large = (expand(side).at(spread(side, constraint.shape)) for side in constraint.args)
+        return cls(small, large, isinstance(constraint, Equality))
 
     @property
     def size(self) -> int:

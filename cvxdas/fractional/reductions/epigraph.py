@@ -5,13 +5,16 @@ from dataclasses import replace
 import cvxpy as cp
 
 from cvxdas.conic.internals import Inequality, has_only_a_sign
-from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.expansion import expand, spread
+from cvxdas.fractional.expressions.algebra import Product
+from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import constant, flat, holds
+from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Need, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
+from cvxdas.fractional.reductions.changes.linear import linear_in
+from cvxdas.fractional.reductions.changes.rebuilding import declarations
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 
@@ -32,14 +35,13 @@ def epigraph(problem: Problem, ranges: Ranges) -> Reduced | None:
     if not (isinstance(level, cp.Variable) and has_only_a_sign(level)):
         return None
     limits = [limit for limit in problem.constraints if holds(limit, level)]
-    sign = next((sign for sign in (1, -1) if reader.has_sign(only, sign)), 0)
+    sign = reader.sign_of(only)
     if not sign or all(limit.is_dcp() for limit in limits):
         return None
-    declared = [level >= 0] * level.is_nonneg() + [level <= 0] * level.is_nonpos()
     ceilings: list[cp.Expression] = []
     floors: list[cp.Expression] = []
-    for limit in [*limits, *declared]:
-        if (found := _solved_for(level, limit, reader)) is None:
+    for limit in [*limits, *declarations(level)]:
+        if (found := _as_bound(level, limit, reader)) is None:
             return None
         side, value = found
         (ceilings if side == sign else floors).append(constant(only.weight[0], sign) * value)
@@ -65,21 +67,17 @@ def epigraph(problem: Problem, ranges: Ranges) -> Reduced | None:
     )
 
 
-def _solved_for(
+def _as_bound(
     level: cp.Variable, limit: cp.Constraint, reader: Reader
 ) -> tuple[int, cp.Expression] | None:
     """1 and v where a limit says level ≤ v, and −1 and v where it says level ≥ v."""
     if not isinstance(limit, Inequality):
         return None
-    small, large = (expand(side).at(spread(side, limit.shape)) for side in limit.args)
-    slack, own = large + -small, Factor.of(level)
-    rest = Sum(tuple(p for p in slack.products if not holds(p.expression, level)), slack.size)
-    holding = Sum(tuple(p for p in slack.products if p not in rest.products), slack.size).single
-    if holding is None:
+    if (found := linear_in(Relation.of(limit).slack, level)) is None:
         return None
-    per = holding.times(Product.of([own.at(0 * holding.rows).to_the(-1)], holding.size))
-    side = next((side for side in (1, -1) if reader.has_sign(per, -side)), 0)
-    if not side or holds(per.expression, level) or not _is_positive(per.unweighted, reader):
+    per, _, rest = found
+    side = -reader.sign_of(per)
+    if not side or not _is_positive(per.unweighted, reader):
         return None
     return side, flat(rest.expression / replace(per, scale=-per.scale).expression)
 
@@ -89,8 +87,7 @@ def _is_positive(divisor: Product, reader: Reader) -> bool:
     if not divisor.varying:
         return True
     total = expand(divisor.expression, deep=True)
-    fixed = Product.of([Factor.of(total.constant.expression)], total.size)
-    if not reader.has_sign(fixed, 1):
+    if not reader.is_positive(total.constant.expression):
         return False
     reader.notes.require_nonneg(total.varying.expression, "the level is then a ratio")
     return True

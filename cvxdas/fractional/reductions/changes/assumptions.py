@@ -8,6 +8,7 @@ import numpy as np
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.graph import Graph
+from cvxdas.fractional.expressions.nodes import variable_ids
 from cvxdas.fractional.expressions.parameters import parameters_of
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Problem
@@ -65,9 +66,9 @@ def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) ->
 
 def linear_range(problem: Problem, expression: cp.Expression) -> tuple[Array, Array]:
     """The ends of each entry under the linear limits on its variables, by interval arithmetic."""
-    own = {variable.id for variable in expression.variables()}
+    own = variable_ids(expression)
     linear = (c for c in problem.constraints if isinstance(c, Equality | Inequality))
-    rows = [c for c in linear if own & {v.id for v in c.variables()} and _is_real_affine(c.expr)]
+    rows = [c for c in linear if own & variable_ids(c) and _is_real_affine(c.expr)]
     residuals = Residuals(Problem(cp.sum(expression), tuple(rows)))
     graph = Graph([expression], residuals.coordinates)
     low, high = Enclosure(graph).ranges(*residuals.box)

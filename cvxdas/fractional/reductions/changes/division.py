@@ -4,26 +4,25 @@ from collections.abc import Iterator
 from functools import partial
 
 import cvxpy as cp
-import numpy as np
 
 from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.expansion import opened
+from cvxdas.fractional.expressions.expansion import reopened
 from cvxdas.fractional.expressions.nodes import constant, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.linear import is_affine
+from cvxdas.fractional.reductions.changes.linear import affine_factors
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     clearings,
     duals_through,
     objective_of,
     rebuilt,
-    without,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.candidate import Want
+from cvxdas.fractional.reductions.rewriting.quotients import first_of_each_row
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 
 _WHY = (
@@ -51,12 +50,13 @@ def division(problem: Problem, ranges: Ranges) -> Reduced | None:
 
 def _divisions(old: cp.Constraint, assumed: Assumptions) -> Iterator[Swap]:
     for relation, slopes, nonneg in clearings(old, assumed.reader):
-        slack = _opened(relation.slack)
-        first = next((p for p in slack.products if len(p.varying) > 1), None)
-        for divisor in _divisors(first, slack.size) if first else ():
+        slack = reopened(relation.slack)
+        product = next((p for p in slack.products if len(p.varying) > 1), None)
+        first = product and first_of_each_row(product)
+        for divisor in affine_factors(first) if first and first.size == slack.size else ():
             holding = {p: twin for p in slack.products if (twin := _twin(p, divisor))}
-            rest = -Sum(tuple(p for p in slack.products if p not in holding), slack.size)
-            kept = Sum(tuple(without(p, twin) for p, twin in holding.items()), slack.size)
+            rest = -slack.without(*holding)
+            kept = Sum(tuple(p.without(twin) for p, twin in holding.items()), slack.size)
             # With one constant c > 0 left over, the divisor cannot be 0, and c/divisor is convex.
             if rest.varying.products or (assumed.signs(rest.expression) <= 0).any():
                 continue
@@ -68,26 +68,5 @@ def _divisions(old: cp.Constraint, assumed: Assumptions) -> Iterator[Swap]:
                 yield Swap([new], (*slopes, 1 / divisor.entries))
 
 
-def _opened(total: Sum) -> Sum:
-    """A sum that a constant multiplies, as its own products."""
-    products: list[Product] = []
-    for product in total.products:
-        if [(f.exponent, f.base.is_dcp()) for f in product.varying] == [(1, False)]:
-            inner = opened(product.varying[0]).times(without(product, *product.varying))
-            products += inner.moved(product.rows, total.size).products
-        else:
-            products.append(product)
-    return Sum(tuple(products), total.size)
-
-
-def _divisors(product: Product, size: int) -> Iterator[Factor]:
-    """The product's affine factors, at one entry for each row."""
-    first = np.unique(product.rows, return_index=True)[1]
-    for factor in product.varying if len(first) == size else ():
-        if factor.exponent == 1 and is_affine(factor.base):
-            yield factor.at(first)
-
-
 def _twin(product: Product, divisor: Factor) -> Factor | None:
-    own = divisor.at(product.rows)
-    return next((f for f in product.varying if f.exponent == 1 and f.matches(own)), None)
+    return next(filter(divisor.at(product.rows).equals, product.varying), None)

@@ -6,13 +6,14 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.fractional.expressions.algebra import Index, Sum
+from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import holds, picked, shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
+from cvxdas.fractional.reductions.changes.linear import linear_in
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     declarations,
@@ -22,7 +23,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     rebuilt,
     substitution,
     swapped,
-    without,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced, composed
 from cvxdas.outcome import Array
@@ -55,7 +55,7 @@ def _without_one(problem: Problem, ranges: Ranges) -> Reduced | None:
     for variable in {v.id: v for c in curved for v in c.variables() if is_plain(v)}.values():
         assumed, free = Assumptions(problem, ranges), np.ones(variable.size, bool)
         found = []
-        for one in filter(None, (_solved_for(variable, c, assumed) for c in curved)):
+        for one in filter(None, (_definition(variable, c, assumed) for c in curved)):
             if free[one.entries].all() and len(set(one.entries)) == len(one.entries):
                 free[one.entries] = False
                 found.append(one)
@@ -64,25 +64,18 @@ def _without_one(problem: Problem, ranges: Ranges) -> Reduced | None:
     return None
 
 
-def _solved_for(
+def _definition(
     variable: cp.Variable, constraint: cp.Constraint, assumed: Assumptions
 ) -> _Definition | None:
     """From x·a + b = 0, where neither holds x and a is never 0."""
-    slack = expand(constraint.expr)
-    holding = [p for p in slack.products if holds(p.expression, variable)]
-    only = Sum(tuple(holding), slack.size).single
-    if only is None:
+    if (found := linear_in(expand(constraint.expr), variable)) is None:
         return None
-    own = [factor for factor in only.varying if holds(factor.base, variable)]
-    if len(own) > 1 or own[0].base is not variable or own[0].exponent != 1:
-        return None
-    per = without(only, own[0])
+    per, own, rest = found
     if not assumed.signs(per.weight).all():
         return None
     if not all(assumed.is_nonneg(factor.entries, strictly=True) for factor in per.varying):
         return None
-    rest = -Sum(tuple(p for p in slack.products if p not in holding), slack.size)
-    return _Definition(constraint, own[0].index, rest.times(per.to_the(-1)).expression)
+    return _Definition(constraint, own.index, (-rest).times(per.to_the(-1)).expression)
 
 
 def _without(

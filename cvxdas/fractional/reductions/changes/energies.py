@@ -23,21 +23,30 @@ from cvxdas.conic.internals import (
     SumAtom,
 )
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
-from cvxdas.fractional.expressions.expansion import expand, opened, spread, with_quotients
-from cvxdas.fractional.expressions.nodes import exponent_of, picked, shaped
-from cvxdas.fractional.reductions.changes.linear import constant_part, is_affine, linear_part
+from cvxdas.fractional.expressions.expansion import expand, parts_of, spread, with_quotients
+from cvxdas.fractional.expressions.nodes import (
+    exponent_of,
+    is_sum_of_squares,
+    picked,
+    shaped,
+    variable_ids,
+)
+from cvxdas.fractional.reductions.changes.linear import (
+    affine_factors,
+    constant_part,
+    is_affine,
+    is_product,
+    linear_part,
+)
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Inapplicable,
     Swap,
     substitution,
-    without,
 )
 from cvxdas.fractional.reductions.changes.times import (
     MIXED,
     NONE,
     Pairing,
-    is_product,
-    possible_times,
     slots_by_row,
 )
 
@@ -53,7 +62,7 @@ class WithoutItsTime(Inapplicable):
 
     def __init__(self, part: Any) -> None:
         super().__init__()
-        self.ids = {variable.id for variable in part.variables()}
+        self.ids = variable_ids(part)
 
 
 class Energies:
@@ -118,20 +127,20 @@ class Energies:
 
     def _timed(self, product: Product) -> Sum | None:
         """The entries of τ·f(p)·rest, if the product has a factor τ that is the time of its p."""
-        for time in possible_times(product):
+        for time in affine_factors(product):
             if self.holds_power(time.base):
                 continue
-            slots, own = self._times.slots(time), {v.id for v in time.base.variables()}
+            slots, own = self._times.slots(time), variable_ids(time.base)
             inside = [
                 factor
                 for factor in product.varying
                 if self.holds_power(factor.base)
-                and own.isdisjoint(variable.id for variable in factor.base.variables())
+                and own.isdisjoint(variable_ids(factor.base))
                 and self._belongs(factor, slots, product)
             ]
             if inside:
                 function = Product.of(inside, product.size).alone()
-                return self._scaled_sum(function, slots).times(without(product, time, *inside))
+                return self._scaled_sum(function, slots).times(product.without(time, *inside))
         return None
 
     def _belongs(self, factor: Factor, slots: Index, product: Product) -> bool:
@@ -151,10 +160,13 @@ class Energies:
         sides = Product.of(product.above, product.size), Product.of(product.below, product.size)
         top = self._scaled_sum(sides[0].alone(), slots).expression
         bottom = self._scaled_sum(sides[1].to_the(-1).alone(), slots).expression
-        return expand(top / bottom).times(without(product, *product.varying))
+        return expand(top / bottom).times(product.coefficient)
 
     def _only_powers(self, node: cp.Expression) -> bool:
         return all(variable.id in self._new for variable in node.variables())
+
+    def _is_affine_in_powers(self, node: cp.Expression) -> bool:
+        return self._only_powers(node) and is_affine(node)
 
     def _slots_of(self, node: cp.Expression) -> Index:
         return slots_by_row(self._pairing.entries.read_by(node), self._slots)
@@ -164,7 +176,7 @@ class Energies:
 
     def _scaled(self, node: cp.Expression, slots: Index) -> cp.Expression:
         """τ times a node, where each entry's slot is that of the powers in it."""
-        if not (self._only_powers(node) and is_affine(node)):
+        if not self._is_affine_in_powers(node):
             return shaped(self._scaled_sum(expand(node), slots).expression, node.shape)
         linear, fixed = linear_part(node, self._new), constant_part(node)
         if fixed is None:
@@ -181,7 +193,7 @@ class Energies:
             if inside is None:
                 divided = (replace(f, base=self._divided(f.base)) for f in moving)
                 inside = expand(self._times.at(own)).times(Product.of(divided, product.size))
-            scaled = inside.times(without(product, *moving))
+            scaled = inside.times(product.without(*moving))
             products += scaled.moved(product.rows, total.size).products
         return Sum(tuple(products), total.size)
 
@@ -190,18 +202,16 @@ class Energies:
         node = factor.base
         if factor.exponent != 1:
             return None
-        if self._only_powers(node) and is_affine(node):
+        if self._is_affine_in_powers(node):
             return expand(self._scaled(factor.entries, slots))
         if self._scales_like_a_power(node):
             return expand(self._renamed(node)).at(factor.index)
-        inside = opened(factor, deep=node.is_affine())
-        if not any(f.base is node for product in inside.products for f in product.factors):
+        if inside := parts_of(factor, deep=node.is_affine()):
             return self._scaled_sum(inside, slots)
         if isinstance(node, Elementwise) and isinstance(node, _HOMOGENEOUS):
             parts = [picked(part, spread(part, node.shape)[factor.index]) for part in node.args]
             return expand(node.copy([self._scaled(part, slots) for part in parts]))
-        squares = isinstance(node, cp.quad_over_lin) and node.args[1].is_constant()
-        if not (squares and node.size == 1 and self._only_powers(node)):
+        if not (is_sum_of_squares(node) and self._only_powers(node)):
             return None
         slot = self._slots_of(node)
         inner = self._scaled(node.args[0], np.resize(slot, node.args[0].size))
@@ -216,7 +226,7 @@ class Energies:
         """f(s/τ) as a constant and one quotient by τ, if it is affine or scales like a power."""
         if not self.holds_power(node):
             return node
-        if self._only_powers(node) and is_affine(node):
+        if self._is_affine_in_powers(node):
             varying, fixed = linear_part(node, self._new), constant_part(node)
         elif self._scales_like_a_power(node):
             varying, fixed = self._renamed(node), None

@@ -143,8 +143,7 @@ def _can_open(
     sources = [pairing.times.sources[slot] for slot in slots]
     if problem.integers or not all(isinstance(base, cp.Variable) for base, _ in sources):
         return False
-    generator = np.random.default_rng(0)
-    point = {v.id: generator.uniform(0.5, 1.5, v.shape) for v in problem.variables}
+    point = {key: value.copy() for key, value in pairing.times.point.items()}
     for base, index in sources:
         point[base.id].flat[index] = 0
     bases = {base.id: base for base, _ in sources}

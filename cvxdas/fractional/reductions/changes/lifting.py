@@ -10,7 +10,7 @@ from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import AddExpression
 from cvxdas.conic.preparation import rewriter
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, picked, shaped
+from cvxdas.fractional.expressions.nodes import flat, picked, shaped, variable_ids
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -104,7 +104,7 @@ def _gathered(gains: cp.Variable, node: Any) -> Any:
     """A sum in which gains cancel, as in all that is received less the signal, with its sign."""
     if not isinstance(node, AddExpression) or node.is_nonneg():
         return node
-    own = [part for part in node.args if {v.id for v in part.variables()} == {gains.id}]
+    own = [part for part in node.args if variable_ids(part) == {gains.id}]
     own = [p for p in own if is_linear(p) and p.shape == node.shape and not p.parameters()]
     if len(own) < 2:
         return node

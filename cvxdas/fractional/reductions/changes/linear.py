@@ -1,6 +1,6 @@
-"""Which entries of a node depend on which, and the linear and constant parts of an affine one."""
+"""What is linear in a node: which of its entries depend on which, and its affine parts."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import cvxpy as cp
@@ -19,10 +19,10 @@ from cvxdas.conic.internals import (
     QuadForm,
     SumAtom,
 )
-from cvxdas.fractional.expressions.algebra import Index
+from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.expansion import spread
-from cvxdas.fractional.expressions.nodes import is_fixed
+from cvxdas.fractional.expressions.nodes import exponent_of, holds, is_fixed
 from cvxdas.fractional.expressions.tape import Location, value_of
 from cvxdas.outcome import Array
 
@@ -132,6 +132,38 @@ def _pattern(node: cp.Expression) -> Array:
 def is_affine(node: cp.Expression) -> bool:
     """CVXPY's own test also passes a quadratic form with a tiny matrix."""
     return node.is_affine() and not any(isinstance(n, QuadForm) for n in subexpressions(node))
+
+
+def is_affine_square(node: cp.Expression) -> bool:
+    return exponent_of(node) == 2 and is_affine(node.args[0])
+
+
+def is_product(node: Any) -> bool:
+    """Whether a real node multiplies variables, or divides by one."""
+    if not isinstance(node, MulExpression | DivExpression) or node.args[1].is_constant():
+        return False
+    if any(part.is_complex() for part in node.args):
+        return False
+    return isinstance(node, DivExpression) or not node.args[0].is_constant()
+
+
+def affine_factors(product: Product) -> Iterator[Factor]:
+    """Those that multiply some other factor with variables."""
+    for factor in product.varying if len(product.varying) > 1 else ():
+        if factor.exponent == 1 and is_affine(factor.base):
+            yield factor
+
+
+def linear_in(total: Sum, variable: cp.Variable) -> tuple[Product, Factor, Sum] | None:
+    """a, x and b, if the sum is a·x + b, and only x holds the variable, as its plain entries."""
+    holding = [p for p in total.products if any(holds(f.base, variable) for f in p.factors)]
+    only = Sum(tuple(holding), total.size).single
+    if only is None:
+        return None
+    own, *others = (factor for factor in only.factors if holds(factor.base, variable))
+    if others or own.base is not variable or own.exponent != 1:
+        return None
+    return only.without(own), own, total.without(*holding)
 
 
 def adds_its_arguments(node: cp.Expression) -> bool:

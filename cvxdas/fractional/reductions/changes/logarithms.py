@@ -12,10 +12,12 @@ from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand
 from cvxdas.fractional.expressions.nodes import shaped
 from cvxdas.fractional.expressions.parameters import with_values
+from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
+from cvxdas.fractional.reductions.changes.linear import is_product
 from cvxdas.fractional.reductions.changes.posynomials import Logarithms
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Inapplicable,
@@ -28,10 +30,8 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     nodes_of,
     objective_of,
     rebuilt,
-    relation_of,
     scaled_duals,
 )
-from cvxdas.fractional.reductions.changes.times import is_product
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 
 _WHY = (
@@ -150,7 +150,7 @@ def _constraint(
                 sides += [(small, large), *[(large, small)] * relation.equal]
                 return Swap([new], (*slopes, 1 / large.expression))
     values = (
-        shaped(logs.value_of(expand(s.expression, True)), old.shape) for s in relation_of(old)[:2]
+        shaped(logs.value_of(expand(s.expression, True)), old.shape) for s in Relation.of(old)[:2]
     )
     new = old.copy(list(values))
     if not with_values(new).is_dcp():

@@ -9,13 +9,20 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
+from cvxdas.fractional.expressions.expansion import (
+    LOGARITHMS,
+    argument,
+    expand,
+    inside_logarithm,
+    opened,
+    with_quotients,
+)
 from cvxdas.fractional.expressions.nodes import constant, exponent_of
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.problem import Duals, Need, Problem, Sign
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.linear import is_affine
+from cvxdas.fractional.reductions.changes.linear import is_affine_square
 from cvxdas.fractional.reductions.changes.norms import as_norms
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of, scaled_duals
 from cvxdas.fractional.reductions.reduction import Note, Reduced
@@ -108,7 +115,7 @@ def _one_each(entries: Sum) -> list[Product]:
 def _function(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     """w·f(a), for a logarithm, exponential or power f."""
     products = _one_each(entries)
-    if not products or any([f.exponent for f in p.varying] != [1] for p in products):
+    if not products or not all(product.only_factor() for product in products):
         return None
     kinds = {exponent_of(p.varying[0].base) or type(p.varying[0].base) for p in products}
     kind: Any = kinds.pop()
@@ -137,15 +144,13 @@ def _function(entries: Sum, assumed: Assumptions) -> _Peeled | None:
 def _quotient(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     """w·ln u − w·ln v, as in a secrecy rate, as the logarithm of the ratio u/v."""
     products = entries.products
-    if (entries.counts != 2).any() or not all(map(_is_logarithm, products)):
+    if (entries.counts != 2).any() or not all(p.only_factor(*LOGARITHMS) for p in products):
         return None
     weight = _common([cp.abs(product.weight) for product in products], assumed)
     sides = [Sum((), entries.size)] * 2
     for product in products if weight else ():
         for piece in assumed.reader.by_sign(product):
-            inside = argument(piece.varying[0])
-            if isinstance(piece.varying[0].base, cp.log1p):
-                inside += Product.of([], inside.size).alone()
+            inside = inside_logarithm(piece.varying[0])
             sides[int(piece.weights[0] < 0)] += inside.moved(piece.rows, entries.size)
     if not weight or any(side.counts.min() < 1 for side in sides):
         return None
@@ -156,17 +161,12 @@ def _quotient(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     )
 
 
-def _is_logarithm(product: Product) -> bool:
-    kinds = [(type(factor.base), factor.exponent) for factor in product.varying]
-    return kinds in ([(cp.log, 1)], [(cp.log1p, 1)])
-
-
 def _root(entries: Sum, assumed: Assumptions) -> _Peeled | None:
     """a²/(Σ squares + c) as the square of a/‖·‖, which is a linear function over a convex one."""
     products = list(map(with_quotients, _one_each(entries)))
     if not products or not all(_is_square_over(product, assumed) for product in products):
         return None
-    signals = [Factor(p.above[0].base.args[0], p.above[0].index) for p in products]
+    signals = [product.above[0].inside for product in products]
     below = [opened(p.below[0], deep=True).moved(p.rows, entries.size) for p in products]
     try:
         norms, added = as_norms(sum(below[1:], below[0]), assumed)
@@ -183,10 +183,9 @@ def _root(entries: Sum, assumed: Assumptions) -> _Peeled | None:
 
 
 def _is_square_over(product: Product, assumed: Assumptions) -> bool:
-    shape = [(exponent_of(f.base), f.exponent) for f in product.above]
-    if shape != [(2, 1)] or [f.exponent for f in product.below] != [-1]:
+    if sorted(factor.exponent for factor in product.varying) != [-1, 1]:
         return False
-    return is_affine(product.above[0].base.args[0]) and assumed.reader.has_sign(product, 1)
+    return is_affine_square(product.above[0].base) and assumed.reader.has_sign(product, 1)
 
 
 def _feedback(entries: Sum, assumed: Assumptions) -> _Peeled | None:
@@ -232,5 +231,4 @@ def _less(total: Sum, part: Sum, assumed: Assumptions) -> tuple[float, Sum] | No
 def _are_alike(one: Product, other: Product) -> bool:
     if len(one.varying) != len(other.varying) or one.size != other.size:
         return False
-    pairs = zip(one.varying, other.varying, strict=True)
-    return all(a.exponent == b.exponent and a.matches(b) for a, b in pairs)
+    return all(map(Factor.equals, one.varying, other.varying))

@@ -4,9 +4,15 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, shaped
+from cvxdas.fractional.expressions.nodes import (
+    constant,
+    flat,
+    is_sum_of_squares,
+    picked,
+    shaped,
+)
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.linear import is_affine
+from cvxdas.fractional.reductions.changes.linear import is_affine_square
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.outcome import Array
 
@@ -20,9 +26,9 @@ def as_norms(total: Sum, assumed: Assumptions) -> tuple[list[cp.Expression], lis
     """The root of each row, where that is wanted small, and the constraints that it needs."""
     alike: dict[int, list[Product]] = {}
     for product in total.varying.products:
-        if [f.exponent for f in product.varying] != [1]:
+        if (factor := product.only_factor()) is None:
             raise Inapplicable
-        alike.setdefault(id(product.varying[0].base), []).append(product)
+        alike.setdefault(id(factor.base), []).append(product)
     if assumed.signs(fixed := total.constant.expression).min() < 0:
         raise Inapplicable
     floors = constant(cp.sqrt(fixed), 1)
@@ -62,16 +68,12 @@ def _roots(products: tuple[Product, ...]) -> cp.Expression:
     """A vector whose squares add up to these products, which are all entries of one node."""
     node = products[0].varying[0].base
     weights = constant(cp.sqrt(cp.hstack([product.weight for product in products])), 1)
-    if _is_square(node):
+    if is_affine_square(node):
         index = np.concatenate([product.varying[0].index for product in products])
         return cp.multiply(weights, picked(node.args[0], index))
-    if isinstance(node, cp.quad_over_lin) and node.size == 1 and node.args[1].is_constant():
+    if is_sum_of_squares(node):
         return constant(cp.norm(weights) / cp.sqrt(node.args[1]), 1) * flat(node.args[0])
     raise Inapplicable
-
-
-def _is_square(node: cp.Expression) -> bool:
-    return exponent_of(node) == 2 and is_affine(node.args[0])
 
 
 def _shared(squares: Sum) -> tuple[Array, cp.Variable, list[cp.Constraint]] | None:
@@ -80,7 +82,7 @@ def _shared(squares: Sum) -> tuple[Array, cp.Variable, list[cp.Constraint]] | No
     All users hear the whole power of an access point, so its amplitudes are such a set.
     """
     node = squares.products[0].varying[0].base
-    if squares.counts.sum() < _WORTH_SHARING or not _is_square(node):
+    if squares.counts.sum() < _WORTH_SHARING or not is_affine_square(node):
         return None
     if any(product.constants for product in squares.products):
         return None

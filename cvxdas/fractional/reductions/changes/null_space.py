@@ -8,7 +8,7 @@ from scipy.linalg import block_diag, null_space
 from scipy.sparse.csgraph import connected_components
 
 from cvxdas.conic.internals import Equality
-from cvxdas.fractional.expressions.nodes import shaped
+from cvxdas.fractional.expressions.nodes import shaped, variable_ids
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
@@ -42,7 +42,7 @@ def null_spaces(problem: Problem, ranges: Ranges) -> Reduced | None:
         return None
     others = tuple(c for c in problem.constraints if c not in linear)
     beams = {v.id for v in find_forms(replace(problem, constraints=others))[0]}
-    linear = [c for c in linear if {v.id for v in c.variables()} <= beams]
+    linear = [c for c in linear if variable_ids(c) <= beams]
     variables = list({v.id: v for c in linear for v in c.variables()}.values())
     if len({variable.is_complex() for variable in variables}) != 1:
         return None

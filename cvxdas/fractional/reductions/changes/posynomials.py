@@ -9,12 +9,18 @@ import numpy as np
 
 from cvxdas.conic.exactness import mean_weights, norm_order
 from cvxdas.conic.internals import GeoMean, Pnorm, Prod
-from cvxdas.fractional.expressions.algebra import Factor, Product, Sum, added
-from cvxdas.fractional.expressions.expansion import argument, expand, opened
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, shaped
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
+from cvxdas.fractional.expressions.expansion import (
+    LOGARITHMS,
+    argument,
+    expand,
+    inside_logarithm,
+    parts_of,
+)
+from cvxdas.fractional.expressions.nodes import added, constant, exponent_of, flat, picked, shaped
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, without
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 
 
 class Logarithms:
@@ -69,7 +75,7 @@ class Logarithms:
                 self._mark(factor)
             part = self._of_factor(factor)
             parts.append(part if factor.exponent == 1 else factor.exponent * part)
-        if not parts or product.factors != product.varying or (product.scale != 1).any():
+        if not parts or product.has_weight:
             parts.append(constant(cp.log(product.weight)))
         return sum(parts[1:], parts[0])
 
@@ -79,7 +85,7 @@ class Logarithms:
             return picked(self._new[node.id], factor.index)
         if not node.args or any(part.is_complex() for part in node.args):
             raise Inapplicable
-        if (inside := _opened(factor)) is not None:
+        if inside := parts_of(factor, deep=True):
             return self.log_of(inside)
         if (power := exponent_of(node)) is not None:
             if power < 0:
@@ -119,13 +125,11 @@ class Logarithms:
         if not held:
             return product.expression
         only = held[0] if len(held) == 1 and held[0].exponent == 1 else None
-        if only and isinstance(only.base, cp.log | cp.log1p):
-            inside = argument(only, deep=True)
-            if isinstance(only.base, cp.log1p):
-                inside += Product.of([], inside.size).alone()
+        if only and isinstance(only.base, LOGARITHMS):
+            inside = inside_logarithm(only, deep=True)
             self.mark(inside)
             factors = [Factor.of(self.log_of(inside))]
-        elif only and (opens := _opened(only)) is not None:
+        elif only and (opens := parts_of(only, deep=True)):
             factors = [Factor.of(self.value_of(opens))]
         else:
             try:
@@ -135,7 +139,7 @@ class Logarithms:
                 factors = [Factor.of(cp.exp(logarithm))]
             except Inapplicable:
                 factors = [replace(factor, base=self._inside(factor.base)) for factor in held]
-        rest = without(product, *held)
+        rest = product.without(*held)
         return replace(rest, factors=(*rest.factors, *factors)).expression
 
     def _inside(self, node: cp.Expression) -> cp.Expression:
@@ -164,7 +168,7 @@ class Logarithms:
         if isinstance(node, cp.Variable):
             if node.id in self._new:
                 self.positive[node.id].flat[factor.index] = 1
-        elif (inside := _opened(factor)) is not None:
+        elif inside := parts_of(factor, deep=True):
             self.mark(inside)
         elif exponent_of(node):
             self.mark(argument(factor, deep=True))
@@ -175,9 +179,3 @@ class Logarithms:
         """Which rows of a sum of positive terms are above 0 though every other entry is 0."""
         free = {v.id: np.ones(v.shape) for v in total.expression.variables()}
         return Tape([total.expression]).values(free | self.positive)[0] > 0
-
-
-def _opened(factor: Factor) -> Sum | None:
-    inside = opened(factor, deep=True)
-    is_closed = any(f.base is factor.base for product in inside.products for f in product.factors)
-    return None if is_closed else inside

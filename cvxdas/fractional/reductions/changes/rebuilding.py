@@ -7,10 +7,8 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality
 from cvxdas.conic.preparation import with_arguments
-from cvxdas.fractional.expressions.algebra import Factor, Product
-from cvxdas.fractional.expressions.expansion import expand, spread
+from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
@@ -121,11 +119,6 @@ def duals_through(
     return back
 
 
-def relation_of(constraint: cp.Constraint) -> Relation:
-    small, large = (expand(side).at(spread(side, constraint.shape)) for side in constraint.args)
-    return Relation(small, large, isinstance(constraint, Equality))
-
-
 class Cleared(NamedTuple):
     """A relation with the solutions of a constraint, wherever the factors `nonneg` are ≥ 0."""
 
@@ -136,7 +129,7 @@ class Cleared(NamedTuple):
 
 def clearings(constraint: cp.Constraint, reader: Reader) -> Iterator[Cleared]:
     """A constraint as it is, then with a function around it inverted, then with no denominator."""
-    last = Cleared(relation_of(constraint))
+    last = Cleared(Relation.of(constraint))
     yield last
     for rule in (inverse, clear_denominator):
         if step := next(rule(last.relation, reader), None):
@@ -184,7 +177,3 @@ def scaled_duals(duals: Duals, slope: float) -> Duals:
         for key, price in duals.items()
         if price is not None
     }
-
-
-def without(product: Product, *factors: Factor) -> Product:
-    return replace(product, factors=tuple(f for f in product.factors if f not in factors))

@@ -49,12 +49,11 @@ class Replacing:
                 yield picked(cp.multiply(side, cp.abs(side)), index)
                 continue
             only = None if side.is_complex() else expand(side).at(index).single
-            if only is None or [factor.exponent for factor in only.varying] != [1]:
+            if only is None or (factor := only.only_factor()) is None:
                 return
-            form = self._forms.get(id(only.varying[0].base))
+            form = self._forms.get(id(factor.base))
             if form is None or form.exponent != 0.5:
                 return
-            square = picked(self._squares(form), only.varying[0].index)
-            plain = only.factors == only.varying and (only.scale == 1).all()
+            square = picked(self._squares(form), factor.index)
             weight = cp.multiply(only.weight, cp.abs(only.weight))
-            yield square if plain else cp.multiply(weight, square)
+            yield cp.multiply(weight, square) if only.has_weight else square

@@ -54,7 +54,7 @@ def roots(problem: Problem, ranges: Ranges) -> Reduced | None:
         if only is None or not all(factor.base.id in new for factor in only.varying):
             return None
         root = Product.of([replace(f, base=new[f.base.id]) for f in only.varying], only.size)
-        if only.factors == only.varying and (only.scale == 1).all():
+        if not only.has_weight:
             return shaped(root.expression, node.shape)
         return shaped(cp.multiply(constant(cp.sqrt(only.weight), 1), root.expression), node.shape)
 

@@ -1,20 +1,25 @@
 """Finds the powers that occur only with a time, and the time of each of their entries."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from cvxdas.conic.internals import DivExpression, Equality, Inequality, MulExpression
-from cvxdas.fractional.expressions.algebra import Factor, Index, Product
+from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.expressions.algebra import Factor, Index
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.nodes import is_discrete, picked
+from cvxdas.fractional.expressions.nodes import is_discrete, picked, variable_ids
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
-from cvxdas.fractional.reductions.changes.linear import Entries, Matrix, is_affine
+from cvxdas.fractional.reductions.changes.linear import (
+    Entries,
+    Matrix,
+    affine_factors,
+    is_affine,
+    is_product,
+)
 from cvxdas.fractional.reductions.changes.rebuilding import nodes_of
 
 NONE, MIXED = -1, -2
@@ -26,16 +31,20 @@ class Times:
 
     Two are the same if they agree at a random point, so 1 − τ[k] is entry k of 1 − τ. They must
     also hold the same Parameters, or else a new value could part them unnoticed.
+
+    Attributes:
+        point: That random point.
+        sources: For each slot, an expression and the entry of it that is the time.
     """
 
     def __init__(self, problem: Problem) -> None:
         generator = np.random.default_rng(0)
-        self._point = {v.id: generator.uniform(0.5, 1.5, v.shape) for v in problem.variables}
+        self.point = {v.id: generator.uniform(0.5, 1.5, v.shape) for v in problem.variables}
         self._slots: dict[tuple[str, frozenset[int]], int] = {}
         self.sources: list[tuple[cp.Expression, int]] = []
 
     def slots(self, factor: Factor) -> Index:
-        values, slots = Tape([factor.base]).values(self._point)[0].ravel(), {}
+        values, slots = Tape([factor.base]).values(self.point)[0].ravel(), {}
         parameters = frozenset(parameter.id for parameter in factor.base.parameters())
         for index in np.unique(factor.index):
             key = f"{values[index]:.11e}", parameters
@@ -55,21 +64,6 @@ class Times:
 
     def variables(self, slots: Index) -> set[int]:
         return {v.id for slot in np.unique(slots) for v in self.sources[slot][0].variables()}
-
-
-def is_product(node: Any) -> bool:
-    """Whether a real node multiplies variables, or divides by one."""
-    if not isinstance(node, MulExpression | DivExpression) or node.args[1].is_constant():
-        return False
-    if any(part.is_complex() for part in node.args):
-        return False
-    return isinstance(node, DivExpression) or not node.args[0].is_constant()
-
-
-def possible_times(product: Product) -> Iterator[Factor]:
-    for factor in product.varying if len(product.varying) > 1 else ():
-        if factor.exponent == 1 and is_affine(factor.base):
-            yield factor
 
 
 class Pairing:
@@ -92,10 +86,10 @@ class Pairing:
         found = False
         for node in filter(is_product, nodes_of([part])):
             for product in expand(node).products:
-                for time in possible_times(product):
-                    own = {variable.id for variable in time.base.variables()}
+                for time in affine_factors(product):
+                    own = variable_ids(time.base)
                     for factor in product.above:
-                        if own.isdisjoint(variable.id for variable in factor.base.variables()):
+                        if own.isdisjoint(variable_ids(factor.base)):
                             self._vote(time, factor, product.scale != 0)
                             found = True
         return found
@@ -106,7 +100,7 @@ class Pairing:
         for column, slot in set(zip(columns.tolist(), slots[rows].tolist(), strict=True)):
             self._votes[column][slot] += 1
         if not is_affine(factor.base):
-            self._curved |= {variable.id for variable in factor.base.variables()}
+            self._curved |= variable_ids(factor.base)
 
     def proposal(self, refused: set[int]) -> tuple[list[cp.Variable], Index]:
         """Powers of which none is refused or part of a time, and the slot of every entry."""
@@ -147,7 +141,7 @@ class Pairing:
         if (slots == NONE).all():
             return None
         ids = {variable.id for variable in group}
-        own = [self.rows_of(c) for c in self.plain if ids & {v.id for v in c.variables()}]
+        own = [self.rows_of(c) for c in self.plain if ids & variable_ids(c)]
         # An entry that only its own constraints hold takes the time of its neighbours there.
         known = -1
         while known < (known := int((slots != NONE).sum())):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Any, Protocol
+from typing import Protocol
 
 import cvxpy as cp
 import numpy as np
@@ -14,6 +14,7 @@ from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Sign
 from cvxdas.fractional.reductions.reduction import Note
+from cvxdas.fractional.terms.term import Term
 from cvxdas.outcome import Array
 
 
@@ -52,7 +53,7 @@ class Notes:
 
     steps: list[Note] = field(default_factory=list)
     signs: list[Sign] = field(default_factory=list)
-    terms: list[Any] = field(default_factory=list)
+    terms: list[Term] = field(default_factory=list)
     constraints: list[cp.Constraint] = field(default_factory=list)
     weights: list[tuple[cp.Expression, Array]] = field(default_factory=list)
 
@@ -83,7 +84,11 @@ class Reads(Protocol):
 
     def has_sign(self, product: Product, sign: int) -> bool: ...
 
+    def sign_of(self, product: Product) -> int: ...
+
     def signs_of(self, numbers: cp.Expression) -> Array: ...
+
+    def is_positive(self, numbers: cp.Expression) -> bool: ...
 
     def by_sign(self, product: Product) -> list[Product]: ...
 
@@ -125,10 +130,11 @@ class Candidate:
         """Record a step, from the product to what is returned for it."""
         self.added.append((name, why))
 
-    def add(self, term: Any, name: str, why: str) -> None:
-        """Record a non-convex term, for branch and bound."""
+    def add(self, term: Term) -> cp.Expression:
+        """Record a non-convex term, for branch and bound, and give its stand-in."""
         self.reader.notes.terms.append(term)
-        self.note(name, why)
+        self.note(term.name, term.why)
+        return term.stand_in
 
 
 Recogniser = Callable[[Candidate], cp.Expression | None]

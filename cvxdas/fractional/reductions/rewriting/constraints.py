@@ -8,9 +8,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality
 from cvxdas.fractional.expressions.algebra import Index, Sum
-from cvxdas.fractional.expressions.expansion import expand, spread
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.reduction import Note
@@ -43,8 +41,7 @@ class Rows(NamedTuple):
 
 def read_constraint(given: cp.Constraint, reader: Reader) -> list[Rows]:
     """Convex constraints with the same solutions, and non-convex terms only if it must be."""
-    small, large = (expand(side).at(spread(side, given.shape)) for side in given.args)
-    relation = Relation(small, large, isinstance(given, Equality))
+    relation = Relation.of(given)
     return (
         reader.maybe(partial(_in_any_way, relation), terms=False)
         or reader.maybe(partial(_row_by_row, relation), terms=False)

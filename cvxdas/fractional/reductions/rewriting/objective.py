@@ -53,8 +53,7 @@ def _choices(total: Sum, reader: Reader) -> list[Ratios]:
     for product in total.varying.products:
         if not (found := extreme(product, reader)):
             continue
-        rest = Sum(tuple(other for other in total.products if other is not product), 1)
-        entries = found.entries + rest.at(np.zeros(found.entries.size, int))
+        entries = found.entries + total.without(product).at(np.zeros(found.entries.size, int))
         if not found.least:
             return [
                 one for row in range(entries.size) for one in _choices(entries.at([row]), reader)
@@ -94,7 +93,7 @@ def _split(total: Sum, reader: Reader) -> _Parts:
             parts.concave.append(concave)
         else:
             # This fails as it did before, and names the side of the ratio that is at fault.
-            divisor = next(denominators(first_of_each_row(group)))
+            divisor = next(denominators(first_of_each_row(group.products[0])))
             parts.ratios.append(ratio_of(group.times(divisor), divisor.alone(), reader))
     return parts
 

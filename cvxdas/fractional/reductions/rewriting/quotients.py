@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.algebra import Product, Sum
+from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
 
@@ -25,7 +25,7 @@ def by_denominator(products: list[Product]) -> list[Sum]:
     for product in products:
         shared = all((factor.index == factor.index[0]).all() for factor in product.below)
         own = product.alone().moved(np.zeros(product.size, int), 1) if shared else product.alone()
-        near = alike.setdefault(frozenset(f.key for f in first_of_each_row(own).below), [])
+        near = alike.setdefault(frozenset(factor.key for factor in _below(own)), [])
         group = next((group for group in near if _same_below(group[0], own)), [])
         if not group:
             near.append(group)
@@ -34,17 +34,18 @@ def by_denominator(products: list[Product]) -> list[Sum]:
     return [Sum(tuple(one.products[0] for one in group), group[0].size) for group in groups]
 
 
-def first_of_each_row(group: Sum) -> Product:
-    """An entry for each row of a group, which has that row's denominator."""
-    product = group.products[0]
-    return product if product.size == group.size else product.at(np.zeros(1, int))
+def first_of_each_row(product: Product) -> Product:
+    """One entry for each row that it adds to. In a group, that has the row's denominator."""
+    return product.at(np.unique(product.rows, return_index=True)[1])
+
+
+def _below(group: Sum) -> tuple[Factor, ...]:
+    return first_of_each_row(group.products[0]).below
 
 
 def _same_below(one: Sum, other: Sum) -> bool:
-    mine, theirs = first_of_each_row(one).below, first_of_each_row(other).below
-    return len(mine) == len(theirs) and all(
-        any(a.exponent == b.exponent and a.matches(b) for b in theirs) for a in mine
-    )
+    mine, theirs = _below(one), _below(other)
+    return len(mine) == len(theirs) and all(any(map(factor.equals, theirs)) for factor in mine)
 
 
 class Extreme(NamedTuple):
@@ -56,9 +57,8 @@ class Extreme(NamedTuple):
 
 def extreme(product: Product, reader: Reads) -> Extreme | None:
     """A scalar w·min(a) or w·max(a), as an extreme of the entries w·a."""
-    if product.size != 1 or [factor.exponent for factor in product.varying] != [1]:
+    if product.size != 1 or (factor := product.only_factor()) is None:
         return None
-    factor = product.varying[0]
     node = factor.base
     if isinstance(node, cp.minimum | cp.maximum):
         parts = [argument(factor, position) for position in range(len(node.args))]

@@ -11,9 +11,9 @@ from typing import TypeVar
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.algebra import Product, Sum, added
+from cvxdas.fractional.expressions.algebra import Product, Sum
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import constant, shaped
+from cvxdas.fractional.expressions.nodes import added, constant, shaped
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import (
@@ -122,6 +122,14 @@ class Reader:
         """Whether each weight has this sign, strictly. The reading then relies on the answer."""
         return bool((self._signs(product) == sign).all())
 
+    def sign_of(self, product: Product) -> int:
+        """The strict sign that all weights share, or else 0."""
+        return next((sign for sign in (1, -1) if self.has_sign(product, sign)), 0)
+
+    def is_positive(self, numbers: cp.Expression) -> bool:
+        """Whether each entry of a constant is above 0."""
+        return bool((self.signs_of(numbers) > 0).all())
+
     def signs_of(self, numbers: cp.Expression) -> Array:
         """The signs of a constant. The reading then relies on them."""
         signs = np.sign(value_of(numbers))
@@ -144,9 +152,9 @@ class Reader:
 
     @staticmethod
     def _fits(product: Product, want: Want) -> bool:
-        if len(product.varying) != 1 or product.varying[0].exponent != 1:
+        if (factor := product.only_factor()) is None:
             return not product.varying
-        return (want if product.weights[0] > 0 else want.flipped).is_met_by(product.varying[0].base)
+        return (want if product.weights[0] > 0 else want.flipped).is_met_by(factor.base)
 
     def _weighted(
         self, product: Product, want: Want, siblings: Iterable[Product]
@@ -162,9 +170,7 @@ class Reader:
             want = want if sign > 0 else want.flipped
             candidate = Candidate(product.unweighted, want, product, siblings, self)
             stand_in, absorbed = self._rewritten(candidate)
-        if product.varying == product.factors and (product.scale == 1).all():
-            return stand_in, absorbed
-        return cp.multiply(constant(product.weight, sign), stand_in), absorbed
+        return product.weighted(stand_in, sign), absorbed
 
     def _rewritten(self, candidate: Candidate) -> tuple[cp.Expression, list[Product]]:
         rules = [(rule, False) for rule in _EXACT]
@@ -196,9 +202,8 @@ class _Siblings:
 
 
 def _is_affine(product: Product) -> bool:
-    return len(product.varying) <= 1 and all(
-        factor.exponent == 1 and factor.base.is_affine() for factor in product.varying
-    )
+    factor = product.only_factor()
+    return factor.base.is_affine() if factor else not product.varying
 
 
 def _applied(

@@ -1,24 +1,19 @@
 """A rate under interference, typed as ln(1 + S/I) or as ln(S + I) − ln I."""
 
-from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.affine import coefficients, is_linear
-from cvxdas.fractional.expressions.algebra import Product, Sum
-from cvxdas.fractional.expressions.expansion import with_quotients
+from cvxdas.fractional.expressions.algebra import Sum
+from cvxdas.fractional.expressions.expansion import LOGARITHMS, inside_logarithm, with_quotients
 from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.reductions.rewriting.recognisers.logarithm import inside_logarithm
+from cvxdas.fractional.reductions.rewriting.quotients import denominators
 from cvxdas.fractional.reductions.rewriting.recognisers.shared import (
-    added,
     as_wanted,
-    only_factor,
-    product_of,
 )
 from cvxdas.fractional.terms.chord import NegatedLogarithm
 from cvxdas.fractional.terms.interference import Interference
@@ -32,7 +27,8 @@ def recognise_rate(candidate: Candidate) -> cp.Expression | None:
 
     Needs I ≥ 0 wherever it is split into ln(S + cI) − ln I, which has no value for I < 0.
     """
-    inside = inside_logarithm(candidate.product)
+    factor = candidate.product.only_factor(*LOGARITHMS)
+    inside = inside_logarithm(factor) if factor else None
     if inside is None or (inside.varying.counts != 1).any():
         return None
     quotients = [with_quotients(product) for product in inside.varying.products]
@@ -40,8 +36,8 @@ def recognise_rate(candidate: Candidate) -> cp.Expression | None:
         return None
     if not all(product.below and candidate.reader.has_sign(product, 1) for product in quotients):
         return None
-    tops = (replace(p, factors=tuple(f for f in p.factors if f not in p.below)) for p in quotients)
-    bottoms = (replace(product_of(p.below, p.size, -1).products[0], rows=p.rows) for p in quotients)
+    tops = (product.without(*product.below) for product in quotients)
+    bottoms = (next(denominators(product)) for product in quotients)
     signal, noise = (Sum(tuple(side), inside.size).expression for side in (tops, bottoms))
     offset = constant(inside.constant.expression)
     signs = candidate.reader.signs_of(offset)
@@ -56,11 +52,11 @@ def recognise_rate(candidate: Candidate) -> cp.Expression | None:
 
     def below() -> cp.Expression:
         sides = candidate.read(signal, Want.LARGE), candidate.read(noise, Want.SMALL)
-        return added(candidate, Interference(*sides))
+        return candidate.add(Interference(*sides))
 
     def above() -> cp.Expression:
         total = NegatedLogarithm(candidate.read(signal + noise, Want.SMALL))
-        return -added(candidate, total) - cp.log(candidate.read(noise, Want.LARGE))
+        return -candidate.add(total) - cp.log(candidate.read(noise, Want.LARGE))
 
     rate = as_wanted(candidate, below, above)
     return rate if is_one else rate + constant(cp.log(offset))
@@ -72,15 +68,17 @@ def recognise_difference(candidate: Candidate) -> cp.Expression | None:
     Needs no sign, as the term has the same domain. Any sibling would be exact, so we take the one
     that leaves the simplest S with no negative coefficient.
     """
-    inside = inside_logarithm(candidate.product)
-    if inside is None or candidate.want is not Want.SMALL:
+    factor = candidate.product.only_factor(*LOGARITHMS)
+    if factor is None or candidate.want is not Want.SMALL:
         return None
-    if not (noise := inside.expression).is_affine():
+    if not (noise := inside_logarithm(factor).expression).is_affine():
         return None
-    pairs = []
-    for sibling in islice(filter(partial(_cancels, candidate), candidate.siblings), _MOST_SIBLINGS):
-        total = inside_logarithm(sibling)
-        if total and is_linear(now := with_values(signal := total.expression - noise)):
+    pairs, weight = [], candidate.weighted.coefficient
+    logarithms = (other for other in candidate.siblings if other.only_factor(*LOGARITHMS))
+    opposite = (other for other in logarithms if other.coefficient.cancels(weight))
+    for sibling in islice(opposite, _MOST_SIBLINGS):
+        signal = inside_logarithm(sibling.varying[0]).expression - noise
+        if is_linear(now := with_values(signal)):
             matrix, offsets = coefficients([now, with_values(noise)], now.variables())
             numbers, of_noise = np.split(np.column_stack([matrix.toarray(), offsets]), 2)
             if (numbers >= -1e-12 * np.abs(of_noise)).all():
@@ -89,13 +87,4 @@ def recognise_difference(candidate: Candidate) -> cp.Expression | None:
         return None
     _, sibling, signal = min(pairs, key=lambda pair: pair[0])
     candidate.absorb(sibling)
-    return -added(candidate, Interference(signal, noise))
-
-
-def _cancels(candidate: Candidate, sibling: Product) -> bool:
-    """Whether it is a logarithm with the opposite weight, at any values of the Parameters."""
-    own = candidate.weighted
-    if not (only_factor(sibling, cp.log, cp.log1p) and np.array_equal(sibling.rows, own.rows)):
-        return False
-    left = Product.of([*sibling.constants, *(f.to_the(-1) for f in own.constants)], own.size)
-    return not left.factors and np.allclose(sibling.scale, -own.scale, 1e-14, 0)
+    return -candidate.add(Interference(signal, noise))

@@ -5,7 +5,7 @@ import cvxpy as cp
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted, product_of
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_wanted, product_of
 from cvxdas.fractional.terms.product import Bilinear
 
 
@@ -53,6 +53,6 @@ def recognise_product(candidate: Candidate) -> cp.Expression | None:
 
     def signed(sign: int, want: Want) -> cp.Expression:
         u, v = candidate.read(left, want), candidate.read(right, Want.BOTH if two_sided else want)
-        return added(candidate, Bilinear(u, v)) if sign > 0 else -added(candidate, Bilinear(-u, v))
+        return candidate.add(Bilinear(u, v)) if sign > 0 else -candidate.add(Bilinear(-u, v))
 
     return as_wanted(candidate, lambda: signed(1, Want.LARGE), lambda: signed(-1, Want.SMALL))

@@ -3,7 +3,7 @@
 import cvxpy as cp
 
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted, product_of
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_wanted, product_of
 from cvxdas.fractional.terms.ratio import Quotient
 
 
@@ -17,10 +17,10 @@ def recognise_ratio(candidate: Candidate) -> cp.Expression | None:
 
     def below() -> cp.Expression:
         sides = candidate.read(top, Want.LARGE), candidate.read(bottom, Want.SMALL)
-        return added(candidate, Quotient(*sides))
+        return candidate.add(Quotient(*sides))
 
     def above() -> cp.Expression:
         sides = -candidate.read(top, Want.SMALL), candidate.read(bottom, Want.LARGE)
-        return -added(candidate, Quotient(*sides))
+        return -candidate.add(Quotient(*sides))
 
     return as_wanted(candidate, below, above)

@@ -9,7 +9,7 @@ from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
 from cvxdas.fractional.expressions.nodes import is_discrete, picked, total_of
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_wanted
 from cvxdas.fractional.terms.chord import Exponential
 
 
@@ -30,7 +30,7 @@ def recognise_ratio_product(candidate: Candidate) -> cp.Expression | None:
         return None
     return as_wanted(
         candidate,
-        lambda: added(candidate, Exponential(candidate.read(logarithm, Want.LARGE))),
+        lambda: candidate.add(Exponential(candidate.read(logarithm, Want.LARGE))),
         lambda: cp.exp(candidate.read(logarithm, Want.SMALL)),
     )
 

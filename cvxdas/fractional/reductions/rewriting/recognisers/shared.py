@@ -8,7 +8,6 @@ import numpy as np
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import with_quotients
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.terms.term import Term
 
 
 def as_quotient(candidate: Candidate) -> cp.Expression | None:
@@ -17,12 +16,6 @@ def as_quotient(candidate: Candidate) -> cp.Expression | None:
     if set(product.factors) == set(candidate.product.factors):
         return None
     return candidate.read(product.alone(), candidate.want)
-
-
-def added(candidate: Candidate, term: Term) -> cp.Expression:
-    """Record a term, and give its stand-in."""
-    candidate.add(term, term.name, term.why)
-    return term.stand_in
 
 
 def as_wanted(
@@ -40,11 +33,3 @@ def as_wanted(
 def product_of(factors: Iterable[Factor], size: int, power: float = 1) -> Sum:
     """Some factors multiplied together, each raised to a power."""
     return Product(np.ones(size), tuple(f.to_the(power) for f in factors), np.arange(size)).alone()
-
-
-def only_factor(product: Product, *kinds: type) -> Factor | None:
-    """The product's one factor with variables, if that is an atom of these kinds."""
-    if len(product.varying) != 1:
-        return None
-    (factor,) = product.varying
-    return factor if factor.exponent == 1 and type(factor.base) in kinds else None

@@ -7,7 +7,7 @@ from cvxdas.fractional.expressions.algebra import Factor, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
 from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
-from cvxdas.fractional.reductions.rewriting.recognisers.shared import added, as_wanted, only_factor
+from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_wanted
 from cvxdas.fractional.terms.sigmoid import Sigmoid
 
 
@@ -21,11 +21,11 @@ def recognise_sigmoid(candidate: Candidate) -> cp.Expression | None:
         return None
     divisor = opened(product.below[0])
     varying = divisor.varying.single
-    exponential = None if varying is None else only_factor(varying, cp.exp)
+    exponential = None if varying is None else varying.only_factor(cp.exp)
     if varying is None or exponential is None:
         return None
     offset, weight = divisor.constant.expression, varying.weight
-    if not all((candidate.reader.signs_of(number) > 0).all() for number in (offset, weight)):
+    if not all(map(candidate.reader.is_positive, (offset, weight))):
         return None
     level = argument(exponential) + expand(cp.log(weight / offset))
     rest = [factor for factor in product.above if not factor.matches(exponential)]
@@ -41,10 +41,10 @@ def recognise_sigmoid(candidate: Candidate) -> cp.Expression | None:
         candidate.require_nonneg(rest[0], "it is the t of a perspective")
 
     def below() -> cp.Expression:
-        return added(candidate, Sigmoid(candidate.read(level, Want.LARGE), time))
+        return candidate.add(Sigmoid(candidate.read(level, Want.LARGE), time))
 
     def above() -> cp.Expression:
-        return time - added(candidate, Sigmoid(-candidate.read(level, Want.SMALL), time))
+        return time - candidate.add(Sigmoid(-candidate.read(level, Want.SMALL), time))
 
     return cp.multiply(constant(1 / weight, 1), as_wanted(candidate, below, above))
 

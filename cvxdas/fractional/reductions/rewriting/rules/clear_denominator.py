@@ -1,16 +1,13 @@
 """A ratio in a constraint: N/D ≥ c is N ≥ c·D, as long as D is positive."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
-import numpy as np
-
-from cvxdas.fractional.expressions.algebra import Product, Sum
-from cvxdas.fractional.expressions.expansion import expand, opened, with_quotients
+from cvxdas.fractional.expressions.algebra import Product
+from cvxdas.fractional.expressions.expansion import expand, reopened, with_quotients
 from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
-from cvxdas.fractional.reductions.rewriting.quotients import denominators
+from cvxdas.fractional.reductions.rewriting.quotients import denominators, first_of_each_row
 
 
 def clear_denominator(relation: Relation, _: Reads) -> Iterator[Restated]:
@@ -22,7 +19,8 @@ def clear_denominator(relation: Relation, _: Reads) -> Iterator[Restated]:
     quotient = next((product for product in relation.slack.products if product.below), None)
     for divisor in denominators(quotient) if quotient else ():
         if (per_row := _for_each_row(divisor, relation.size)) is not None:
-            small, large = (_reopened(side.times(per_row)) for side in relation[:2])
+            # A former divisor may be a quotient itself, as in 1/SINR, which the next step must see.
+            small, large = (reopened(side.times(per_row)) for side in relation[:2])
             yield Restated(
                 Relation(small, large, relation.equal),
                 "Clear the denominator",
@@ -44,24 +42,9 @@ def _with_one_constant(relation: Relation) -> Relation:
     return Relation(expand(constant((-constants).expression)), large, relation.equal)
 
 
-def _reopened(total: Sum) -> Sum:
-    """A former divisor may be a quotient itself, as in 1/SINR, which the next step must see."""
-    products: list[Product] = []
-    for product in total.products:
-        if [(f.exponent, f.base.is_dcp()) for f in product.varying] == [(1, False)]:
-            (factor,) = product.varying
-            weight = replace(product, factors=product.constants)
-            products += opened(factor).times(weight).moved(product.rows, total.size).products
-        else:
-            products.append(product)
-    return Sum(tuple(products), total.size)
-
-
 def _for_each_row(divisor: Product, size: int) -> Product | None:
     """The one divisor of each row, if the entries that a row adds up all have the same."""
-    first = np.unique(divisor.rows, return_index=True)[1]
-    if len(first) < size:
+    if (per_row := first_of_each_row(divisor)).size < size:
         return None
-    per_row = divisor.at(first)
     pairs = zip(per_row.at(divisor.rows).factors, divisor.factors, strict=True)
     return per_row if all(one.matches(other) for one, other in pairs) else None

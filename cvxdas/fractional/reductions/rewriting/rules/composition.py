@@ -4,7 +4,7 @@ import cvxpy as cp
 
 from cvxdas.conic.internals import Elementwise
 from cvxdas.conic.preparation import with_arguments
-from cvxdas.fractional.expressions.expansion import argument, opened
+from cvxdas.fractional.expressions.expansion import argument, parts_of
 from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 
@@ -14,11 +14,10 @@ def composition(candidate: Candidate) -> cp.Expression | None:
 
     Needs no sign. f keeps its own domain, and is monotone only by what CVXPY knows of a's sign.
     """
-    factor, *others = candidate.product.varying
-    if others or factor.exponent != 1:
+    if (factor := candidate.product.only_factor()) is None:
         return None
-    node, want, inside = factor.base, candidate.want, opened(factor)
-    if not any(f.base is node for product in inside.products for f in product.factors):
+    node, want = factor.base, candidate.want
+    if inside := parts_of(factor):
         return candidate.read(inside, want)
     convex, concave = node.is_atom_convex(), node.is_atom_concave()
     if not {Want.LARGE: concave, Want.SMALL: convex, Want.BOTH: convex and concave}[want]:

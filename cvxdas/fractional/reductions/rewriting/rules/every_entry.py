@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
@@ -17,9 +16,8 @@ def every_entry(relation: Relation, reader: Reads) -> Iterator[Restated]:
         found = extreme(product, reader)
         if found and found.least and not product.varying[0].base.is_dcp():
             rows = np.zeros(found.entries.size, int)
-            rest = Sum(tuple(other for other in slack.products if other is not product), 1)
             yield Restated(
-                Relation(-rest.at(rows), found.entries, False),
+                Relation(-slack.without(product).at(rows), found.entries, False),
                 "One row for each entry",
                 "The least entry is above a limit exactly if every entry is.",
                 rows=rows,

@@ -18,14 +18,10 @@ def inverse(relation: Relation, reader: Reads) -> Iterator[Restated]:
     Takes exp, a power and a product only for b > 0, and a product only of factors that are ≥ 0.
     """
     product = relation.slack.varying.single
-    if product is None:
-        return
-    sign = next((sign for sign in (1, -1) if reader.has_sign(product, sign)), 0)
-    if not sign:
+    if product is None or not (sign := reader.sign_of(product)):
         return
     limit = constant(flat(-relation.slack.constant.expression / product.weight))
-    positive = reader.has_sign(Product.of([Factor.of(limit)], limit.size), 1)
-    if (found := _inverted(product, limit, positive)) is None:
+    if (found := _inverted(product, limit, reader.is_positive(limit))) is None:
         return
     inside, bound, slope, rising, domain = found
     sides = (expand(bound), inside) if rising == (sign > 0) else (inside, expand(bound))

@@ -8,9 +8,15 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum, added
-from cvxdas.fractional.expressions.expansion import argument, expand, with_quotients
-from cvxdas.fractional.expressions.nodes import constant, picked
+from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
+from cvxdas.fractional.expressions.expansion import (
+    LOGARITHMS,
+    argument,
+    expand,
+    inside_logarithm,
+    with_quotients,
+)
+from cvxdas.fractional.expressions.nodes import added, constant, picked
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Reads, Want
@@ -64,10 +70,8 @@ def merged_differences(total: Sum, want: Want, reader: Reads) -> Sum:
 
 def positive_difference(candidate: Candidate) -> cp.Expression | None:
     """max(ln(c + ax) − ln(c + bx), 0) for x ≥ 0, which is the difference with max(a, b) for a."""
-    factor, *others = candidate.product.varying
-    if others or factor.exponent != 1 or candidate.want is not Want.LARGE:
-        return None
-    if not isinstance(factor.base, cp.maximum) or len(factor.base.args) != 2:
+    factor = candidate.product.only_factor(cp.maximum)
+    if factor is None or len(factor.base.args) != 2 or candidate.want is not Want.LARGE:
         return None
     inside, zero = sorted(
         (argument(factor, k) for k in (0, 1)), key=lambda s: not s.varying.products
@@ -81,7 +85,7 @@ def positive_difference(candidate: Candidate) -> cp.Expression | None:
     top, bottom = found if reader.has_sign(found[0].product, 1) else found[::-1]
     if not reader.has_sign(top.product, 1) or reader.signs_of(top.offset - bottom.offset).any():
         return None
-    if reader.signs_of(top.offset).min() <= 0:
+    if not reader.is_positive(top.offset):
         return None
     if any(reader.signs_of(side.slope).min() < 0 for side in found):
         return None
@@ -90,11 +94,7 @@ def positive_difference(candidate: Candidate) -> cp.Expression | None:
     ahead = np.flatnonzero(reader.signs_of(top.slope - bottom.slope) > 0)
     pieces = _merged(top.at(ahead), bottom.at(ahead), Want.LARGE, reader)[0] if len(ahead) else []
     candidate.note(_NAME, _WHY_POSITIVE)
-    return added([(_weighted(piece), piece.rows) for piece in pieces], inside.size)
-
-
-def _weighted(piece: Product) -> cp.Expression:
-    return cp.multiply(constant(piece.weight, 1), piece.varying[0].entries)
+    return added([(p.weighted(p.varying[0].entries, 1), p.rows) for p in pieces], inside.size)
 
 
 def _merged(
@@ -127,15 +127,14 @@ def _merged(
 
 def _pairs(total: Sum) -> Iterator[tuple[_Logarithm, _Logarithm]]:
     """Logarithms with opposite weights, whose arguments vary in proportion."""
-    products = [product for product in total.products if _is_logarithm(product)]
+    products = [product for product in total.products if product.only_factor(*LOGARITHMS)]
+    products = [product for product in products if product.varying[0].base.args[0].is_affine()]
     if not any((product.scale < 0).any() for product in products):
         return
     waiting: dict[bytes, list[_Logarithm]] = {}
     for product in products:
-        (factor,) = product.varying
-        inside = argument(factor, deep=True)
-        offset = inside.constant.expression + float(isinstance(factor.base, cp.log1p))
-        one = _Logarithm(product, offset, inside.varying)
+        inside = inside_logarithm(product.varying[0], deep=True)
+        one = _Logarithm(product, inside.constant.expression, inside.varying)
         places = (np.r_[p.rows, p.varying[0].index] for p in one.varying.products)
         alike = waiting.setdefault(np.concatenate([product.rows, *places]).tobytes(), [])
         twin = next((k for k, other in enumerate(alike) if _are_a_pair(other, one)), None)
@@ -145,17 +144,9 @@ def _pairs(total: Sum) -> Iterator[tuple[_Logarithm, _Logarithm]]:
             yield alike.pop(twin), one
 
 
-def _is_logarithm(product: Product) -> bool:
-    if [factor.exponent for factor in product.varying] != [1]:
-        return False
-    node = product.varying[0].base
-    return isinstance(node, cp.log | cp.log1p) and node.args[0].is_affine()
-
-
 def _are_a_pair(one: _Logarithm, other: _Logarithm) -> bool:
-    weights = [replace(x.product, factors=x.product.constants) for x in (one, other)]
-    quotient = weights[0].times(weights[1].to_the(-1))
-    if quotient.factors or not np.allclose(quotient.scale, -1, rtol=1e-14, atol=0):
+    weight = one.product.coefficient
+    if not (weight.scale.all() and weight.cancels(other.product.coefficient)):
         return False
     if not one.varying.products or len(one.varying.products) != len(other.varying.products):
         return False
@@ -175,11 +166,11 @@ def _are_a_pair(one: _Logarithm, other: _Logarithm) -> bool:
 def _split(total: Sum) -> Sum:
     """w·ln(u/v) as w·ln u − w·ln v."""
     only = total.single
-    if not only or [(type(f.base), f.exponent) for f in only.varying] != [(cp.log, 1)]:
+    if not only or (factor := only.only_factor(cp.log)) is None:
         return total
-    quotient = argument(only.varying[0]).single
+    quotient = argument(factor).single
     if not quotient or len((quotient := with_quotients(quotient)).below) != 1:
         return total
     divisor = Product.of(quotient.below, quotient.size).to_the(-1)
     u, v = quotient.times(divisor).expression, divisor.expression
-    return expand(cp.log(u) - cp.log(v)).times(replace(only, factors=only.constants))
+    return expand(cp.log(u) - cp.log(v)).times(only.coefficient)

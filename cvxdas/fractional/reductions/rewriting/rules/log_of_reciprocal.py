@@ -2,8 +2,11 @@
 
 import cvxpy as cp
 
-from cvxdas.fractional.expressions.algebra import Factor, Product
-from cvxdas.fractional.expressions.expansion import argument, with_quotients
+from cvxdas.fractional.expressions.expansion import (
+    LOGARITHMS,
+    inside_logarithm,
+    with_quotients,
+)
 from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 
@@ -12,17 +15,14 @@ _WHY = "ln(1 + c/x) = logistic(ln c − ln x), a convex and rising function of a
 
 def log_of_reciprocal(candidate: Candidate) -> cp.Expression | None:
     """ln(a + c/Πxᵖ) for positive a, c and p, and concave x."""
-    factor, *others = candidate.product.varying
-    if others or factor.exponent != 1 or candidate.want is not Want.SMALL:
+    factor = candidate.product.only_factor(*LOGARITHMS)
+    if factor is None or candidate.want is not Want.SMALL:
         return None
-    if not isinstance(factor.base, cp.log | cp.log1p):
-        return None
-    inside = argument(factor)
+    inside = inside_logarithm(factor)
     if (only := inside.varying.single) is None or (only := with_quotients(only)).above:
         return None
-    floor = inside.constant.expression + float(isinstance(factor.base, cp.log1p))
-    weights = only, Product.of([Factor.of(floor)], floor.size)
-    if not all(candidate.reader.has_sign(weight, 1) for weight in weights):
+    floor = inside.constant.expression
+    if not (candidate.reader.has_sign(only, 1) and candidate.reader.is_positive(floor)):
         return None
     exponent = constant(cp.log(only.weight / floor))
     for divisor in only.below:

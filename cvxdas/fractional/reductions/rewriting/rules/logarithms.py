@@ -6,7 +6,6 @@ from dataclasses import replace
 from itertools import permutations
 
 import cvxpy as cp
-import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, with_quotients
@@ -22,11 +21,11 @@ def split_logarithm(candidate: Candidate) -> cp.Expression | None:
 
     Needs every x ≥ 0, also under an even exponent: the new logarithms cut off all other points.
     """
-    factor, *others = candidate.product.varying
-    only = None if others or not _is_logarithm(factor) else argument(factor).single
+    factor = candidate.product.only_factor(cp.log)
+    only = argument(factor).single if factor else None
     if not only or not candidate.reader.has_sign(only := with_quotients(only), 1):
         return None
-    if [f.exponent for f in only.varying] == [1]:
+    if only.only_factor():
         return None
     for inner in only.varying:
         candidate.require_nonneg(inner.entries, "only then has it a logarithm")
@@ -62,38 +61,29 @@ def merge_logarithms(relation: Relation, _: Reads) -> Iterator[Restated]:
     """
     slack = relation.slack
     products = slack.varying.products
-    if len(products) != 2 or not all(len(p.varying) == 1 and _logarithm_in(p) for p in products):
+    if len(products) != 2 or not all(product.only_factor(cp.log) for product in products):
         return
     for added, taken in permutations(products):
         if one := _merged(added, taken):
             yield Restated(
                 Relation(-slack.constant, Sum((one,), slack.size), relation.equal),
                 *_MERGE,
-                nonneg=[Factor.of(_inside(p.varying[0])) for p in products],
+                nonneg=[Factor.of(p.varying[0].inside.entries) for p in products],
             )
 
 
 def _merged(added: Product, taken: Product) -> Product | None:
     """w·ln a and −w·ln b as one product."""
     top, bottom = (_logarithm_in(product)[0] for product in (added, taken))
-    if not (np.array_equal(added.rows, taken.rows) and (added.scale > 0).all()):
+    rest = added.without(top)
+    if not ((added.scale > 0).all() and rest.cancels(taken.without(bottom))):
         return None
-    rest = replace(added, factors=tuple(f for f in added.factors if f is not top))
-    others = [f.to_the(-1) for f in taken.factors if f is not bottom]
-    if Product.of([*rest.factors, *others], added.size).factors:
-        return None
-    if not np.allclose(added.scale, -taken.scale, rtol=1e-14, atol=0):
-        return None
-    quotient = Factor.of(cp.log(_inside(top) / _inside(bottom)))
+    quotient = Factor.of(cp.log(top.inside.entries / bottom.inside.entries))
     return replace(rest, factors=(*rest.factors, quotient))
 
 
-def _is_logarithm(factor: Factor) -> bool:
-    return type(factor.base) is cp.log and factor.exponent == 1
-
-
 def _logarithm_in(product: Product) -> list[Factor]:
-    return list(filter(_is_logarithm, product.varying))
+    return [f for f in product.varying if type(f.base) is cp.log and f.exponent == 1]
 
 
 def _time_in(product: Product) -> Factor:
@@ -103,7 +93,3 @@ def _time_in(product: Product) -> Factor:
 def _is_time_log_time(product: Product) -> bool:
     time, only = _time_in(product), argument(_logarithm_in(product)[0]).single
     return only is not None and not Product.of([*only.varying, time.to_the(-1)], only.size).factors
-
-
-def _inside(logarithm: Factor) -> cp.Expression:
-    return Factor(logarithm.base.args[0], logarithm.index).entries

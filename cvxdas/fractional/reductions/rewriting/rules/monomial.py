@@ -35,7 +35,7 @@ def monomial(candidate: Candidate) -> cp.Expression | None:
         given = replace(given, factors=(*given.above, Factor.of(divisor, -1)))
         return _as_atom(candidate, _powers(candidate, given))
     product = _powers(candidate, given)
-    if len(product.varying) <= 1 and all(factor.exponent == 1 for factor in product.varying):
+    if product.only_factor() or not product.varying:
         if product.factors == given.factors:
             return None
         candidate.note("Cancel", "The exponents of like factors add up.")
@@ -66,14 +66,12 @@ def _as_atom(candidate: Candidate, product: Product) -> cp.Expression | None:
         )
     else:
         candidate.note("Product of powers", _WHY[candidate.want])
-    if product.varying == product.factors and (product.scale == 1).all():
-        return atom
-    return cp.multiply(constant(product.weight, 1), atom)
+    return product.weighted(atom, 1)
 
 
 def _powers(candidate: Candidate, product: Product) -> Product:
     """The product with each power among its factors opened: (c·x/t)³ is c³·x³·t⁻³."""
-    result = replace(product, factors=product.constants)
+    result = product.coefficient
     for factor in product.varying:
         inner = Product.of([factor], product.size)
         if (power := exponent_of(factor.base)) is not None:
@@ -81,7 +79,7 @@ def _powers(candidate: Candidate, product: Product) -> Product:
             if only and candidate.reader.has_sign(only, 1) and _is_plain(only):
                 inner = only
             else:
-                inner = Product.of([Factor(factor.base.args[0], factor.index)], product.size)
+                inner = Product.of([factor.inside], product.size)
             any_sign = is_even(power) and float(factor.exponent).is_integer()
             if not any_sign:
                 inner = _of_sizes(candidate, inner, power * factor.exponent)

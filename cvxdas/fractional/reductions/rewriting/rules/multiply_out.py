@@ -6,7 +6,7 @@ It needs no sign, and keeps the domain.
 import cvxpy as cp
 
 from cvxdas.fractional.expressions.algebra import Factor, Product
-from cvxdas.fractional.expressions.expansion import opened
+from cvxdas.fractional.expressions.expansion import parts_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate
 
@@ -25,10 +25,7 @@ def multiply_out_curved(candidate: Candidate) -> cp.Expression | None:
 def _first_of(candidate: Candidate, candidates: list[Factor]) -> cp.Expression | None:
     product = candidate.product
     for factor in candidates if len(product.varying) > 1 else ():
-        parts = opened(factor, deep=factor.base.is_affine())
-        if factor.exponent == 1 and not any(
-            inner.base is factor.base for part in parts.products for inner in part.factors
-        ):
+        if factor.exponent == 1 and (parts := parts_of(factor, deep=factor.base.is_affine())):
             rest = Product.of([f for f in product.varying if f is not factor], product.size)
             total = parts.times(rest)
             step = Note("Multiply out", product, total, "a·(b + c) = a·b + a·c.")

@@ -7,7 +7,15 @@ import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, picked, raised, root
+from cvxdas.fractional.expressions.nodes import (
+    constant,
+    exponent_of,
+    flat,
+    is_sum_of_squares,
+    picked,
+    raised,
+    root,
+)
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 
 _WHY = (
@@ -62,8 +70,8 @@ def _base(factor: Factor) -> tuple[Factor, float]:
     """x and p, for a factor xᵖ."""
     node = factor.base
     if (power := exponent_of(node)) is not None:
-        return Factor(node.args[0], factor.index), power * factor.exponent
-    if isinstance(node, cp.quad_over_lin) and node.size == 1 and node.args[1].is_constant():
+        return factor.inside, power * factor.exponent
+    if is_sum_of_squares(node):
         length = cp.norm(flat(node.args[0])) * constant(root(node.args[1], -2), 1)
         return Factor(length, factor.index), 2 * factor.exponent
     return replace(factor, exponent=1), factor.exponent

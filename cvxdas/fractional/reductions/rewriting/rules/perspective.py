@@ -71,7 +71,7 @@ def _scaled(candidate: Candidate, inside: Sum, time: Factor) -> Sum:
         product, own = with_quotients(product), time.at(product.rows)
         for divisor in () if any(map(own.matches, product.below)) else product.below:
             if divisor.exponent == -1 and (times := multiple(divisor, own)) is not None:
-                kept = [factor for factor in product.factors if factor is not divisor]
+                kept = product.without(divisor).factors
                 product = Product(product.scale / times, (*kept, own.to_the(-1)), product.rows)
                 if (times > 0).all():
                     candidate.require_nonneg(divisor, NEEDS_TIME)

@@ -22,7 +22,7 @@ class Sides(NamedTuple):
 def ratio(group: Sum, reader: Reader) -> Sides | None:
     """The sides of a sum in which each row has one denominator."""
     for terms in (False, True):
-        for divisor in denominators(first_of_each_row(group)):
+        for divisor in denominators(first_of_each_row(group.products[0])):
             job = partial(ratio_of, group.times(divisor), divisor.alone())
             if sides := reader.maybe(job, terms=terms):
                 return sides

@@ -1,7 +1,6 @@
 """A square above a sum of squares, as a second-order cone: a lower limit on a beam's SINR."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import cvxpy as cp
 
@@ -17,15 +16,14 @@ def roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
 
     Needs a ≥ 0, and s ≥ 0, as the root cuts off all other points.
     """
-    products = relation.slack.products
-    above = [product for product in products if not reader.has_sign(product, -1)]
+    slack = relation.slack
+    above = [product for product in slack.products if not reader.has_sign(product, -1)]
     square = Sum(tuple(above), relation.size).single
     if relation.equal or not square or not reader.has_sign(square, 1):
         return
-    if [(exponent_of(f.base), f.exponent) for f in square.varying] != [(2, 1)]:
+    if (factor := square.only_factor()) is None or exponent_of(factor.base) != 2:
         return
-    base = replace(square.varying[0], base=square.varying[0].base.args[0])
-    rest = -Sum(tuple(product for product in products if product is not above[0]), relation.size)
+    base, rest = factor.inside, -slack.without(*above)
     small = cp.sqrt(rest.expression)
     large = cp.multiply(constant(root(square.weight, 2), 1), base.entries)
     yield Restated(
