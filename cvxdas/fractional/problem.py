@@ -116,6 +116,12 @@ class Problem:
         return [replace(self, objective=choice) for choice in goal.choices]
 
     @property
+    def expression(self) -> cp.Expression:
+        """What is maximised, as one expression."""
+        goal: Any = self.objective
+        return goal.expression if isinstance(goal, Ratios) else goal
+
+    @property
     def ratios(self) -> Ratios:
         """The objective of a branch of a rewritten problem."""
         return cast(Ratios, self.objective)

@@ -5,7 +5,7 @@ problem as typed has confirmed its point and its gain.
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import cvxpy as cp
@@ -18,13 +18,11 @@ from cvxdas.fractional.conditions.neighbourhood import BINDS, Neighbourhood, Row
 from cvxdas.fractional.entry import solve
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.parameters import with_values
-from cvxdas.fractional.fixing import evaluate
+from cvxdas.fractional.fixing import Point, evaluate
 from cvxdas.fractional.formulation import formulation_of
 from cvxdas.outcome import Array, SolveError, Status
 
 __all__ = ["Cause", "Change", "Conditions", "Diagnosis"]
-
-Point = Mapping[cp.Variable, Any]
 
 # A simpler move is preferred if it gains this share of what the best one does.
 _GOOD_SHARE = 0.3

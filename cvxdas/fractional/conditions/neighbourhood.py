@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.methods.local.scaled import fitted_multipliers
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.outcome import Array
@@ -107,18 +108,13 @@ class Neighbourhood:
 
         What they leave of it is the steepest direction that those rows allow.
         """
-        from scipy.optimize import nnls
-
         active = np.flatnonzero(self.distances <= within)
         if (key := (active.tobytes(), free.tobytes())) in self._explained:
             return self._explained[key]
-        both = np.flatnonzero(self.rows.equal)
-        normals = np.vstack([self.jacobian[active], -self.jacobian[both]]) * free
         gradient, multipliers = self.gradient * free, np.zeros(len(self.excess))
-        if len(normals) and (length := np.abs(gradient).max()):
-            weights = length * nnls(normals.T, gradient / length, maxiter=30 * len(normals))[0]
-            multipliers[active] = weights[: len(active)]
-            multipliers[both] -= weights[len(active) :]
+        if len(active) and (length := np.abs(gradient).max()):
+            normals, equal = self.jacobian[active] * free, np.flatnonzero(self.rows.equal[active])
+            multipliers[active] = length * fitted_multipliers(normals, equal, gradient / length, 30)
         self._explained[key] = multipliers, gradient - (multipliers @ self.jacobian) * free
         return self._explained[key]
 

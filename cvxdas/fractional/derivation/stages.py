@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -16,7 +15,6 @@ from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.formulation import Formulation, Route
-from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note
@@ -85,8 +83,7 @@ def substitutions(notes: Sequence[Note], notation: Notation) -> list[Statement]:
 
 def goal_of(problem: Problem, sense: int, notation: Notation) -> Expr:
     """The objective, which is minimised if the user's is."""
-    goal: Any = problem.objective
-    return sense * notation.scalar(goal.expression if isinstance(goal, Ratios) else goal)
+    return sense * notation.scalar(problem.expression)
 
 
 def problem_lines(problem: Problem, goal: Expr, sense: int, notation: Notation) -> list[Line]:

@@ -18,7 +18,6 @@ from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Staircase
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.judge.cones import is_equality
-from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Problem
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
@@ -41,11 +40,9 @@ class Residuals:
     """
 
     def __init__(self, problem: Problem) -> None:
-        goal: Any = problem.objective
         self.coordinates, constraints = Coordinates(problem.variables), problem.constraints
         with BUILDING:
-            objective = goal.expression if isinstance(goal, Ratios) else goal
-            self.graph = Graph([objective, *map(residual, constraints)], self.coordinates)
+            self.graph = Graph([problem.expression, *map(residual, constraints)], self.coordinates)
             self.semidefinite = semidefinite_matrices(problem)
         self.rows = {c.id: rows for c, rows in zip(constraints, self.graph.slices[1:], strict=True)}
         self.floor, self.ceiling = np.full((2, len(self.graph.forms)), [[0], [np.inf]])

@@ -1,5 +1,6 @@
 """A smooth problem about one point, in units that make its variables and its slopes near 1."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import scipy.sparse as sparse
 from scipy.optimize import nnls
 from scipy.sparse.linalg import splu
 
-from cvxdas.fractional.expressions.intervals import Interval
+from cvxdas.fractional.expressions.intervals import Interval, Selection
 from cvxdas.fractional.methods.local.curvature import convex_curvature
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.loops.clock import Clock
@@ -135,20 +136,15 @@ class Scaled:
     def multipliers(self, z: Array) -> Array:
         """For a small problem, those of the active constraints that best cancel the gradient."""
         values, jacobian = self.linearised(z)
-        active, found = (
-            np.flatnonzero(self.equal | (values[1:] <= _ACTIVE)),
-            np.zeros(len(self.equal)),
-        )
+        active = np.flatnonzero(self.equal | (values[1:] <= _ACTIVE))
+        found = np.zeros(len(self.equal))
         if len(active) and len(z):
-            equal, identity = active[self.equal[active]], np.eye(len(z))
-            normals = [jacobian[1 + active], -jacobian[1 + equal]]
-            normals += [identity[z <= self.low + _ACTIVE], -identity[z >= self.high - _ACTIVE]]
-            try:
-                weights = nnls(np.vstack(normals).T, -jacobian[0])[0]
-            except RuntimeError:  # It did not converge.
-                return found
-            found[active] = weights[: len(active)]
-            found[equal] -= weights[len(active) : len(active) + len(equal)]
+            identity = np.eye(len(z))
+            limits = identity[z <= self.low + _ACTIVE], -identity[z >= self.high - _ACTIVE]
+            normals = np.vstack([jacobian[1 + active], *limits])
+            equal = np.flatnonzero(self.equal[active])
+            with suppress(RuntimeError):  # It did not converge.
+                found[active] = fitted_multipliers(normals, equal, -jacobian[0])[: len(active)]
         return found
 
     def ascent(self, z: Array, multipliers: Array) -> tuple[Array, float]:
@@ -160,6 +156,19 @@ class Scaled:
     def _count(self) -> None:
         self.evaluations += 1
         self._clock.check()
+
+
+def fitted_multipliers(normals: Array, equal: Selection, target: Array, steps: int = 3) -> Array:
+    """The weights with which the normals come nearest to the target, by least squares.
+
+    Args:
+        equal: The places of the equalities, whose weights alone may be negative.
+        steps: The most iterations for each normal.
+    """
+    signed = np.vstack([normals, -normals[equal]])
+    weights = nnls(signed.T, target, maxiter=steps * len(signed))[0]
+    weights[equal] -= weights[len(normals) :]
+    return weights[: len(normals)]
 
 
 def least_change(matrix: Any, rows: Any, softness: Any, pull: Array, wanted: Array) -> Array:

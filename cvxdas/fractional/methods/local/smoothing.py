@@ -9,7 +9,6 @@ import numpy as np
 from cvxdas.conic.internals import BUILDING, Inequality, Power
 from cvxdas.conic.preparation import with_arguments
 from cvxdas.fractional.expressions.tape import Location, Tape
-from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import semidefinite_matrices
 
@@ -33,8 +32,7 @@ class Smoothed:
         self._done: dict[tuple[int, int], Any] = {}
         self.problem = problem
         with BUILDING:
-            goal: Any = problem.objective
-            goal = goal.expression if isinstance(goal, Ratios) else goal
+            goal = problem.expression
             objective = self._pushed(goal, 1)
             rows = [self._constraint(constraint) for constraint in problem.constraints]
             for matrix in semidefinite_matrices(problem):
