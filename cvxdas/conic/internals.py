@@ -87,7 +87,14 @@ def power_cone(x: Any, y: Any, z: Any, alpha: Any) -> cp.Constraint:
     return cp.PowCone3D(*(side[0] if alpha.size == 1 else side for side in sides))
 
 
+SIGNS = frozenset({"nonneg", "nonpos", "pos", "neg"})
+
+
+def declared_with(leaf: Any) -> set[str]:
+    """The names of the attributes that a variable or parameter was given."""
+    return {name for name, on in leaf.attributes.items() if on is not None and on is not False}
+
+
 def has_only_a_sign(leaf: Any) -> bool:
     """Whether a variable or parameter is real, and has no structure, bounds or whole numbers."""
-    given = {name for name, on in leaf.attributes.items() if on is not None and on is not False}
-    return given <= {"nonneg", "nonpos", "pos", "neg"}
+    return declared_with(leaf) <= SIGNS

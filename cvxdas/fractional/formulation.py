@@ -12,7 +12,8 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.fractional.errors import Unsupported
-from cvxdas.fractional.expressions.convexity import Names, flattened
+from cvxdas.fractional.expressions.convexity import flattened
+from cvxdas.fractional.expressions.notation import Names
 from cvxdas.fractional.expressions.parameters import require_values
 from cvxdas.fractional.expressions.standard import Standardiser
 from cvxdas.fractional.expressions.tape import Location, dense

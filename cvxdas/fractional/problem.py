@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, TypeVar, cast
 import cvxpy as cp
 
 from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.convexity import Names
 from cvxdas.fractional.expressions.nodes import is_discrete
+from cvxdas.fractional.expressions.notation import Names
 from cvxdas.fractional.expressions.notation import quoted as quoted  # For the layers above.
 from cvxdas.fractional.expressions.parameters import parameters_of
 from cvxdas.fractional.objectives import Greatest, Ratios

@@ -9,8 +9,8 @@ import numpy as np
 
 from cvxdas.conic.exactness import require_exact_node
 from cvxdas.conic.internals import Atom
-from cvxdas.fractional.expressions.convexity import Names, flattened
-from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.expressions.convexity import flattened
+from cvxdas.fractional.expressions.notation import Names, quoted
 from cvxdas.fractional.expressions.standard import Standardiser
 from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.judge.cones import is_checkable

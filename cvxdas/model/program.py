@@ -12,9 +12,9 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.fractional.driver import solve_formulation
-from cvxdas.fractional.expressions.convexity import Names
 from cvxdas.fractional.expressions.limits import in_the_limit
 from cvxdas.fractional.expressions.nodes import picked, same
+from cvxdas.fractional.expressions.notation import Names
 from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratio, Ratios

@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.convexity import subexpressions
+from cvxdas.fractional.expressions.nodes import parents_first
 from cvxdas.model.parts import Parts
 
 
@@ -127,7 +127,7 @@ class Definitions:
     def _refuse_if_held(self, name: str, fixed: list[Any]) -> None:
         affected = name, *_READERS.get(name, ())
         others = [part for key, part in self._assigned.items() if key not in (*affected, "gains")]
-        for node in (node for part in [*fixed, *others] for node in subexpressions(part)):
+        for node in parents_first([*fixed, *others]):
             if id(node) in self.issued and (held := self.issued[id(node)][0]) in affected:
                 raise ValueError(
                     f"{name}: a constraint, objective or assigned part holds the present {held}, "

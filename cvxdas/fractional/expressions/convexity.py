@@ -7,6 +7,7 @@ import cvxpy as cp
 
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.notation import Names, quoted
+from cvxdas.fractional.expressions.tape import arguments_first
 
 
 def require_curvature(
@@ -42,13 +43,6 @@ def require_convex(constraint: cp.Constraint, role: str, names: Names | None = N
     )
 
 
-def subexpressions(expression: Any) -> Iterator[cp.Expression]:
-    """Every node of an expression or a constraint, parents first."""
-    yield expression
-    for argument in expression.args:
-        yield from subexpressions(argument)
-
-
 def flattened(constraints: Any) -> Iterator[Any]:
     """The entries of nested lists, tuples and generators."""
     if isinstance(constraints, list | tuple | Iterator):
@@ -59,8 +53,7 @@ def flattened(constraints: Any) -> Iterator[Any]:
 
 
 def _diagnosis(expression: cp.Expression, names: Names | None) -> str:
-    broken = (node for node in subexpressions(expression) if not node.is_dcp())
-    culprit = next(node for node in broken if all(part.is_dcp() for part in node.args))
+    culprit = next(node for node in arguments_first([expression]) if not node.is_dcp())
     return (
         f"the term {quoted(culprit, names)} breaks convexity. Only a real <=, >= or == is "
         "rewritten; give the term a variable of its own in one of those."

@@ -1,6 +1,6 @@
 """Small jobs on the nodes of a CVXPY expression: comparing, flattening, picking and replacing."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -116,11 +116,27 @@ def root(number: cp.Expression, order: float) -> cp.Expression:
     return cp.exp(cp.log(number) / order)
 
 
-def replaced(part: Any, change: Callable[[Any], Any]) -> Any:
-    """An expression or constraint in which each node for which `change` gives one is that one."""
-    if (new := change(part)) is not None:
-        return new
-    return with_arguments(part, [replaced(argument, change) for argument in part.args])
+def parents_first(parts: Iterable[Any]) -> Iterator[Any]:
+    """Each node once, from the outside in and from the left. `arguments_first` goes outward."""
+    seen, waiting = set(), list(parts)[::-1]
+    while waiting:
+        if id(node := waiting.pop()) not in seen:
+            seen.add(id(node))
+            yield node
+            waiting += node.args[::-1]
+
+
+def replaced(part: Any, change: Callable[[Any], Any], done: dict[int, Any] | None = None) -> Any:
+    """An expression or constraint with each outermost node for which `change` gives one replaced.
+
+    Shared nodes stay shared, and so they do between calls that are given the same `done`.
+    """
+    done = {} if done is None else done
+    if id(part) not in done:
+        if (new := change(part)) is None:
+            new = with_arguments(part, [replaced(argument, change, done) for argument in part.args])
+        done[id(part)] = part, new
+    return done[id(part)][1]
 
 
 def constant(expression: cp.Expression, sign: int = 0) -> cp.Expression:

@@ -11,7 +11,7 @@ import numpy as np
 
 from cvxdas.atoms.rates import signal_of
 from cvxdas.fractional.expressions.algebra import Factor, Product
-from cvxdas.fractional.expressions.expansion import argument, opened
+from cvxdas.fractional.expressions.expansion import argument, parts_of
 
 Proves = Callable[[Factor], bool]
 """Whether the entries of a factor's base are proven to be at least 0."""
@@ -24,9 +24,8 @@ def nonneg_by_parts(factor: Factor, proves: Proves) -> bool:
         return False
     if (signal := signal_of(node)) is not None:
         return proves(Factor(signal, factor.index))
-    products = opened(factor, deep=True).products
-    if not any(inner.base is node for product in products for inner in product.factors):
-        return all(_product_is_nonneg(product, proves) for product in products)
+    if parts := parts_of(factor, deep=True):
+        return all(_product_is_nonneg(product, proves) for product in parts.products)
     if isinstance(node, cp.log | cp.log1p):
         inside = argument(factor).expression
         return proves(Factor.of(inside if isinstance(node, cp.log1p) else inside - 1))

@@ -8,6 +8,7 @@ from itertools import islice
 from cvxdas.conic.internals import Pnorm
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.expansion import expand
+from cvxdas.fractional.expressions.nodes import parents_first
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.enclosing import enclosed
@@ -20,7 +21,7 @@ from cvxdas.fractional.reductions.changes.lifting import lifting
 from cvxdas.fractional.reductions.changes.logarithms import logarithms
 from cvxdas.fractional.reductions.changes.monotone import monotone
 from cvxdas.fractional.reductions.changes.null_space import null_spaces
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, nodes_of, objective_of
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of
 from cvxdas.fractional.reductions.changes.roots import roots
 from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.epigraph import epigraph
@@ -92,7 +93,8 @@ def _difficulty(rewritten: Problem) -> float:
             count += ratios.size
         elif isinstance(ratios, MinOfRatios):
             # (Σ√η)² is concave, but solvers do far better on the cones that amplitudes give.
-            count += any(isinstance(n, Pnorm) and n.p < 1 for n in nodes_of(ratios.numerators)) / 2
+            norms = (n for n in parents_first(ratios.numerators) if isinstance(n, Pnorm))
+            count += any(norm.p < 1 and not norm.is_constant() for norm in norms) / 2
     return count
 
 

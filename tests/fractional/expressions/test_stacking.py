@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from cvxdas import Status, fractional
-from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
+from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.reductions.rewriting import quotients
 from cvxdas.loops import clock
 
@@ -35,7 +35,7 @@ def test_a_stacked_sum_is_short_and_has_the_same_value_and_curvature(term):
         variable.value = RANDOM.uniform(0.1, 2, variable.shape)
     assert stacked.value == pytest.approx(total.value, rel=1e-12)
     assert stacked.curvature == total.curvature
-    assert len(list(subexpressions(stacked))) < COUNT
+    assert len(list(arguments_first([stacked]))) < COUNT
 
 
 def ratios_of_scalars(count):

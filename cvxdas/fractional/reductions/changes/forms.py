@@ -7,7 +7,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.conic.internals import MulExpression, Pnorm, QuadForm
+from cvxdas.conic.internals import MulExpression, Pnorm, QuadForm, declared_with
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.expansion import spread
 from cvxdas.fractional.expressions.nodes import exponent_of, same
@@ -42,7 +42,7 @@ class Form(NamedTuple):
 
 def find_forms(problem: Problem) -> tuple[list[cp.Variable], list[Form]]:
     """The free vectors that occur only in forms, and those forms."""
-    free = {v.id: v for v in problem.variables if _has_no_limits(v)}
+    free = {v.id: v for v in problem.variables if declared_with(v) <= {"complex"}}
     while free:
         forms: dict[int, Form] = {}
         seen: set[int] = set()
@@ -51,11 +51,6 @@ def find_forms(problem: Problem) -> tuple[list[cp.Variable], list[Form]]:
             return list(free.values()), list(forms.values())
         free = {key: variable for key, variable in free.items() if key not in outside}
     return [], []
-
-
-def _has_no_limits(variable: cp.Variable) -> bool:
-    held = variable.attributes.items()
-    return {name for name, on in held if on is not None and on is not False} <= {"complex"}
 
 
 def _outside(node: Any, free: dict[int, Any], forms: dict[int, Form], seen: set[int]) -> list[int]:

@@ -10,7 +10,7 @@ from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import AddExpression
 from cvxdas.conic.preparation import rewriter
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, picked, shaped, variable_ids
+from cvxdas.fractional.expressions.nodes import flat, parents_first, picked, shaped, variable_ids
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -20,7 +20,6 @@ from cvxdas.fractional.reductions.changes.linear import Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import (
     duals_through,
     fresh_names,
-    nodes_of,
     objective_of,
     rebuilt,
 )
@@ -118,7 +117,7 @@ def _gathered(gains: cp.Variable, node: Any) -> Any:
 
 def _signed_rows(found: Beams, parts: list[cp.Expression | cp.Constraint]) -> Index:
     """The numbers of the forms in these parts that are never negative."""
-    held = set(map(id, nodes_of(parts)))
+    held = set(map(id, parents_first(parts)))
     rows = [found.rows(f) for f in found.forms if id(f.node) in held and found.is_nonneg(f)]
     return np.unique(np.concatenate([np.zeros(0, int), *rows]))
 

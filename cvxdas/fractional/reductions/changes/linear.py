@@ -20,9 +20,8 @@ from cvxdas.conic.internals import (
     SumAtom,
 )
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
-from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.expansion import spread
-from cvxdas.fractional.expressions.nodes import exponent_of, holds, is_fixed
+from cvxdas.fractional.expressions.nodes import exponent_of, holds, is_fixed, parents_first
 from cvxdas.fractional.expressions.tape import Location, value_of
 from cvxdas.outcome import Array
 
@@ -131,7 +130,7 @@ def _pattern(node: cp.Expression) -> Array:
 
 def is_affine(node: cp.Expression) -> bool:
     """CVXPY's own test also passes a quadratic form with a tiny matrix."""
-    return node.is_affine() and not any(isinstance(n, QuadForm) for n in subexpressions(node))
+    return node.is_affine() and not any(isinstance(n, QuadForm) for n in parents_first([node]))
 
 
 def is_affine_square(node: cp.Expression) -> bool:

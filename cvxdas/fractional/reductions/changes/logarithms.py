@@ -10,7 +10,7 @@ import numpy as np
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import shaped
+from cvxdas.fractional.expressions.nodes import parents_first, shaped
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
@@ -27,7 +27,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     duals_through,
     fresh_names,
     is_plain,
-    nodes_of,
     objective_of,
     rebuilt,
     scaled_duals,
@@ -47,7 +46,7 @@ def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
     assumed = Assumptions(problem, ranges)
     every = [v for v in problem.variables if is_plain(v) and assumed.is_nonneg(v)]
     # A variable that multiplies no other, such as a rate beside a logarithm, may be better left.
-    products = filter(is_product, nodes_of(problem.parts))
+    products = filter(is_product, parents_first(problem.parts))
     inside = {variable.id for product in products for variable in product.variables()}
     factors = [variable for variable in every if variable.id in inside]
     for variables in filter(None, [every, factors][: 1 + (len(factors) < len(every))]):

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.preparation import with_arguments
+from cvxdas.conic.internals import SIGNS, declared_with
 from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.nodes import picked
+from cvxdas.fractional.expressions.nodes import picked, replaced
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.objectives import Ratios
@@ -65,34 +66,21 @@ def swapped(problem: Problem, change: Callable[[Any], Any]) -> dict[cp.Constrain
 
 
 def substitution(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """Replaces each outermost node for which `change` gives one. Shared nodes stay shared."""
-    done: dict[int, tuple[Any, Any]] = {}
+    """`replaced`, for many parts. It raises `Inapplicable` where CVXPY would go wrong."""
 
-    def substitute(node: Any) -> Any:
-        if id(node) not in done:
-            if (new := change(node)) is None:
-                parts = list(map(substitute, node.args))
-                is_cone = isinstance(node, cp.ExpCone | cp.PowCone3D | cp.PowConeND)
-                if is_cone and not all(part.is_affine() for part in parts):
-                    raise Inapplicable  # CVXPY takes only affine arguments in these cones.
-                new = with_arguments(node, parts)
-            if new is not node and isinstance(node, cp.perspective):
+    def checked(node: Any) -> Any:
+        new = change(node)
+        if new is not node and isinstance(node, cp.perspective):
+            is_changed = new is not None or any(substitute(part) is not part for part in node.args)
+            if is_changed:
                 raise Inapplicable  # Its function holds the variables outside its arguments.
-            done[id(node)] = node, new
-        return done[id(node)][1]
+        is_cone = new is None and isinstance(node, cp.ExpCone | cp.PowCone3D | cp.PowConeND)
+        if is_cone and not all(substitute(part).is_affine() for part in node.args):
+            raise Inapplicable  # CVXPY takes only affine arguments in these cones.
+        return new
 
+    substitute: Callable[[Any], Any] = partial(replaced, change=checked, done={})
     return substitute
-
-
-def nodes_of(parts: Iterable[Any]) -> Iterator[Any]:
-    """Each node that holds a variable, once, and parents first."""
-    seen, waiting = set(), list(parts)[::-1]
-    while waiting:
-        node = waiting.pop()
-        if id(node) not in seen and not (isinstance(node, cp.Expression) and node.is_constant()):
-            seen.add(id(node))
-            yield node
-            waiting += node.args[::-1]
 
 
 def duals_through(
@@ -166,8 +154,7 @@ def declarations(variable: cp.Variable) -> list[cp.Constraint]:
 
 def is_plain(variable: cp.Variable) -> bool:
     """Whether a variable is real and continuous, with at most a sign and bounds."""
-    held = {name for name, on in variable.attributes.items() if on is not None and on is not False}
-    return held <= {"nonneg", "nonpos", "pos", "neg", "bounds"}
+    return declared_with(variable) <= {*SIGNS, "bounds"}
 
 
 def scaled_duals(duals: Duals, slope: float) -> Duals:

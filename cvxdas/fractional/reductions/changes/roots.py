@@ -8,7 +8,7 @@ import cvxpy as cp
 from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.expressions.algebra import Product
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, shaped
+from cvxdas.fractional.expressions.nodes import constant, exponent_of, parents_first, shaped
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -18,7 +18,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     duals_through,
     fresh_names,
     is_plain,
-    nodes_of,
     objective_of,
     rebuilt,
     substitution,
@@ -35,7 +34,8 @@ _WHY = (
 def roots(problem: Problem, ranges: Ranges) -> Reduced | None:
     """The problem in the roots of those variables that are under one, by themselves."""
     assumed = Assumptions(problem, ranges)
-    under = {id(n): only for n in nodes_of(problem.parts) if (only := _under_root(n, assumed))}
+    nodes = parents_first(problem.parts)
+    under = {id(node): only for node in nodes if (only := _under_root(node, assumed))}
     bases: dict[int, Any] = {id(f.base): f.base for only in under.values() for f in only.varying}
     variables = [v for v in bases.values() if is_plain(v) and assumed.is_nonneg(v)]
     if not variables:
@@ -81,7 +81,9 @@ def roots(problem: Problem, ranges: Ranges) -> Reduced | None:
 
 def _under_root(node: Any, assumed: Assumptions) -> Product | None:
     """The product of variables of which the node is the square root."""
-    only = expand(node.args[0]).single if exponent_of(node) == 0.5 else None
+    if exponent_of(node) != 0.5 or node.is_constant():
+        return None
+    only = expand(node.args[0]).single
     if only is None or any(
         f.exponent != 1 or not isinstance(f.base, cp.Variable) for f in only.varying
     ):

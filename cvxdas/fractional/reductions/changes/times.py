@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.algebra import Factor, Index
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.nodes import is_discrete, picked, variable_ids
+from cvxdas.fractional.expressions.nodes import is_discrete, parents_first, picked, variable_ids
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.linear import (
@@ -20,7 +20,6 @@ from cvxdas.fractional.reductions.changes.linear import (
     is_affine,
     is_product,
 )
-from cvxdas.fractional.reductions.changes.rebuilding import nodes_of
 
 NONE, MIXED = -1, -2
 """The slot of an entry that holds no power, and of one that holds powers with different times."""
@@ -84,7 +83,7 @@ class Pairing:
     def _count(self, part: Any) -> bool:
         """Each product votes for its affine factors as the times of all else in it."""
         found = False
-        for node in filter(is_product, nodes_of([part])):
+        for node in filter(is_product, parents_first([part])):
             for product in expand(node).products:
                 for time in affine_factors(product):
                     own = variable_ids(time.base)

@@ -9,9 +9,8 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.fractional.expressions.algebra import Sum
-from cvxdas.fractional.expressions.convexity import subexpressions
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
-from cvxdas.fractional.expressions.nodes import flat, total_of
+from cvxdas.fractional.expressions.nodes import flat, parents_first, total_of
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.quotients import (
@@ -99,8 +98,8 @@ def _split(total: Sum, reader: Reader) -> _Parts:
 
 
 def _is_logistic(group: Sum) -> bool:
-    divisors = (factor.base for product in group.products for factor in product.below)
-    return any(isinstance(node, cp.exp) for base in divisors for node in subexpressions(base))
+    divisors = [factor.base for product in group.products for factor in product.below]
+    return any(isinstance(node, cp.exp) for node in parents_first(divisors))
 
 
 def _by_sign(group: Sum, reader: Reader) -> list[Sides] | None:
