@@ -13,7 +13,7 @@ from cvxdas.fractional.reductions.reduction import Note, Reduced
 _WHY = "Each boolean adds the step from one value to the next, and needs the one before it."
 
 
-def finite_sets(problem: Problem, _: object = None) -> Reduced | None:
+def finite_sets(problem: Problem) -> Reduced | None:
     """It is exact. A split of one boolean parts the smaller values from the larger."""
     sets = [row for row in problem.constraints if isinstance(row, cp.FiniteSet)]
     if not sets:

@@ -12,7 +12,7 @@ from cvxdas.fractional.reductions.whole_divisors import least_divisors
 from cvxdas.fractional.terms.integer import Continuous, Integer
 
 
-def integers_as_terms(problem: Problem, _: object = None) -> Reduced | None:
+def integers_as_terms(problem: Problem) -> Reduced | None:
     """It is exact, and each variable and constraint keeps its id, so nothing is mapped back."""
     if not problem.integers:
         return None

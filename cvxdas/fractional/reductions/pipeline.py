@@ -16,6 +16,7 @@ from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.division import division
 from cvxdas.fractional.reductions.changes.elimination import elimination
 from cvxdas.fractional.reductions.changes.energy import energy
+from cvxdas.fractional.reductions.changes.epigraph import epigraph
 from cvxdas.fractional.reductions.changes.forms import find_forms
 from cvxdas.fractional.reductions.changes.lifting import lifting
 from cvxdas.fractional.reductions.changes.logarithms import logarithms
@@ -24,7 +25,6 @@ from cvxdas.fractional.reductions.changes.null_space import null_spaces
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of
 from cvxdas.fractional.reductions.changes.roots import roots
 from cvxdas.fractional.reductions.changes.rotation import rotation
-from cvxdas.fractional.reductions.epigraph import epigraph
 from cvxdas.fractional.reductions.reduction import Reduced, Reduction, composed
 from cvxdas.fractional.reductions.rewrite import rewrite
 from cvxdas.fractional.terms.interference import Interference

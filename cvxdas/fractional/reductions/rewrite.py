@@ -14,6 +14,7 @@ import numpy as np
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import require_convex
+from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.fractional.problem import Duals, Need, Problem
@@ -24,7 +25,6 @@ from cvxdas.fractional.reductions.rewriting.constraints import Rows, read_constr
 from cvxdas.fractional.reductions.rewriting.objective import read_objective, read_ratios
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.recognisers import LAST_RESORTS, RECOGNISERS
-from cvxdas.fractional.reductions.rewriting.refusal import unreadable
 from cvxdas.loops.clock import Clock
 
 T = TypeVar("T")
@@ -105,7 +105,12 @@ def _read(job: Callable[[Reader], T], role: str, problem: Problem, clock: Clock)
     try:
         return job(reader), reader.notes
     except Unreadable as failure:
-        raise unreadable(failure, role, problem.names) from None
+        term = f"the term {quoted(failure.product, problem.names)}"
+        # Only a term that has no value is the user's mistake. Other methods take any other.
+        if not failure.is_finite:
+            reason = "holds a number that is not finite, or divides by 0"
+            raise ValueError(f"{role}: {term} {reason}") from None
+        raise Unsupported(f"{role}: no rewriting makes {term} {failure.want.value}.") from None
     except RecursionError:
         raise Unsupported(f"{role}: its non-convex terms are nested too deeply to read") from None
 

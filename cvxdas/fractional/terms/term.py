@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.outcome import Array
+from cvxdas.tolerances import LONG_SUM, ZERO
 
 VALUE = 0
 """The row of a term's own value. Its arguments follow, in their order."""
@@ -57,7 +58,7 @@ class Term(ABC):
     rises with it and convex where it falls.
 
     Every range and relaxation must keep each exact point, at which the stand-in has the term's
-    value. A term states in `faults` the signs that it needs for this, and the root proves them.
+    value. `sign_violations` states the signs that this needs, and the root proves them.
 
     Attributes:
         name, why: What `explain` calls it, and how it says that the term is bounded.
@@ -135,9 +136,9 @@ NO_FORM = Form(lambda *_: {}, lambda *_: [])
 def limit(low: Array, high: Array, row: int, least: Any = None, most: Any = None) -> None:
     """Narrow one row's range in place, leaving room for rounding."""
     if least is not None:
-        np.fmax(low[row], least - 1e-12 * np.abs(least), out=low[row])
+        np.fmax(low[row], least - LONG_SUM * np.abs(least), out=low[row])
     if most is not None:
-        np.fmin(high[row], most + 1e-12 * np.abs(most), out=high[row])
+        np.fmin(high[row], most + LONG_SUM * np.abs(most), out=high[row])
 
 
 def inside(wanted: float, low: float, high: float, margin: float = _MARGIN) -> float:
@@ -164,4 +165,4 @@ def nonnegative(low: Array, high: Array, row: int) -> SignViolation:
     That error is relative to the range. An open range gives no unit, so it is allowed none.
     """
     size = np.where(np.isfinite(high[row]), np.abs(high[row]), 0)
-    return SignViolation(row, low[row] < -1e-8 * size, "must not be negative")
+    return SignViolation(row, low[row] < -ZERO * size, "must not be negative")

@@ -4,24 +4,17 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sparse
 from scipy.sparse.csgraph import connected_components
 
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.forms import (
-    Coefficients,
-    Form,
-    find_forms,
-    is_square,
-    stacked,
-)
+from cvxdas.fractional.reductions.changes.forms import Coefficients, Form, find_forms, is_square
 from cvxdas.fractional.reductions.changes.linear import Entries, Matrix
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.outcome import Array
 from cvxdas.tolerances import CANCELLATION
-
-"""What rounding may leave of coefficients that cancel, as a share of the largest."""
 
 
 class Beam(NamedTuple):
@@ -61,7 +54,7 @@ class Beams:
         numbers = Coefficients(self.entries)
         self._width = numbers.width
         cores = list({id(form.core): form.core for form in self.forms}.values())
-        every = stacked([numbers.quadratic(core) for core in cores])
+        every = sparse.vstack([numbers.quadratic(core) for core in cores], format="csr")
         if not np.isfinite(every.data).all():
             raise Inapplicable
         real, imaginary = (self._symmetric(Matrix(part)) for part in (every.real, every.imag))
@@ -82,17 +75,15 @@ class Beams:
             if core.is_complex() and not is_real:
                 raise Inapplicable
             # |wᴴAw| is wᴴAw only if that is real and not negative.
-            if isinstance(core, cp.abs) and not (is_real and self._is_nonneg(core)):
+            if isinstance(core, cp.abs) and not (is_real and self.is_nonneg(core)):
                 raise Inapplicable
 
     def rows(self, form: Form) -> Index:
         """The number of the form in each entry."""
         return self._rows[id(form.core)]
 
-    def is_nonneg(self, form: Form) -> bool:
-        return self._is_nonneg(form.core)
-
-    def _is_nonneg(self, core: cp.Expression) -> bool:
+    def is_nonneg(self, core: cp.Expression) -> bool:
+        """Whether the forms of a core are never negative."""
         if is_square(core):
             return not core.args[1:] or bool(core.args[1].value > 0)
         if id(core) not in self._nonneg:

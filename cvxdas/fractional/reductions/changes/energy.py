@@ -18,7 +18,8 @@ from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions, linear_range
-from cvxdas.fractional.reductions.changes.energies import Energies, WithoutItsTime
+from cvxdas.fractional.reductions.changes.energy_pairing import Pairing, Times
+from cvxdas.fractional.reductions.changes.energy_substitution import Energies, WithoutItsTime
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     clearings,
@@ -28,7 +29,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     objective_of,
     rebuilt,
 )
-from cvxdas.fractional.reductions.changes.times import Pairing, Times
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.constraints import read_constraint
 from cvxdas.fractional.reductions.rewriting.reader import Reader

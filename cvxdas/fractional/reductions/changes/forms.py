@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sparse
 
 from cvxdas.conic.internals import MulExpression, Pnorm, QuadForm, declared_with
 from cvxdas.fractional.expressions.algebra import Index
@@ -210,7 +209,3 @@ def _factors(product: Any) -> tuple[Index, Index, Index]:
     width = right.size // inner
     i, j, k = np.indices((left.size // inner, inner, width)).reshape(3, -1)
     return i * width + k, i * inner + j, j * width + k
-
-
-def stacked(matrices: list[Matrix]) -> Matrix:
-    return sparse.vstack(matrices, format="csr")

@@ -118,7 +118,7 @@ def _gathered(gains: cp.Variable, node: Any) -> Any:
 def _signed_rows(found: Beams, parts: list[cp.Expression | cp.Constraint]) -> Index:
     """The numbers of the forms in these parts that are never negative."""
     held = set(map(id, parents_first(parts)))
-    rows = [found.rows(f) for f in found.forms if id(f.node) in held and found.is_nonneg(f)]
+    rows = [found.rows(f) for f in found.forms if id(f.node) in held and found.is_nonneg(f.core)]
     return np.unique(np.concatenate([np.zeros(0, int), *rows]))
 
 

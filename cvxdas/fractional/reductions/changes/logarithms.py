@@ -73,9 +73,9 @@ def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assu
         return location | {k: np.exp(location.get(y.id, np.zeros(y.shape))) for k, y in new.items()}
 
     def duals(prices: Duals, location: Location) -> Duals:
-        slope = (
-            1 if value is float else math.exp(Tape([_inner(objective)]).values(location)[0].item())
-        )
+        slope = 1.0
+        if value is not float:  # The objective is then ±1 times a logarithm.
+            slope = math.exp(Tape([objective.args[1]]).values(location)[0].item())
         return duals_through(swaps, back)(scaled_duals(prices, slope), location)
 
     notes = [Note("Logarithm", v, cp.exp(new[v.id]), _WHY) for v in variables]
@@ -93,11 +93,6 @@ def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assu
 
 def _declared_positive(variables: list[cp.Variable]) -> Location:
     return {v.id: np.full(v.shape, float(v.attributes["pos"])) for v in variables}
-
-
-def _inner(objective: cp.Expression) -> cp.Expression:
-    """The logarithm in an objective that is ±1 times it."""
-    return objective.args[1]
 
 
 def _objective(

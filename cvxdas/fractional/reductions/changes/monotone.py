@@ -27,6 +27,7 @@ from cvxdas.fractional.reductions.changes.norms import as_norms
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of, scaled_duals
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
+from cvxdas.tolerances import FEW_OPERATIONS
 
 _WHY = "So both have the same best points, and the value and the bound are mapped back."
 _NEEDS = "only there does the objective rise with a simpler one"
@@ -223,7 +224,7 @@ def _less(total: Sum, part: Sum, assumed: Assumptions) -> tuple[float, Sum] | No
         rest.remove(twin)
         assumed.keep_values(twin.weight + product.weight)
         multiples += list(twin.weights / product.weights)
-    if not (rest and multiples[0] > 0 and np.allclose(multiples, multiples[0], 1e-14, 0)):
+    if not (rest and multiples[0] > 0 and np.allclose(multiples, multiples[0], FEW_OPERATIONS, 0)):
         return None
     return float(multiples[0]), Sum(tuple(rest), 1)
 

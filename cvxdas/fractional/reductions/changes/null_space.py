@@ -13,7 +13,7 @@ from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
-from cvxdas.fractional.reductions.changes.forms import Coefficients, find_forms, stacked
+from cvxdas.fractional.reductions.changes.forms import Coefficients, find_forms
 from cvxdas.fractional.reductions.changes.linear import Entries, is_affine
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
@@ -26,13 +26,12 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.outcome import Array
+from cvxdas.tolerances import LONG_SUM
 
 _WHY = (
     "The linear equalities on this vector hold just for these combinations of a free vector z. "
     "With them gone, z occurs only in quadratic forms."
 )
-# Equalities that the best vector misses by more than this, in rows of length 1, have no solution.
-_RESIDUAL = 1e-12
 
 
 def null_spaces(problem: Problem, ranges: Ranges) -> Reduced | None:
@@ -46,14 +45,11 @@ def null_spaces(problem: Problem, ranges: Ranges) -> Reduced | None:
     variables = list({v.id: v for c in linear for v in c.variables()}.values())
     if len({variable.is_complex() for variable in variables}) != 1:
         return None
-    entries, assumed, is_complex = (
-        Entries(variables),
-        Assumptions(problem, ranges),
-        variables[0].is_complex(),
-    )
+    entries, assumed = Entries(variables), Assumptions(problem, ranges)
+    is_complex = variables[0].is_complex()
     numbers = Coefficients(entries)
-    rows = stacked([numbers.affine(c.expr) for c in linear]).toarray()
-    rows = _complex_linear(rows) if is_complex else np.vstack([rows.real, rows.imag])
+    given = np.vstack([numbers.affine(c.expr).toarray() for c in linear])
+    rows = _complex_linear(given) if is_complex else np.vstack([given.real, given.imag])
     found = None if rows is None else _solutions(rows[:, : entries.size], -rows[:, -1])
     if found is None or not found[0].size:
         return None
@@ -94,7 +90,7 @@ def _solutions(matrix: Array, right: Array) -> tuple[Array, Array] | None:
     lengths = np.linalg.norm(matrix, axis=1)
     matrix, right = (part / np.where(lengths > 0, lengths, 1) for part in (matrix.T, right))
     start = np.asarray(np.linalg.lstsq(matrix.T, right, rcond=None)[0], matrix.dtype)
-    if np.linalg.norm(start @ matrix - right) > _RESIDUAL * np.linalg.norm(right):
+    if np.linalg.norm(start @ matrix - right) > LONG_SUM * np.linalg.norm(right):
         return None
     held = (matrix != 0).astype(float)
     count, labels = connected_components(held @ held.T)

@@ -41,7 +41,7 @@ def rotation(problem: Problem, ranges: Ranges) -> Reduced | None:
     floors = [c for c in problem.constraints if found.entries.held_by(c) and not c.is_dcp()]
     if not floors or any(beam.has_one for beam in found.beams):
         return None
-    if not all(map(found.is_nonneg, found.forms)):
+    if not all(found.is_nonneg(form.core) for form in found.forms):
         return None
     gains = cp.Variable(found.count, nonneg=True)
     replacing = Replacing(found.forms, lambda form: picked(gains, found.rows(form)))

@@ -18,9 +18,9 @@ from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear
 from cvxdas.fractional.reductions.rewriting.rules.every_entry import every_entry
 from cvxdas.fractional.reductions.rewriting.rules.inverse import inverse
 from cvxdas.fractional.reductions.rewriting.rules.logarithms import merge_logarithms
-from cvxdas.fractional.reductions.rewriting.rules.roots import roots
+from cvxdas.fractional.reductions.rewriting.rules.take_roots import take_roots
 
-_RULES = every_entry, merge_logarithms, inverse, clear_denominator, roots
+_RULES = every_entry, merge_logarithms, inverse, clear_denominator, take_roots
 # The longest chain that papers need is that of a rate under interference, as a second-order cone.
 _MOST_STEPS = 4
 

@@ -9,7 +9,7 @@ from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.methods import choice
 from cvxdas.fractional.methods.local.search import LocalSearch
 from cvxdas.fractional.ranges.ranges import Ranges
-from cvxdas.fractional.reductions.epigraph import epigraph
+from cvxdas.fractional.reductions.changes.epigraph import epigraph
 
 
 def assert_proves(problem, best):

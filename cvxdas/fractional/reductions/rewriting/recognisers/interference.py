@@ -17,6 +17,7 @@ from cvxdas.fractional.reductions.rewriting.recognisers.shared import (
 )
 from cvxdas.fractional.terms.chord import NegatedLogarithm
 from cvxdas.fractional.terms.interference import Interference
+from cvxdas.tolerances import LONG_SUM
 
 # In a long sum, only this many of the nearest logarithms are tried as the other half of a rate.
 _MOST_SIBLINGS = 64
@@ -81,7 +82,7 @@ def recognise_difference(candidate: Candidate) -> cp.Expression | None:
         if is_linear(now := with_values(signal)):
             matrix, offsets = coefficients([now, with_values(noise)], now.variables())
             numbers, of_noise = np.split(np.column_stack([matrix.toarray(), offsets]), 2)
-            if (numbers >= -1e-12 * np.abs(of_noise)).all():
+            if (numbers >= -LONG_SUM * np.abs(of_noise)).all():
                 pairs.append((np.count_nonzero(numbers), sibling, signal))
     if not pairs:
         return None

@@ -20,6 +20,7 @@ from cvxdas.fractional.expressions.nodes import added, constant, picked
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Reads, Want
+from cvxdas.tolerances import FEW_OPERATIONS
 
 _NAME = "Difference of logarithms"
 _WHY = (
@@ -160,7 +161,7 @@ def _are_a_pair(one: _Logarithm, other: _Logarithm) -> bool:
     if a.parameters() or b.parameters() or not (value_of(a).all() and value_of(b).all()):
         return False
     ratio = value_of(a) / value_of(b)
-    return all(np.allclose(p.scale, ratio[p.rows] * q.scale, 1e-14, 0) for p, q in pairs)
+    return all(np.allclose(p.scale, ratio[p.rows] * q.scale, FEW_OPERATIONS, 0) for p, q in pairs)
 
 
 def _split(total: Sum) -> Sum:

@@ -31,6 +31,12 @@ from cvxdas.fractional.expressions.nodes import (
     shaped,
     variable_ids,
 )
+from cvxdas.fractional.reductions.changes.energy_pairing import (
+    MIXED,
+    NONE,
+    Pairing,
+    slots_by_row,
+)
 from cvxdas.fractional.reductions.changes.linear import (
     affine_factors,
     constant_part,
@@ -43,12 +49,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     substitution,
 )
-from cvxdas.fractional.reductions.changes.times import (
-    MIXED,
-    NONE,
-    Pairing,
-    slots_by_row,
-)
+from cvxdas.tolerances import FEW_OPERATIONS
 
 # f(τx) = τ·f(x) for these, as τ ≥ 0.
 _HOMOGENEOUS = (
@@ -219,8 +220,9 @@ class Energies:
 
     def _scales_like_a_power(self, node: cp.Expression) -> bool:
         """Whether f(s/τ) is f(s)/τ, as for a norm or (Σ√p)²."""
-        is_first_degree = self._only_powers(node) and math.isclose(_degree(node), 1, rel_tol=1e-14)
-        return is_first_degree and MIXED not in self._slots_of(node)
+        if not (self._only_powers(node) and math.isclose(_degree(node), 1, rel_tol=FEW_OPERATIONS)):
+            return False
+        return MIXED not in self._slots_of(node)
 
     def _over_time(self, node: cp.Expression) -> cp.Expression | None:
         """f(s/τ) as a constant and one quotient by τ, if it is affine or scales like a power."""

@@ -11,7 +11,7 @@ from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
 
 
-def roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
+def take_roots(relation: Relation, reader: Reads) -> Iterator[Restated]:
     """s ≤ w·a² as √s ≤ √w·a, for w > 0. It helps only where √s is a norm.
 
     Needs a ≥ 0, and s ≥ 0, as the root cuts off all other points.
