@@ -22,7 +22,7 @@ from cvxdas.fractional.reductions.changes.lifting import lifting
 from cvxdas.fractional.reductions.changes.logarithms import logarithms
 from cvxdas.fractional.reductions.changes.monotone import monotone
 from cvxdas.fractional.reductions.changes.null_space import null_spaces
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
 from cvxdas.fractional.reductions.changes.roots import roots
 from cvxdas.fractional.reductions.changes.rotation import rotation
 from cvxdas.fractional.reductions.reduction import Reduced, Reduction, composed
@@ -107,7 +107,7 @@ def _keeps_empty_slots(typed: Problem, rewritten: Reduced) -> bool:
     if not (new.in_energies and new.needs_tree):
         return True
     kept = {variable.id for variable in new.variables}
-    divisors = (f.base for p in expand(objective_of(typed)).products for f in p.below)
+    divisors = (f.base for p in expand(typed.expression).products for f in p.below)
     if any(variable.id in kept for divisor in divisors for variable in divisor.variables()):
         return True
     blocks = (block for branch in new.branches for block in branch.ratios.denominators)

@@ -13,13 +13,7 @@ from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import affine_factors
-from cvxdas.fractional.reductions.changes.rebuilding import (
-    Swap,
-    clearings,
-    duals_through,
-    objective_of,
-    rebuilt,
-)
+from cvxdas.fractional.reductions.changes.rebuilding import Swap, clearings, duals_through, rebuilt
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.quotients import first_of_each_row
@@ -41,7 +35,7 @@ def division(problem: Problem, ranges: Ranges) -> Reduced | None:
     if not swaps:
         return None
     return Reduced(
-        rebuilt(problem, objective_of(problem), swaps),
+        rebuilt(problem, problem.expression, swaps),
         tuple(Note("Divide", old, swap.new[0], _WHY) for old, swap in swaps.items()),
         duals=duals_through(swaps),
         is_current=assumed.hold,

@@ -19,7 +19,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     declarations,
     duals_through,
     is_plain,
-    objective_of,
     rebuilt,
     substitution,
     swapped,
@@ -101,7 +100,7 @@ def _without(
             return old
         # The equality's multiplier makes the Lagrangian stationary in the variable.
         priced = (cp.sum(cp.multiply(np.reshape(old[c.id], c.shape), c.expr)) for c in rows)
-        gain = _slopes(objective_of(problem) - sum(priced), variable, back(location))
+        gain = _slopes(problem.expression - sum(priced), variable, back(location))
         for one in found:
             own = _slopes(cp.sum(one.constraint.expr), variable, back(location))
             price = (gain[one.entries] / own[one.entries]).reshape(one.constraint.shape)
@@ -109,7 +108,7 @@ def _without(
         return old
 
     return Reduced(
-        rebuilt(problem, substitute(objective_of(problem)), swaps, map(substitute, declared)),
+        rebuilt(problem, substitute(problem.expression), swaps, map(substitute, declared)),
         (Note("Substitute", variable, value, _WHY),),
         back=lambda location: [back(location)],
         duals=duals,

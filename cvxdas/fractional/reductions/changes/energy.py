@@ -26,7 +26,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     declarations,
     duals_through,
     fresh_names,
-    objective_of,
     rebuilt,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced
@@ -83,7 +82,7 @@ def _in_energies(
         for old, name in zip(variables, names, strict=True)
     ]
     energies = Energies(pairing, {power.old.id: power.energy for power in powers}, slots)
-    objective = energies.in_objective(objective_of(problem))
+    objective = energies.in_objective(problem.expression)
     own = list(filter(energies.holds_power, pairing.plain))
     swaps = {c: _own_limit(c, energies, assumed) for c in own}
     coupled = [c for c in problem.constraints if c not in swaps]

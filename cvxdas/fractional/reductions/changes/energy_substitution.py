@@ -44,11 +44,7 @@ from cvxdas.fractional.reductions.changes.linear import (
     is_product,
     linear_part,
 )
-from cvxdas.fractional.reductions.changes.rebuilding import (
-    Inapplicable,
-    Swap,
-    substitution,
-)
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, Swap, substitution
 from cvxdas.tolerances import FEW_OPERATIONS
 
 # f(τx) = τ·f(x) for these, as τ ≥ 0.

@@ -17,12 +17,7 @@ from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
 from cvxdas.fractional.reductions.changes.forms import Form
 from cvxdas.fractional.reductions.changes.linear import Matrix
-from cvxdas.fractional.reductions.changes.rebuilding import (
-    duals_through,
-    fresh_names,
-    objective_of,
-    rebuilt,
-)
+from cvxdas.fractional.reductions.changes.rebuilding import duals_through, fresh_names, rebuilt
 from cvxdas.fractional.reductions.changes.recovery import Recovery
 from cvxdas.fractional.reductions.changes.replacing import Replacing
 from cvxdas.fractional.reductions.reduction import Note, Reduced
@@ -57,7 +52,7 @@ def lifting(problem: Problem, ranges: Ranges) -> Reduced | None:
 
     # CVXPY cannot see that a trace is at least 0. Where that matters, a variable stands for it.
     direct = Replacing(found.forms, lambda form: traces(found.rows(form)))
-    goal = objective_of(problem)
+    goal = problem.expression
     touched = list(filter(found.entries.held_by, problem.constraints))
     objective, swaps = direct.expression(goal), {c: direct.constraint(c) for c in touched}
     open_ = [c for c in touched if not swaps[c].new[0].is_dcp()]

@@ -27,7 +27,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     duals_through,
     fresh_names,
     is_plain,
-    objective_of,
     rebuilt,
     scaled_duals,
 )
@@ -58,7 +57,7 @@ def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
 def _in_logarithms(problem: Problem, variables: list[cp.Variable], assumed: Assumptions) -> Reduced:
     names = fresh_names(problem, "y", len(variables))
     new = {v.id: cp.Variable(v.shape, name=name) for v, name in zip(variables, names, strict=True)}
-    logs, goal = Logarithms(new, _declared_positive(variables), assumed), objective_of(problem)
+    logs, goal = Logarithms(new, _declared_positive(variables), assumed), problem.expression
     objective, value = _objective(goal, logs)
     sides: list[tuple[Sum, Sum]] = []
     touched = [c for c in problem.constraints if any(v.id in new for v in c.variables())]

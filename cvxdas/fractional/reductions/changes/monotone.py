@@ -24,7 +24,7 @@ from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine_square
 from cvxdas.fractional.reductions.changes.norms import as_norms
-from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, objective_of, scaled_duals
+from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, scaled_duals
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
 from cvxdas.tolerances import FEW_OPERATIONS
@@ -47,7 +47,7 @@ class _Peeled(NamedTuple):
 
 def monotone(problem: Problem, ranges: Ranges) -> Reduced | None:
     """The problem with every such function taken off its objective, or off each term of a min."""
-    assumed, goal = Assumptions(problem, ranges), objective_of(problem)
+    assumed, goal = Assumptions(problem, ranges), problem.expression
     entries, steps = expand(goal), list[_Peeled]()
     while True:
         entries = _inside_minimum(entries, assumed)

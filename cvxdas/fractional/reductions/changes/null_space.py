@@ -19,7 +19,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     duals_through,
     fresh_names,
-    objective_of,
     rebuilt,
     substitution,
     swapped,
@@ -70,7 +69,7 @@ def null_spaces(problem: Problem, ranges: Ranges) -> Reduced | None:
         return [location | dict(zip(values, tape.values(location), strict=True))]
 
     return Reduced(
-        rebuilt(problem, substitute(objective_of(problem)), swaps),
+        rebuilt(problem, substitute(problem.expression), swaps),
         tuple(Note("Null space", v, values[v.id], _WHY) for v in variables),
         back=back,
         duals=duals_through(swaps),

@@ -13,7 +13,6 @@ from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.nodes import picked, replaced
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
-from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear_denominator
@@ -36,12 +35,6 @@ class Swap(NamedTuple):
 
 
 Swaps = Mapping[cp.Constraint, Swap]
-
-
-def objective_of(problem: Problem) -> cp.Expression:
-    """What is maximised, as one expression."""
-    goal: Any = problem.objective
-    return goal.expression if isinstance(goal, Ratios) else goal
 
 
 def rebuilt(

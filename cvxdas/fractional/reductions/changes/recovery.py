@@ -9,7 +9,6 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.tape import Location, Tape, dense
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
-from cvxdas.fractional.reductions.changes.rebuilding import objective_of
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
@@ -25,7 +24,7 @@ class Recovery:
     def __init__(self, problem: Problem, found: Beams, matrices: list[cp.Variable]) -> None:
         self._found, self._matrices = found, matrices
         self._rows = [c for c in problem.constraints if isinstance(c, Equality | Inequality)]
-        self._tape = Tape([objective_of(problem), *(side for c in self._rows for side in c.args)])
+        self._tape = Tape([problem.expression, *(side for c in self._rows for side in c.args)])
 
     def points(self, location: Location) -> Iterator[Location]:
         """The leading eigenvectors, and then, unless every rank is 1, the best random vectors."""

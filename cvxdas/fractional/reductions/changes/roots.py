@@ -18,7 +18,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     duals_through,
     fresh_names,
     is_plain,
-    objective_of,
     rebuilt,
     substitution,
     swapped,
@@ -69,7 +68,7 @@ def roots(problem: Problem, ranges: Ranges) -> Reduced | None:
     swaps |= {old: Swap([]) for old, swap in swaps.items() if not needed(swap.new[0])}
     added = filter(needed, (substitute(row) for v in variables for row in declarations(v)))
     return Reduced(
-        rebuilt(problem, substitute(objective_of(problem)), swaps, added),
+        rebuilt(problem, substitute(problem.expression), swaps, added),
         tuple(Note("Square root", v, squares[v.id], _WHY) for v in variables),
         back=lambda location: [
             location | {k: location[u.id] ** 2 for k, u in new.items() if u.id in location}

@@ -19,7 +19,6 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     clearings,
     duals_through,
-    objective_of,
     rebuilt,
 )
 from cvxdas.fractional.reductions.changes.replacing import Replacing
@@ -66,7 +65,7 @@ def rotation(problem: Problem, ranges: Ranges) -> Reduced | None:
 
     after = [cone for swap in swaps.values() for cone in swap.new]
     return Reduced(
-        rebuilt(problem, objective_of(problem), swaps),
+        rebuilt(problem, problem.expression, swaps),
         (Note("Rotate the phase", floors[0], after[: floors[0].size], _WHY),),
         duals=duals_through(swaps, with_gains),
         is_current=assumed.hold,
