@@ -32,10 +32,13 @@ from cvxdas.fractional.expressions.nodes import flat, replaced
 from cvxdas.fractional.expressions.tape import dense, value_of
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios
+from cvxdas.fractional.solution import Solution
+from cvxdas.tolerances import SUM_GAP
 
 _CLOSE = 5e-5
 # Digits of each entry's unit, from the most readable on. With 0, a variable has one power of ten.
-_DIGITS = 0, 1, 2
+# With None it has no unit, as a variable that vanishes at the optimum shows none.
+_DIGITS = 0, 1, 2, None
 _SOLVERS = '"CLARABEL"', '"SCS", eps=1e-9, max_iters=20_000'
 _SCALING = """\
 # Solvers need numbers near 1. So each variable is measured in its typical size, and these functions
@@ -55,10 +58,10 @@ for step in range(100):
         break
     q, point = ratio, [{values}]
 value = {sign}float(q)"""
-_ONE = {"what": "N - q*D", "objective": "(N - q * D) / size(q * D)", "ratio": "N.value / D.value"}
+_ONE = {"what": "N - q*D", "objective": "(N - q * D) / size({unit})", "ratio": "N.value / D.value"}
 _LEAST = {
     "what": "the least N - q*D",
-    "objective": "cp.min(cp.multiply(1 / abs(q * D.value), N - q * D))",
+    "objective": "cp.min(cp.multiply(1 / abs({unit}.value), N - q * D))",
     "ratio": "min(N.value / D.value)",
 }
 
@@ -73,25 +76,36 @@ def script(formulation: Formulation) -> str:
             "It needs branch and bound, which solves a new relaxation for each of many pieces; a "
             "convex solve or Dinkelbach's loop could stop at a local optimum. Use fractional.solve."
         )
+    if not route.whole.problem.variables:
+        raise ValueError("code: every variable cancels, so there is nothing for a script to solve")
     with stages.kept(formulation.typed, route.whole.problem):
         writer = _Writer(formulation, route)
     tried = []
     for source in (writer.source(digits, solver) for solver in _SOLVERS for digits in _DIGITS):
-        miss = abs(_value(source) - writer.optimum) / (abs(writer.optimum) or 1)
-        tried.append((math.inf if math.isnan(miss) else miss, source))
-        if miss <= _CLOSE:
+        if math.isfinite(miss := abs(_value(source) - writer.optimum)):
+            tried.append((miss, source))
+        if miss <= _CLOSE * abs(writer.optimum):
             break
-    miss, source = min(tried, key=lambda pair: pair[0])
-    if math.isinf(miss):
+    if not tried:
         raise ValueError(
             "code: plain CVXPY could not solve the script for this problem; use fractional.solve"
         )
+    miss, source = min(tried, key=lambda pair: pair[0])
     what = (
         "optimum" if route.whole.exact else "optimum of the relaxation, which bounds the problem's,"
     )
-    reach = f"to within {_CLOSE:g}" if miss <= _CLOSE else f"ONLY TO WITHIN {miss:.1g}"
-    head = f"The proven {what} is {writer.optimum:.6g}. This script reached it {reach} of its size."
+    what = f"proven {what}" if writer.is_proven else "best value found, which is not proven,"
+    head = f"The {what} is {writer.optimum:.6g}. This script {_reach(miss, writer.optimum)}."
     return f'"""{textwrap.fill(head, 94)}"""\n\n{source}'
+
+
+def _reach(miss: float, optimum: float) -> str:
+    """How close a script came. An optimum of 0 has no size to measure that by."""
+    if not optimum:
+        return f"missed it by {miss:.1g}" if miss else "reached it"
+    if (share := miss / abs(optimum)) <= _CLOSE:
+        return f"reached it to within {_CLOSE:g} of its size"
+    return f"reached it ONLY TO WITHIN {share:.1g} of its size"
 
 
 def _value(source: str) -> float:
@@ -112,8 +126,9 @@ class _Writer:
 
     def __init__(self, formulation: Formulation, route: Route) -> None:
         self._route, self._sense, final = route, formulation.sense, route.whole.problem
-        self._reached = stages.solved(final).value
-        self.optimum = self._sense * route.whole.value(self._reached)
+        solution = stages.solved(final)
+        self._reached, self.is_proven = _optimum(solution), solution.gap <= SUM_GAP
+        self.optimum = self._sense * route.whole.value(self._reached) + 0.0
         self._notation = notation = Notation(formulation.typed)
         for stage in route.stages:
             notation.legend.declare(stage.problem.variables)
@@ -138,7 +153,7 @@ class _Writer:
         self._back = "\n".join(way_back.lines(formulation, route))
         self._formulas += way_back.formulas
 
-    def source(self, digits: int, solver: str) -> str:
+    def source(self, digits: int | None, solver: str) -> str:
         code, ratios = self._code, self._route.whole.problem.ratios
         names = [code.name(array.symbol) for array in self._sizes]
         values = [
@@ -151,6 +166,8 @@ class _Writer:
         else:
             start = _rounded(self._reached - abs(self._reached) / 2, 1) or 1
             words |= _LEAST if isinstance(ratios, MinOfRatios) else _ONE
+            # An optimal ratio of 0 cannot serve as a unit.
+            words["objective"] = words["objective"].format(unit="q * D" if self._reached else "D")
             solving = _DINKELBACH.format(start=start, sign="-" * (self._sense < 0), **words)
         variables = [line for array in self._sizes for line in self._variable(array, digits)]
         taken = f"{', '.join(names)} = point" if names[1:] else f"{names[0]} = point[0]"
@@ -204,12 +221,10 @@ class _Writer:
             else:
                 yield wrapped(f"{name} = ", self._expression(found[0].sides[at]))
 
-    def _variable(self, array: Array, digits: int) -> Iterator[str]:
+    def _variable(self, array: Array, digits: int | None) -> Iterator[str]:
         sizes, leaf, name = self._sizes[array], array.leaves[0], self._code.name(array.symbol)
-        largest = sizes.max() or 1.0
-        unit = (
-            f"{10.0 ** round(math.log10(largest)) if digits == 0 else _rounded(largest, digits):g}"
-        )
+        largest = 1.0 if digits is None else sizes.max() or 1.0
+        unit = f"{_rounded(largest, digits) if digits else 10.0 ** round(math.log10(largest)):g}"
         if digits and array.shape and not _structure(leaf):
             # An entry that is 0 at the optimum says nothing of its size.
             each = np.where(sizes > 1e-6 * largest, sizes, largest)
@@ -227,6 +242,12 @@ class _Writer:
             if is_list_of_matrices(array)
             else f"{name} = {made}"
         )
+
+
+def _optimum(solution: Solution) -> float:
+    """Its value, or 0 if the proof is only that the value cannot be told from 0."""
+    is_open = abs(solution.bound - solution.value) > 2 * SUM_GAP * abs(solution.value)
+    return 0.0 if solution.gap <= SUM_GAP and is_open else solution.value
 
 
 def _structure(variable: cp.Variable) -> list[str]:

@@ -1,6 +1,7 @@
 """What `explain` shows, in each format, and the script that it exports."""
 
 import re
+from dataclasses import replace
 
 import cvxpy as cp
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 
 from benchmarks.scripts import PROBLEMS, run_alone
 from cvxdas import fractional
+from cvxdas.fractional.derivation import stages
 from tests.fractional.derivation.textbook import TEXTBOOK
 
 
@@ -89,3 +91,32 @@ def test_the_script_reaches_the_proven_value_and_a_point_that_has_it(name):
 def test_there_is_no_script_for_branch_and_bound():
     with pytest.raises(ValueError, match=r"A sum of 3 ratios.*needs branch and bound"):
         fractional.explain(TEXTBOOK["sum_of_efficiencies"]()).code()
+
+
+@pytest.mark.parametrize(
+    "goal",
+    [
+        lambda x: cp.Minimize(cp.huber(x, 0.5)),
+        lambda x: cp.Minimize(cp.quad_over_lin(x, x + 1.5)),
+        lambda x: cp.Maximize(cp.min(cp.log(1 + x / 2) / (x + 5))),
+    ],
+)
+def test_a_script_reaches_an_optimum_of_zero(goal):
+    x = cp.Variable(name="x")
+    source = fractional.explain(cp.Problem(goal(x), [x >= -1, x <= 0])).code()
+    assert source.startswith('"""The proven optimum is 0. ') and "ONLY" not in source
+    assert run_alone(source)["value"] == pytest.approx(0, abs=1e-7)
+
+
+def test_there_is_no_script_if_every_variable_cancels():
+    x, y = cp.Variable(bounds=[1, 3]), cp.Variable(bounds=[-1, 2])
+    with pytest.raises(ValueError, match="every variable cancels"):
+        fractional.explain(cp.Problem(cp.Minimize(cp.multiply(0 * x, y)))).code()
+
+
+def test_a_script_calls_no_value_proven_that_is_not(monkeypatch):
+    solved = stages.solved
+    monkeypatch.setattr(stages, "solved", lambda p: replace(solved(p), bound=np.inf, gap=np.inf))
+    x = cp.Variable()
+    source = fractional.explain(cp.Problem(cp.Maximize(x), [x <= 2])).code()
+    assert source.startswith('"""The best value found, which is not proven, is 2. ')
