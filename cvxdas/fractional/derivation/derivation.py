@@ -140,9 +140,9 @@ def _derived(
         if not conditions.unknowns:
             return "Every variable is whole, so there is no derivative to set to 0."
         optimum = optimum_of(conditions, duals)
+        reached = sense * conditions.value(conditions.goal, {}, optimum.numbers)
     except NotImplementedError as missing:
         return f"They are written out for functions of scalars only, and the problem has {missing}."
-    reached = sense * conditions.value(conditions.goal, {}, optimum.numbers)
     near = 2 * SUM_GAP * max(abs(value), conditions.value(size_of(conditions.goal), {}))
     if optimum.residual > ROUGH or not abs(reached - value) <= near:
         return (

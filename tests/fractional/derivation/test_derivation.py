@@ -11,8 +11,11 @@ from scipy.optimize import brentq
 from benchmarks.scripts import PROBLEMS, run_alone
 from cvxdas import fractional
 from cvxdas.closed_form.updates import energy_update, time_update
+from cvxdas.fractional.derivation.indexing.legend import Legend
+from cvxdas.fractional.derivation.indexing.symbolic import Below, Statement, cases
 from cvxdas.fractional.derivation.optimality import closed_forms
 from cvxdas.fractional.derivation.optimality.equations import Z, roots
+from cvxdas.fractional.derivation.writing.widths import narrowed
 from tests.fractional.derivation.textbook import GAINS, TEXTBOOK
 
 
@@ -184,3 +187,33 @@ def test_a_variable_that_only_helps_goes_to_its_limit():
     found = fractional.derive(cp.Problem(cp.Maximize(rate), [cp.sum(t) <= 1]))
     assert "s[k] = 0.1 for all k (at a limit)" in words(found)
     assert found.values["t"] == pytest.approx([30 / 38, 8 / 38])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "nothing",
+    [
+        lambda x: cp.minimum(cp.pnorm(cp.hstack([0, 0 * x]), -1), x),
+        lambda x: -cp.huber(0 * x),
+        lambda x: -cp.sum_largest(cp.hstack([x - x, 0 * x]), 1),
+    ],
+)
+def test_a_function_of_entries_that_are_always_zero(nothing):
+    x = cp.Variable(nonneg=True, name="x")
+    found = fractional.derive(cp.Problem(cp.Maximize(x + nothing(x)), [x <= 2]))
+    assert "The optimum is 2, and is proven." in words(found)
+    assert "The optimum is 2" in found.latex()
+
+
+def test_a_logarithm_of_minus_one_has_no_value():
+    x = cp.Variable(name="x", bounds=[-2, 0])
+    found = fractional.derive(cp.Problem(cp.Maximize(cp.rel_entr(x, -x))), time_limit=0.3)
+    assert found.solution.value == pytest.approx(0, abs=1e-6) and not found.formulas
+
+
+def test_a_wide_condition_keeps_its_sides():
+    x, y = sp.symbols("x y")
+    condition = Below(sp.log(x * y) * sp.exp(x / y) * sp.log(x / y), x)
+    statement = Statement((cases(condition, x, y),))
+    first, *definitions = narrowed(statement, 20, Legend([]), {})
+    assert isinstance(first.sides[0].args[0], Below) and definitions

@@ -89,7 +89,9 @@ class Condition(sp.Function):
 
     @classmethod
     def eval(cls, left: Expr, right: Expr) -> Expr:
-        return sp.Integer(bool(cls.holds(left - right, 0))) if (left - right).is_Number else None
+        apart = left - right  # It is NaN where an entry that is always 0 has left 0/0.
+        is_decided = apart.is_Number and apart is not sp.nan
+        return sp.Integer(bool(cls.holds(apart, 0))) if is_decided else None
 
     def _eval_power(self, exponent: Expr) -> Expr:
         return self if exponent.is_positive else None

@@ -19,7 +19,7 @@ from cvxdas.fractional.derivation.optimality.names import Names
 from cvxdas.fractional.derivation.optimality.optimum import PRECISE, Optimum
 from cvxdas.fractional.derivation.optimality.parts import Unknown
 from cvxdas.fractional.derivation.writing.layout import is_negative
-from cvxdas.fractional.derivation.writing.python import evaluator, places
+from cvxdas.fractional.derivation.writing.python import evaluator, largest, places
 
 _U = sp.Dummy("u")
 
@@ -156,7 +156,7 @@ class ClosedForms:
             return None
         size = abs(self.optimum.numbers[symbolic.symbol_of(slope.sides[0])]).max() or 1
         near, far = (self._value(rest.xreplace({_U: sp.Float(size * t)}), slope) for t in (1, 1e40))
-        fades = np.nanmax(abs(far), initial=0) < 1e-3 * np.nanmax(near, initial=0)
+        fades = largest(abs(far)) < 1e-3 * largest(near)
         return offset if offset and fades else None
 
     def _binding(self, constraint: Any, unknown: Unknown, slope: Statement) -> Iterator[Draft]:

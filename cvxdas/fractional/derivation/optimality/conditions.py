@@ -14,7 +14,7 @@ from cvxdas.fractional.derivation.indexing.symbolic import Expr, Over, Ranges, S
 from cvxdas.fractional.derivation.optimality.calculus import derivatives
 from cvxdas.fractional.derivation.optimality.parts import Constraint, Unknown
 from cvxdas.fractional.derivation.stages import constraints_of, goal_of
-from cvxdas.fractional.derivation.writing.python import evaluator, places
+from cvxdas.fractional.derivation.writing.python import evaluator, largest, places
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.problem import Problem
 
@@ -123,7 +123,7 @@ class Conditions:
         for node, scope in _nodes(wanted_large, ranges):
             if not ((side := _EXTREMES.get(node.func)) and self._varies(node)):
                 continue
-            step = 1e-6 * (np.nanmax(abs(self.value(node, scope))) or 1)
+            step = 1e-6 * (largest(abs(self.value(node, scope))) or 1)
             moved = wanted_large.xreplace({node: node + side * sp.Float(step)})
             if np.nansum(self.value(moved, ranges) - self.value(wanted_large, ranges)) <= 0:
                 continue

@@ -14,6 +14,7 @@ from scipy.optimize import nnls
 from cvxdas.fractional.derivation.indexing.symbolic import symbol_of
 from cvxdas.fractional.derivation.optimality.conditions import Conditions
 from cvxdas.fractional.derivation.optimality.system import System
+from cvxdas.fractional.derivation.writing.python import largest
 from cvxdas.fractional.problem import Duals
 from cvxdas.outcome import Array
 
@@ -93,7 +94,7 @@ def _fitted(system: System, point: Array) -> Array:
     if not 0 < len(binding) <= _MOST_UNKNOWNS or count > 5 * _MOST_UNKNOWNS:
         return point
     # The derivatives are linear in the multipliers, which are tried at a size that shows.
-    worth = np.nanmax((system.sizes(point) * units)[:count]) or 1
+    worth = largest((system.sizes(point) * units)[:count]) or 1
     moves = [worth / units * (places == at) for at in binding]
     moves += [-move for move, at in zip(moves, binding, strict=True) if system.low[at] < 0]
     columns = [system.slopes(point + move) - base for move in moves]

@@ -149,4 +149,4 @@ class Layout:
 
 def is_negative(term: Expr) -> bool:
     """Whether a term is written with a minus in front."""
-    return bool(term.as_coeff_Mul()[0] < 0)
+    return bool(term.as_coeff_Mul()[0].is_extended_negative)

@@ -114,7 +114,8 @@ Numbers = Mapping[sp.Symbol, Any]
 
 def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Numbers], Any]:
     """From the arrays' values to the formula's, with an axis for each index; NaN off its domain."""
-    python = Python(legend)
+    # SymPy makes iπ of ln(−1), which is off the domain too.
+    python, formula = Python(legend), formula.xreplace({sp.pi: sp.nan})
     names = {symbol: python.name(symbol) for symbol in python.arguments([formula])}
     code, space = compile(python.doprint(formula), "<formula>", "eval"), run(LAMBERT_W)
     grid = _grid(ranges)
@@ -130,6 +131,11 @@ def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Number
         return np.broadcast_to(eval(code, space | given), shape) + 0.0
 
     return evaluate
+
+
+def largest(values: Any) -> float:
+    """The largest of a formula's values, and at least 0. `np.nanmax` would warn if all are NaN."""
+    return float(np.fmax.reduce(np.real(values), axis=None, initial=0))
 
 
 def run(source: str) -> dict[str, Any]:

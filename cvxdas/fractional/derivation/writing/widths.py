@@ -8,6 +8,7 @@ import sympy as sp
 from cvxdas.fractional.derivation.indexing.legend import Legend
 from cvxdas.fractional.derivation.indexing.symbolic import (
     ArrayOver,
+    Condition,
     Expr,
     Figure,
     Over,
@@ -96,7 +97,7 @@ def narrowed(
 
 def _widest_part(term: Expr) -> tuple[Expr, Expr]:
     """What to name, and a function from its name to the replacement that uses it."""
-    inside = [node for node in sp.preorder_traversal(term) if node != term]
+    inside = [n for n in sp.preorder_traversal(term) if n != term and not _is_condition(n)]
     sums = [node for node in inside if node.is_Add and width(node) > 2 * _WORTH_A_NAME]
     others = [node for node in inside if isinstance(node, Over | cases)]
     others = others or [node for node in inside if isinstance(node, sp.Function | sp.Mul)]
@@ -110,3 +111,8 @@ def _widest_part(term: Expr) -> tuple[Expr, Expr]:
         return None, None
     half = len(long.args) // 2
     return long.func(*long.args[half:]), lambda name: {long: long.func(*long.args[:half], name)}
+
+
+def _is_condition(node: Expr) -> bool:
+    """A name cannot stand for one, as it may follow an "if" or stand under a sum."""
+    return all(isinstance(factor, Condition) for factor in sp.Mul.make_args(node))
