@@ -40,11 +40,16 @@ class Compiled:
             tensor.data = np.where(row < self.dims.zero, -tensor.data, tensor.data)
             row = _rows_by_cone(stuffed.constraints)[row]
         places, compact = np.unique(column * self.rows + row, return_inverse=True)
-        to_constraints = sparse.csr_array(
-            (tensor.data, (compact, tensor.col)), shape=(len(places), tensor.shape[1])
+        # The map's first rows give the objective, whose constant term is left out.
+        costs = sparse.coo_array(stuffed.q)
+        of_costs = np.array([costs.row, costs.col])[:, kept := costs.row < self.columns]
+        self._map = sparse.csr_array(
+            (
+                np.append(costs.data[kept], tensor.data),
+                tuple(np.hstack([of_costs, [self.columns + compact, tensor.col]])),
+            ),
+            shape=(self.columns + len(places), tensor.shape[1]),
         )
-        to_objective = sparse.csr_array(stuffed.q)[: self.columns]
-        self._map = sparse.csr_array(sparse.vstack([to_objective, to_constraints]))
         self._places = [(p, stuffed.param_id_to_col[p.id]) for p in stuffed.parameters]
         column, row = np.divmod(places, self.rows)
         self.indptr = np.searchsorted(column, np.arange(self.columns + 1))

@@ -89,7 +89,8 @@ def _in_usual_cones(problem: cp.Problem) -> cp.Problem | None:
     unusual = []
 
     def lower(node: Any) -> Any:
-        if isinstance(node, cp.Expression) and (node.is_complex() or not node.size):
+        # An atom is complex only if some leaf is, and asking it would walk its whole tree.
+        if (not node.args and node.is_complex()) or 0 in node.shape:
             unusual.append(node)
         return node if unusual else in_cones(node, rows)
 

@@ -1,5 +1,6 @@
 """Exact rewritings before CVXPY compiles, where its own conic form would lose something."""
 
+import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def rewriter(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def with_arguments(node: Any, arguments: list[Any]) -> Any:
     """A copy of an expression or constraint with these arguments, or itself if none changed."""
-    if all(new is old for new, old in zip(arguments, node.args, strict=True)):
+    if all(map(operator.is_, arguments, node.args)):
         return node
     if is_logic(node):
         return as_polynomial(node, arguments)

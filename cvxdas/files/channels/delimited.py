@@ -109,7 +109,8 @@ def split_lines(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             if delimiter == "\t":
                 cells = [part for cell in cells for part in _spaced_numbers(cell) or [cell]]
             if cells:
-                yield Row(place, [tidy(cell) for cell in cells])
+                # A log has millions of cells, and nearly all need only be stripped.
+                yield Row(place, list(map(str.strip if "".join(cells).isascii() else tidy, cells)))
             place = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"row {place} cannot be split into cells ({error})") from None
