@@ -100,13 +100,14 @@ class Ratio(Ratios):
     methods = ("dinkelbach", "charnes-cooper")
 
     def __init__(self, numerator: Any, denominator: Any) -> None:
-        for name, side in [("numerator", numerator), ("denominator", denominator)]:
-            if (size := sum(block.size for block in _vectors(side, name))) != 1:
+        sides = _vectors(numerator, "numerator"), _vectors(denominator, "denominator")
+        for name, side in zip(("numerator", "denominator"), sides, strict=True):
+            if (size := sum(block.size for block in side)) != 1:
                 raise ValueError(
                     f"{name}: expected a scalar, got {size} entries; "
                     "use cp.sum, SumOfRatios or MinOfRatios"
                 )
-        super().__init__(numerator, denominator)
+        super().__init__(*sides)
 
     def combine(self, ratios: Array) -> float:
         return float(ratios[0])

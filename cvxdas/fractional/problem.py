@@ -13,7 +13,7 @@ from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.notation import Names
 from cvxdas.fractional.expressions.notation import quoted as quoted  # For the layers above.
-from cvxdas.fractional.expressions.parameters import parameters_of
+from cvxdas.fractional.expressions.tape import arguments_first, parameters_in
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.tolerances import SUM_GAP
 
@@ -91,12 +91,17 @@ class Problem:
         return [*own, *self.constraints, *in_terms]
 
     @cached_property
+    def nodes(self) -> list[Any]:
+        """Every node of those parts, after its arguments."""
+        return arguments_first(self.parts)
+
+    @cached_property
     def variables(self) -> list[cp.Variable]:
         return list({v.id: v for part in self.parts for v in part.variables()}.values())
 
     @cached_property
     def parameters(self) -> list[cp.Parameter]:
-        return list({p.id: p for part in self.parts for p in parameters_of(part)}.values())
+        return parameters_in(self.nodes)
 
     @cached_property
     def integers(self) -> list[cp.Variable]:

@@ -1,15 +1,15 @@
 """Turns what a user passes into a `Problem`, or says why it is not one."""
 
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import cvxpy as cp
-import numpy as np
 
 from cvxdas.conic.exactness import require_exact_node
 from cvxdas.conic.internals import Atom
 from cvxdas.fractional.expressions.convexity import flattened
+from cvxdas.fractional.expressions.no_limit import is_finite
 from cvxdas.fractional.expressions.notation import Names, quoted
 from cvxdas.fractional.expressions.standard import Standardiser
 from cvxdas.fractional.expressions.tape import arguments_first
@@ -47,11 +47,13 @@ def screened(
             f"CVXPY expression, got {type(goal).__name__}"
         )
     for part in [*(goal.parts if is_ratios else [goal]), *given.values()]:
-        nodes = list(arguments_first([part]))
+        nodes = arguments_first([part])
         _require_shallow(nodes, all_roles.get(id(part), "objective"))
         _require_supported(part, nodes)
+        spelled = standard(part)
         all_names |= {id(standard(n)): all_names[id(n)] for n in nodes if id(n) in all_names}
-        _require_finite(part, standard(part), nodes)
+        if not standard.is_finite:
+            _require_finite(part, spelled)
     if not is_ratios:
         _require_scalar(goal)
         goal = standard(goal)
@@ -74,6 +76,8 @@ def _require_scalar(goal: cp.Expression) -> None:
 
 
 def _require_shallow(nodes: list[Any], role: str) -> None:
+    if len(nodes) <= _SHALLOW:
+        return
     depths: dict[int, int] = {}
     for node in nodes:
         depths[id(node)] = max((1 + depths[id(part)] for part in node.args), default=0)
@@ -107,10 +111,7 @@ def _require_supported(part: Any, nodes: list[Any]) -> None:
             )
 
 
-def _require_finite(part: Any, standard: Any, nodes: list[Any]) -> None:
-    def are_finite(nodes: Iterable[Any]) -> bool:
-        return all(np.isfinite(n.value.sum()) for n in nodes if isinstance(n, cp.Constant))
-
-    # The standard spelling leaves out the limits that are infinite.
-    if not (are_finite(nodes) or are_finite(arguments_first([standard]))):
+def _require_finite(part: Any, standard: Any) -> None:
+    """The standard spelling leaves out the limits that are infinite, and nothing else may be."""
+    if not all(is_finite(n) for n in arguments_first([standard]) if isinstance(n, cp.Constant)):
         raise ValueError(f"{quoted(part)} holds a number that is not finite; leave it out")

@@ -5,6 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sparse
 
 from cvxdas.conic.internals import AddExpression, Inequality, NegExpression
 from cvxdas.fractional.expressions.tape import arguments_first, value_of
@@ -15,7 +16,7 @@ def without_infinity(constraint: cp.Constraint) -> cp.Constraint:
 
     It keeps its shape and its id, so each entry is still where the user put it.
     """
-    if not (isinstance(constraint, Inequality) and _holds_infinity(constraint)):
+    if not isinstance(constraint, Inequality):
         return constraint
     sides = [list(_terms(side, 1)) for side in constraint.args]
     room, endless = np.zeros(constraint.shape), {}
@@ -41,15 +42,15 @@ def without_infinity(constraint: cp.Constraint) -> cp.Constraint:
     return Inequality(left, right, constr_id=constraint.id)
 
 
-def is_infinite(leaf: Any) -> bool:
-    """Whether it is a constant or a Parameter with an infinite entry."""
-    if not isinstance(leaf, cp.Constant | cp.Parameter) or leaf.value is None:
-        return False
-    return bool(np.isinf(np.sum(abs(leaf.value))))
+def is_finite(leaf: Any) -> bool:
+    """False for a constant or a Parameter with an entry that is infinite or NaN."""
+    if isinstance(leaf, cp.Variable) or (value := leaf.value) is None:
+        return True
+    return bool(np.isfinite(value.data if sparse.issparse(value) else value).all())
 
 
-def _holds_infinity(part: Any) -> bool:
-    return any(map(is_infinite, arguments_first([part])))
+def _holds_infinity(term: cp.Expression) -> bool:
+    return not all(is_finite(node) for node in arguments_first([term]) if not node.args)
 
 
 def _terms(side: cp.Expression, sign: int) -> Iterator[tuple[int, cp.Expression]]:

@@ -9,11 +9,8 @@ import numpy as np
 from cvxdas.conic.internals import DivExpression, QuadForm, has_only_a_sign
 from cvxdas.conic.preparation import rewriter, with_arguments
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.expressions.tape import Tape, arguments_first, dense, value_of
+from cvxdas.fractional.expressions.tape import Tape, dense, hidden_parameters, value_of
 from cvxdas.outcome import Array
-
-# The attributes in which power, huber, gmatmul, the power cones and perspective keep expressions.
-_OUTSIDE_ARGUMENTS = "p", "M", "A", "alpha", "f", "f_recession"
 
 
 class Hoisted:
@@ -58,21 +55,6 @@ class Hoisted:
         parameter = cp.Parameter(formula.shape, name=quoted(formula).strip("`"), **sign)
         self._formulas.append((parameter, formula, Tape([formula])))
         return parameter
-
-
-def parameters_of(part: Any) -> list[cp.Parameter]:
-    """All of them, also those that CVXPY's own `parameters` overlooks."""
-    return [
-        parameter
-        for node in arguments_first([part])
-        for parameter in (hidden_parameters(node) if node.args else node.parameters())
-    ]
-
-
-def hidden_parameters(node: Any) -> list[cp.Parameter]:
-    """Those that an atom or a cone holds outside its arguments, as a power may in its exponent."""
-    held = map(vars(node).get, _OUTSIDE_ARGUMENTS)
-    return [p for part in held if isinstance(part, cp.Expression) for p in parameters_of(part)]
 
 
 def with_values(part: Any, fixed: Mapping[int, Array] | None = None) -> Any:

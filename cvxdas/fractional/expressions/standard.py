@@ -10,11 +10,11 @@ from cvxdas.conic.exactness import is_even
 from cvxdas.conic.internals import Inequality, Power, QuadForm
 from cvxdas.conic.logic import as_polynomial, is_logic
 from cvxdas.conic.preparation import rewriter
-from cvxdas.fractional.expressions.no_limit import is_infinite, without_infinity
+from cvxdas.fractional.expressions.no_limit import is_finite, without_infinity
 from cvxdas.fractional.expressions.nodes import raised
-from cvxdas.fractional.expressions.parameters import hidden_parameters, require_values
+from cvxdas.fractional.expressions.parameters import require_values
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
-from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.fractional.expressions.tape import dense, hidden_parameters, value_of
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEW_OPERATIONS
 
@@ -31,12 +31,16 @@ class Standardiser:
     - A logic atom, such as a & b, becomes a polynomial.
     - The like terms of a long sum become vectors.
     - An infinite limit is left out.
+
+    Attributes:
+        is_finite: Whether every number that it has met so far is finite.
     """
 
     def __init__(self) -> None:
         self._rewrite = rewriter(self._respelled)
         self._fixed: dict[cp.Parameter, Array] = {}
         self._finite: set[cp.Parameter] = set()
+        self.is_finite = True
 
     def __call__(self, part: Any) -> Any:
         standard = self._rewrite(part)
@@ -46,19 +50,20 @@ class Standardiser:
 
     def is_current(self) -> bool:
         """Whether the Parameters that became numbers still have those values."""
-        if any(map(is_infinite, self._finite)):
+        if not all(map(is_finite, self._finite)):
             return False
         return all(np.array_equal(dense(p.value), value) for p, value in self._fixed.items())
 
     def _limited(self, given: cp.Constraint) -> cp.Constraint:
-        standard, parameters = without_infinity(given), given.parameters()
-        self._finite.update(p for p in parameters if not is_infinite(p))
+        standard = given if self.is_finite else without_infinity(given)
+        self._finite.update(filter(is_finite, parameters := given.parameters()))
         if standard is not given:
             self._fixed |= {p: dense(p.value).copy() for p in parameters if p.value is not None}
         return standard
 
     def _respelled(self, node: Any) -> Any:
         if not node.args:
+            self.is_finite = self.is_finite and is_finite(node)
             return node
         if isinstance(node, Inequality):
             return self._limited(node)

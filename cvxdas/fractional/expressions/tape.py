@@ -1,6 +1,6 @@
 """CVXPY expressions evaluated in NumPy, each shared part once, without touching the variables."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -12,6 +12,9 @@ from cvxdas.outcome import Array
 
 Location = dict[int, Array]
 """A value for each variable, by its id."""
+
+# The attributes in which power, huber, gmatmul, the power cones and perspective keep expressions.
+_OUTSIDE_ARGUMENTS = frozenset({"p", "M", "A", "alpha", "f", "f_recession"})
 
 
 class Tape:
@@ -28,6 +31,7 @@ class Tape:
         self._fixed: list[Any] = []
         self._leaves: list[tuple[int, Any]] = []
         self._steps: list[tuple[int, Callable[[list[Any]], Any], list[int], Any]] = []
+        self._has_complex = False  # CVXPY would walk all of an atom's tree to find that out.
         self._expressions = list(expressions)  # Keeps alive the nodes whose ids are the keys.
         for node in arguments_first(self._expressions):
             self._record(node)
@@ -71,43 +75,57 @@ class Tape:
         arguments = [self._slots[id(argument)] for argument in node.args]
         slot = self._slots[id(node)] = len(self._fixed)
         self._fixed.append(None)
-        if isinstance(node, cp.Variable | cp.Parameter):
-            self._leaves.append((slot, node))
-        elif not arguments:
-            self._fixed[slot] = node.value
-        elif all(self._fixed[k] is not None for k in arguments) and not _hides_parameter(node):
-            with np.errstate(all="ignore"):
-                self._fixed[slot] = exact_numeric(node)(
-                    [self._fixed[argument] for argument in arguments]
-                )
-        else:
-            self._steps.append((slot, numeric_of(node), arguments, node.shape))
+        if not arguments:
+            self._has_complex = self._has_complex or node.is_complex()
+            if isinstance(node, cp.Variable | cp.Parameter):
+                self._leaves.append((slot, node))
+            else:
+                self._fixed[slot] = node.value
+            return
+        given = [self._fixed[argument] for argument in arguments]
+        if any(value is None for value in given) or hidden_parameters(node):
+            self._steps.append((slot, numeric_of(node, self._has_complex), arguments, node.shape))
             self.atoms.append(node)
+        else:
+            with np.errstate(all="ignore"):
+                self._fixed[slot] = exact_numeric(node)(given)
 
 
-def arguments_first(expressions: Sequence[Any]) -> Iterator[Any]:
+def arguments_first(expressions: Sequence[Any]) -> list[Any]:
     """Each node once, after its arguments. A loop in the user's code can nest them very deeply."""
-    seen: set[int] = set()
-    stack = [(node, False) for node in reversed(expressions)]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            yield node
-        elif id(node) not in seen:
-            seen.add(id(node))
-            stack.append((node, True))
-            stack += [(argument, False) for argument in reversed(node.args)]
+    found: dict[int, Any] = {}
+    path = [(None, iter(expressions))]
+    while path:
+        for node in path[-1][1]:
+            if id(node) not in found:
+                if node.args:
+                    path.append((node, iter(node.args)))
+                    break
+                found[id(node)] = node
+        else:
+            node = path.pop()[0]
+            found[id(node)] = node
+    return list(found.values())[:-1]
 
 
-def _hides_parameter(atom: Any) -> bool:
-    """Whether it holds a Parameter outside its arguments, as a power may in its exponent."""
-    return any(isinstance(p, cp.Expression) and p.parameters() for p in vars(atom).values())
+def parameters_in(nodes: Iterable[Any]) -> list[cp.Parameter]:
+    """The Parameters among some nodes, and those that CVXPY's own `parameters` overlooks."""
+    held = (hidden_parameters(node) if node.args else node.parameters() for node in nodes)
+    return list({parameter.id: parameter for own in held for parameter in own}.values())
 
 
-def numeric_of(atom: Any) -> Callable[[list[Any]], Any]:
+def hidden_parameters(node: Any) -> list[cp.Parameter]:
+    """Those that an atom or a cone holds outside its arguments, as a power may in its exponent."""
+    if _OUTSIDE_ARGUMENTS.isdisjoint(held := vars(node)):
+        return []
+    parts = map(held.get, sorted(_OUTSIDE_ARGUMENTS))
+    return parameters_in(arguments_first([p for p in parts if isinstance(p, cp.Expression)]))
+
+
+def numeric_of(atom: Any, may_be_complex: bool = True) -> Callable[[list[Any]], Any]:
     """What computes an atom from the values of its arguments."""
     compute = _perspective(atom) if isinstance(atom, cp.perspective) else exact_numeric(atom)
-    if any(part.is_complex() for part in atom.args) and not atom.is_complex():
+    if may_be_complex and any(part.is_complex() for part in atom.args) and not atom.is_complex():
         return _real(compute)
     return compute
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
 from cvxdas.fractional.expressions.declared import as_declared, unprojected
-from cvxdas.fractional.expressions.tape import Location, Tape, dense
+from cvxdas.fractional.expressions.tape import Location, Tape, arguments_first, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
 from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import Array
@@ -47,7 +47,8 @@ class Verifier:
     ) -> None:
         self.variables = variables
         with BUILDING:
-            atoms = Tape([*ratio, *(side for c in constraints for side in c.args)]).atoms
+            nodes = arguments_first([*ratio, *(side for c in constraints for side in c.args)])
+            atoms = [node for node in nodes if node.args]
             if all(part.is_dcp() for part in (*ratio, *constraints)):
                 # Outside its domain it is infinite, and in a convex problem nothing hides that.
                 atoms = [atom for atom in atoms if not isinstance(atom, cp.rel_entr)]
@@ -252,8 +253,8 @@ def _constant_side(constraint: cp.Constraint) -> int | None:
 
 def _domains(atoms: list[cp.Expression]) -> list[cp.Constraint]:
     """Some atoms have a finite but meaningless value outside their domain, as 1/x has."""
-    rows = [c for atom in atoms for c in atom._domain() if isinstance(c, Inequality)]
-    distinct = {tuple(map(_key, c.args)): c for c in rows}
+    rows = [(atom, c) for atom in atoms for c in atom._domain() if isinstance(c, Inequality)]
+    distinct = {tuple(map(_key, c.args)): c for a, c in rows if a.variables() or a.parameters()}
     return [c for c in distinct.values() if not c.expr.is_nonpos()]
 
 

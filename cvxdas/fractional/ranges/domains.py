@@ -62,7 +62,7 @@ def remark_on_divisors(problem: Problem, search: Search) -> None:
     A paper often leaves it unsaid that a divisor is positive, and the optimum then surprises.
     """
     assert search.best is not None
-    divisors = [a.args[1] for a in _atoms(problem) if isinstance(a, DivExpression)]
+    divisors = [a.args[1] for a in problem.nodes if isinstance(a, DivExpression)]
     divisors = [d for d in divisors if not (d.is_constant() or d.is_nonneg() or d.is_nonpos())]
     for divisor, values in zip(divisors, Tape(divisors).values(search.best.location), strict=True):
         if divisor.is_real() and ((values < 0) & (Ranges(problem).of(divisor).high > 0)).any():
@@ -71,12 +71,6 @@ def remark_on_divisors(problem: Problem, search: Search) -> None:
                 "meant to be positive, add that as a constraint."
             )
             return
-
-
-@per_problem
-def _atoms(problem: Problem) -> list[Any]:
-    sides = [s for p in problem.parts for s in (p.args if isinstance(p, cp.Constraint) else [p])]
-    return Tape(sides).atoms
 
 
 @per_problem
@@ -92,7 +86,7 @@ def _edges(problem: Problem) -> tuple[list[_Edge], Tape]:
     with BUILDING:
         edges = [
             _Edge(atom, limit)
-            for atom in _atoms(problem)
+            for atom in problem.nodes
             if isinstance(atom, _CLOSED_DOMAINS) and (exponent_of(atom) or 0) >= 0
             for limit in (atom._domain() if any(map(is_open, atom.args)) else ())
             if is_open(limit.args[1])

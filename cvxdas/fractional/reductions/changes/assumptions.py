@@ -9,8 +9,7 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.nodes import variable_ids
-from cvxdas.fractional.expressions.parameters import parameters_of
-from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.fractional.expressions.tape import arguments_first, parameters_in, value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.residuals import Residuals
@@ -33,7 +32,8 @@ class Assumptions:
 
     def keep_values(self, part: Any) -> None:
         """Say that the numbers of a part's Parameters went into the new problem."""
-        self._values |= {p.id: (p, value_of(p).copy()) for p in parameters_of(part)}
+        parameters = parameters_in(arguments_first([part]))
+        self._values |= {p.id: (p, value_of(p).copy()) for p in parameters}
 
     def signs(self, numbers: cp.Expression) -> Array:
         return self.reader.signs_of(numbers)
