@@ -5,15 +5,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.fractional.expressions.enclosure import Enclosure
-from cvxdas.fractional.expressions.graph import Graph
-from cvxdas.fractional.expressions.nodes import variable_ids
 from cvxdas.fractional.expressions.tape import arguments_first, parameters_in, value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
-from cvxdas.fractional.ranges.residuals import Residuals
-from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.outcome import Array
 
@@ -58,22 +52,5 @@ class Assumptions:
 
 
 def _is_above_zero(ranges: Ranges, expression: cp.Expression, strictly: bool) -> bool:
-    def passes(low: Array) -> bool:
-        return bool((low > 0 if strictly else low >= 0).all())
-
-    return passes(ranges.of(expression).low) or passes(linear_range(ranges.problem, expression)[0])
-
-
-def linear_range(problem: Problem, expression: cp.Expression) -> tuple[Array, Array]:
-    """The ends of each entry under the linear limits on its variables, by interval arithmetic."""
-    own = variable_ids(expression)
-    linear = (c for c in problem.constraints if isinstance(c, Equality | Inequality))
-    rows = [c for c in linear if own & variable_ids(c) and _is_real_affine(c.expr)]
-    residuals = Residuals(Problem(cp.sum(expression), tuple(rows)))
-    graph = Graph([expression], residuals.coordinates)
-    low, high = Enclosure(graph).ranges(*residuals.box)
-    return low[graph.slices[0]], high[graph.slices[0]]
-
-
-def _is_real_affine(node: cp.Expression) -> bool:
-    return is_affine(node) and not any(variable.is_complex() for variable in node.variables())
+    low = ranges.of(expression).low
+    return bool((low > 0 if strictly else low >= 0).all())

@@ -12,14 +12,15 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.declared import declared_limits
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import is_discrete, shaped
+from cvxdas.fractional.expressions.nodes import is_discrete, shaped, variable_ids
 from cvxdas.fractional.expressions.tape import Location, Tape
 from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
-from cvxdas.fractional.reductions.changes.assumptions import Assumptions, linear_range
+from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.energy_pairing import Pairing, Times
 from cvxdas.fractional.reductions.changes.energy_substitution import Energies, WithoutItsTime
+from cvxdas.fractional.reductions.changes.linear import is_affine
 from cvxdas.fractional.reductions.changes.rebuilding import (
     Swap,
     clearings,
@@ -146,8 +147,8 @@ def _can_open(
     for base, index in sources:
         point[base.id].flat[index] = 0
     bases = {base.id: base for base, _ in sources}
-    longest = {key: linear_range(problem, base)[1] for key, base in bases.items()}
-    if any(longest[base.id][index] <= 0 for base, index in sources):
+    longest = {key: _longest(problem, base) for key, base in bases.items()}
+    if any(longest[base.id].flat[index] <= 0 for base, index in sources):
         return False
     for constraint in coupled:
         if not isinstance(constraint, Equality | Inequality):
@@ -156,6 +157,13 @@ def _can_open(
         if vanishes.any() and not _always_holds(constraint, np.flatnonzero(vanishes)):
             return False
     return True
+
+
+def _longest(problem: Problem, time: cp.Expression) -> np.ndarray:
+    """The upper ends under the linear limits alone, which are quick to ask again and again."""
+    own = (c for c in problem.constraints if variable_ids(c) & variable_ids(time))
+    rows = tuple(c for c in own if isinstance(c, Equality | Inequality) and is_affine(c.expr))
+    return Ranges(Problem(time, rows)).of(time).high
 
 
 def _always_holds(constraint: cp.Constraint, rows: Index) -> bool:
