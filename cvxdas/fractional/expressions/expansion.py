@@ -23,6 +23,7 @@ from cvxdas.conic.internals import (
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.nodes import exponent_of, is_fixed
 from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.outcome import Array
 
 LOGARITHMS = cp.log, cp.log1p
 
@@ -58,8 +59,7 @@ def expand(node: cp.Expression, deep: bool = False) -> Sum:
     if isinstance(node, SumAtom) and _opens(node, deep):
         (part,) = node.args
         totals = np.zeros(part.shape).sum(axis=node.axis, keepdims=True)
-        rows = np.broadcast_to(np.arange(node.size).reshape(totals.shape), part.shape)
-        return expand(part, deep).moved(rows.ravel(), node.size)
+        return expand(part, deep).moved(spread(totals, part.shape), node.size)
     return _whole(node)
 
 
@@ -85,7 +85,7 @@ def inside_logarithm(factor: Factor, deep: bool = False) -> Sum:
     """x, for a factor ln x. It may have been typed with `cp.log1p`."""
     inside = argument(factor, deep=deep)
     if isinstance(factor.base, cp.log1p):
-        return inside + Product.of([], inside.size).alone()
+        return Product.of([], inside.size).alone() + inside
     return inside
 
 
@@ -123,7 +123,7 @@ def _whole(node: cp.Expression) -> Sum:
     return Product.of([Factor.of(node)], node.size).alone()
 
 
-def spread(part: cp.Expression, shape: tuple[int, ...]) -> Index:
+def spread(part: cp.Expression | Array, shape: tuple[int, ...]) -> Index:
     """Which entry of the part each entry of that shape takes, when it is broadcast."""
     numbers = np.arange(part.size)
     if part.size == np.prod(shape):

@@ -134,7 +134,8 @@ def replaced(part: Any, change: Callable[[Any], Any], done: dict[int, Any] | Non
     done = {} if done is None else done
     if id(part) not in done:
         if (new := change(part)) is None:
-            new = with_arguments(part, [replaced(argument, change, done) for argument in part.args])
+            inner = partial(replaced, change=change, done=done)
+            new = with_arguments(part, list(map(inner, part.args)))
         done[id(part)] = part, new
     return done[id(part)][1]
 

@@ -108,8 +108,7 @@ def entry_map(
     if hasattr(node, "keepdims") and (isinstance(node, SumAtom) or not _is_linear_atom(node)):
         totals = np.zeros(part.shape).sum(axis=None if position else node.axis, keepdims=True)
         if totals.size == node.size:
-            rows = np.broadcast_to(np.arange(node.size).reshape(totals.shape), part.shape)
-            return Matrix(selection(rows.ravel(), node.size).T)
+            return Matrix(selection(spread(totals, part.shape), node.size).T)
     if not _is_linear_atom(node):
         return Matrix(np.ones((node.size, part.size)))
     values = [None if argument is part else numbers(argument) for argument in node.args]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cvxpy as cp
 
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.expansion import argument, expand
+from cvxdas.fractional.expressions.expansion import LOGARITHMS, argument, expand
 from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, root
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
@@ -25,7 +25,7 @@ def inverse(relation: Relation, reader: Reads) -> Iterator[Restated]:
         return
     inside, bound, slope, rising, domain = found
     sides = (expand(bound), inside) if rising == (sign > 0) else (inside, expand(bound))
-    if sign > 0 and isinstance(product.varying[0].base, cp.log | cp.log1p):
+    if sign > 0 and isinstance(product.varying[0].base, LOGARITHMS):
         domain = []  # A lower limit on a logarithm keeps its argument positive.
     yield Restated(
         Relation(*sides, relation.equal),
@@ -50,7 +50,7 @@ def _inverted(
     node, power = factor.base, exponent_of(factor.base)
     if factor.exponent != 1:
         return None
-    if isinstance(node, cp.log | cp.log1p):
+    if isinstance(node, LOGARITHMS):
         inside, shift = argument(factor), float(isinstance(node, cp.log1p))
         return inside, cp.exp(limit) - shift, cp.exp(limit), True, [inside.expression + shift]
     if isinstance(node, cp.exp) and positive:

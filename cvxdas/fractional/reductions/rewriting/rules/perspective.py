@@ -8,7 +8,13 @@ from cvxdas.atoms.exp_perspective import ExpPerspective
 from cvxdas.atoms.monomial import Monomial, curvature_of
 from cvxdas.conic.exactness import is_even
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.expansion import argument, opened, with_quotients
+from cvxdas.fractional.expressions.expansion import (
+    LOGARITHMS,
+    argument,
+    inside_logarithm,
+    opened,
+    with_quotients,
+)
 from cvxdas.fractional.expressions.multiples import multiple
 from cvxdas.fractional.expressions.nodes import exponent_of
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
@@ -43,12 +49,9 @@ def _of(candidate: Candidate, time: Factor, function: Factor) -> tuple[cp.Expres
         return _of_power(candidate, time, opened(function), function.exponent)
     if (power := exponent_of(node)) is not None:
         return _of_power(candidate, time, argument(function), power)
-    if isinstance(node, cp.log | cp.log1p) and want is Want.LARGE:
-        inside = argument(function)
-        if isinstance(node, cp.log1p):
-            inside = Product.of([], inside.size).alone() + inside
+    if isinstance(node, LOGARITHMS) and want is Want.LARGE:
         why = "t·ln(y/t) = −rel_entr(t, y), which is concave."
-        return -cp.rel_entr(t, times_t(inside, want)), why
+        return -cp.rel_entr(t, times_t(inside_logarithm(function), want)), why
     if type(node) is cp.log and want is Want.SMALL and (only := argument(function).single):
         under = times_t(only.to_the(-1).alone(), Want.LARGE)
         return cp.rel_entr(t, under), "t·ln(t/y) = rel_entr(t, y), which is convex."
