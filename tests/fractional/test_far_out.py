@@ -81,3 +81,22 @@ def test_an_integer_meets_no_constraint_by_dividing_by_zero():
     n, u = cp.Variable(integer=True), cp.Variable(bounds=[1, 2])
     problem = cp.Problem(cp.Minimize((n - 1) ** 2 + u), [cp.abs(n) <= 3, (u / (n - 1)) ** 2 >= 0.5])
     assert fractional.solve(problem, method="local").value == pytest.approx(2)
+
+
+def with_a_far_limit(kind, far):
+    """An objective, its constraints and its optimum. The limit x >= -far is idle."""
+    x, on, v = cp.Variable(), cp.Variable(40, boolean=True), cp.Variable(30, nonneg=True)
+    if kind == "product":
+        return x + v[0] * v[1] - cp.sum(v[2:]), [x >= -far, x <= 1, cp.sum(v) <= 2], 2
+    limits = [x >= -far, x + on[0] / 2 <= 1.25, cp.sum(on) <= 3]
+    shift = -2 if kind == "negative" else 0
+    return x + cp.sum(on) / 100 + shift, limits, 1.28 + shift
+
+
+@pytest.mark.parametrize("far", [1e12, 1e20])
+@pytest.mark.parametrize("kind", ["positive", "negative", "product"])
+def test_a_far_limit_does_not_make_an_optimum_pass_for_zero(kind, far):
+    objective, constraints, optimum = with_a_far_limit(kind, far)
+    solution = fractional.maximize(objective, constraints, time_limit=0.3)
+    assert solution.bound >= optimum - 1e-6
+    assert solution.status != "optimal" or solution.value == pytest.approx(optimum, rel=2e-3)

@@ -94,9 +94,12 @@ class Verifier:
         numerators, denominators, *_ = self._values(location)
         return numerators, denominators
 
-    def term_sizes(self, location: Location) -> Array:
-        """The size of each numerator (row 0) and denominator (row 1), even where it cancels."""
-        here, perturbed = self._values(location), self._perturbed(location)
+    def term_sizes(self, location: Location, least: float = 0.0) -> Array:
+        """The size of each numerator (row 0) and denominator (row 1), even where it cancels.
+
+        Each variable counts as at least of the size `least`.
+        """
+        here, perturbed = self._values(location), self._perturbed(location, least)
         return np.array([_magnitude(here[k], [near[k] for near in perturbed]) for k in range(2)])
 
     def repaired(self, location: Location) -> tuple[Location, float] | None:
@@ -198,10 +201,11 @@ class Verifier:
             return misses
         return against(self._scales(location, self._perturbed(location)))
 
-    def _perturbed(self, location: Location) -> list[list[Array]]:
+    def _perturbed(self, location: Location, least: float = 0.0) -> list[list[Array]]:
         """The values at a few points nearby, which show terms that cancel."""
         generator = np.random.default_rng(0)
-        spread = {k: np.maximum(abs(v), 1e-3 * self._sizes.get(k, 0)) for k, v in location.items()}
+        sizes = {k: 1e-3 * self._sizes.get(k, 0) + least for k in location}
+        spread = {k: np.maximum(abs(v), sizes[k]) for k, v in location.items()}
         nearby = [
             {
                 k: v + _PERTURBATION * spread[k] * generator.random(np.shape(v))

@@ -7,6 +7,7 @@ from cvxdas.fractional.errors import InvalidDenominator
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
+from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.ratios import denominators_are_nonneg
@@ -48,16 +49,6 @@ def run(task: Task) -> Iterator[float]:
         multipliers = maximize_least(region)
     else:
         multipliers = maximize_ratio(region, task.method)
-    _allow_zero(region)
+    allow_zero(search, program, 1e-4 * float((region.units[0] / region.units[1]).max()))
     if multipliers and search.best:
         search.set_duals(program.duals(multipliers, search.best))
-
-
-def _allow_zero(region: FeasibleSet) -> None:
-    """No relative gap closes at 0: where value and bound enclose it, or its terms cancel."""
-    search = region.search
-    if search.best is not None and not search.closed and math.isfinite(search.bound):
-        sizes = region.verifier.term_sizes(search.best.location)[0] / search.best.denominators
-        search.allow_zero(float(sizes.max()))
-        if search.value <= 0 <= search.bound:
-            search.allow_zero(1e-4 * float((region.units[0] / region.units[1]).max()))

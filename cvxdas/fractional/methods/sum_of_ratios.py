@@ -11,6 +11,7 @@ from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Trial
 from cvxdas.fractional.methods.conic_tree.tree import Tree
 from cvxdas.fractional.methods.method import Task
+from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.ranges import ratios as ranges
 from cvxdas.fractional.ranges.root import Empty
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet, InnerResult
@@ -47,7 +48,7 @@ def maximize_sum(task: Task, region: FeasibleSet) -> Generator[float, None, Mult
     for found in alone:
         if found.point and (found.point.denominators >= _floors(region)).all():
             search.offer(found.point)
-    search.allow_zero(100 * float(weights @ np.abs(most_ratio)))
+    allow_zero(search, region.program, float(weights @ np.abs(most_ratio)), room=100)
     if not search.closed and search.seconds_left > 0:
         yield from _branch(task, region, least, most_ratio)
     return _jong(region, POLISHING_STEPS)
