@@ -1,4 +1,4 @@
-"""The errors that the driver tells apart. To a user each is a `ValueError`."""
+"""The errors that the methods and the driver tell apart. A user sees only a `ValueError`."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,6 +18,10 @@ class Evidence(NamedTuple):
 
     path: Path
     pole: bool = False
+
+
+class Empty(Exception):
+    """The constraints are proven to have no point."""
 
 
 class Unsupported(ValueError):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.declared import declared_limits
+from cvxdas.fractional.expressions.declared import declared_limits, discrete_entries
 from cvxdas.fractional.expressions.intervals import Selection
 from cvxdas.fractional.expressions.tape import Location, dense
 from cvxdas.outcome import Array
@@ -64,7 +64,7 @@ class Coordinates:
     def _declare(self, variable: cp.Variable) -> None:
         real, held = self.layouts[variable.id][0], variable.attributes
         low, high = (-np.inf, np.inf) if variable.is_complex() else declared_limits(variable)
-        integer, boolean = (_chosen(held[name], real.shape) for name in ("integer", "boolean"))
+        boolean, whole = discrete_entries(variable)
         low = np.where(boolean, np.maximum(low, 0), low)
         high = np.where(boolean, np.minimum(high, 1), high)
         if held["PSD"] or held["NSD"]:
@@ -75,15 +75,7 @@ class Coordinates:
         at = real[used] + self.slices[variable.id].start
         np.maximum.at(self.low, at, low[used])
         np.minimum.at(self.high, at, high[used])
-        np.logical_or.at(self.integer, at, (integer | boolean)[used])
-
-
-def _chosen(declared: object, shape: tuple[int, ...]) -> Selection:
-    """The entries that a declaration such as `integer=` names."""
-    chosen = np.full(shape, declared is True)
-    if isinstance(declared, list | tuple) and declared:
-        chosen[tuple(declared)] = True
-    return chosen
+        np.logical_or.at(self.integer, at, whole[used])
 
 
 def _layout(variable: cp.Variable) -> tuple[Selection, Selection, Array]:

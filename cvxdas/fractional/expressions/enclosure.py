@@ -19,6 +19,7 @@ from cvxdas.fractional.expressions.intervals import (
     unknown_where,
     widen,
 )
+from cvxdas.fractional.expressions.linear_rows import LinearRows
 from cvxdas.outcome import Array
 
 # How many units in the last place an atom's own formula may be off, with room to spare.
@@ -170,10 +171,10 @@ class _Ends:
         width = layer.matrix.shape[1]
         first = layer.groups[0].nodes.start if layer.groups else width
         self.nodes = slice(first, layer.groups[-1].nodes.stop if layer.groups else width)
-        self._lengths = np.diff(layer.matrix.indptr)
         uses = np.bincount(layer.matrix.indices, minlength=1)
-        self.longest = int(max(self._lengths.max(initial=0), uses[1:].max(initial=0)))
+        self.longest = int(np.append(np.diff(layer.matrix.indptr), uses[1:]).max(initial=0))
         self._stacked = self._stack(width)
+        self._rows: LinearRows | None = None
 
     @cached_property
     def transposed(self) -> Any:
@@ -190,43 +191,23 @@ class _Ends:
         return ends
 
     def narrow(self, nodes: Array, floor: Array, ceiling: Array, rounding: float) -> None:
-        """Shrink the nodes in place: each term is a limit less the other terms of its row."""
-        matrix = self._matrix
-        if not matrix.nnz:
-            return
-        owner, summing, order, starts, columns = self._by_entry
-        numbers = matrix.data[:, None]
-        own = nodes[:, matrix.indices]
-        terms = numbers * np.where(numbers > 0, own, own[::-1])
-        limits = []
-        for term, limit, side in (terms[1], floor, -1), (terms[0], ceiling, 1):
-            endless = ~np.isfinite(term)
-            # A term that is alone in its row needs no sum, so that a limit of 0 stays exact.
-            finite = np.where(endless | (self._lengths[owner, None] == 1), 0, term)
-            room = side * rounding * (summing @ np.abs(finite) + np.abs(limit))
-            rest = (limit + room - summing @ finite)[owner] + finite
-            others_endless = (summing @ endless)[owner] > endless
-            limits.append(np.where(others_endless, side * np.inf, rest) / numbers)
-        least, most = np.where(numbers > 0, limits, limits[::-1])[:, order]
-        nodes[0, columns] = np.fmax(nodes[0, columns], np.fmax.reduceat(least, starts))
-        nodes[1, columns] = np.fmin(nodes[1, columns], np.fmin.reduceat(most, starts))
-
-    @cached_property
-    def _by_entry(self) -> tuple[Selection, Any, Selection, Selection, Selection]:
-        matrix = self._matrix
-        owner = np.repeat(np.arange(matrix.shape[0]), self._lengths)
-        summing = sparse.csr_array((np.ones(matrix.nnz), np.arange(matrix.nnz), matrix.indptr))
-        order = np.argsort(matrix.indices, kind="stable")
-        columns, starts = np.unique(matrix.indices[order], return_index=True)
-        return owner, summing, order, starts, columns
+        """Shrink the nodes in place, to where each row lies between its floor and its ceiling."""
+        if self._rows is None:
+            both_ways = self._twice(-1, np.tile(self._matrix.indices, 2), self._matrix.shape[1])
+            self._rows = LinearRows(both_ways, rounding)
+        self._rows.narrow(nodes, np.concatenate([ceiling, -floor]))
 
     def _stack(self, width: int) -> sparse.csr_array:
+        columns, falls = self._matrix.indices, self._matrix.data < 0
+        moved = np.append(columns + width * falls, columns + width * ~falls)
+        return self._twice(1, moved, 2 * width)
+
+    def _twice(self, sign: int, columns: Selection, width: int) -> sparse.csr_array:
+        """The matrix above `sign` times itself, with its entries moved to these columns."""
         matrix = self._matrix
-        falls = matrix.data < 0
-        columns = np.concatenate([matrix.indices + width * falls, matrix.indices + width * ~falls])
-        starts = np.concatenate([matrix.indptr, matrix.indptr[1:] + matrix.nnz])
-        shape = 2 * matrix.shape[0], 2 * width
-        return sparse.csr_array((np.tile(matrix.data, 2), columns, starts), shape)
+        starts = np.append(matrix.indptr, matrix.indptr[1:] + matrix.nnz)
+        entries = np.append(matrix.data, sign * matrix.data)
+        return sparse.csr_array((entries, columns, starts), (2 * matrix.shape[0], width))
 
 
 def clipped(group: Group, arguments: Array) -> Interval:

@@ -62,6 +62,14 @@ class Nodes:
             self.nonneg.append(nonneg or row.nonneg)
         return self._made[key]
 
+    def needed_by(self, forms: Iterable[Form]) -> set[int]:
+        """The nodes in these forms, and all that those depend on."""
+        needed = {node for form in forms for node in form.terms}
+        for node in reversed(self.atoms):
+            if node in needed:
+                needed.update(*(argument.terms for argument in self.atoms[node][1]))
+        return needed
+
     def require(self, form: Form) -> None:
         """Note that the form must be at least 0."""
         if not form.is_nonneg:

@@ -226,11 +226,7 @@ def _entries(nodes: Nodes, coordinates: Coordinates, variable: cp.Variable) -> F
 
 def _by_layer(nodes: Nodes, forms: Sequence[Form]) -> list[dict[Row, list[int]]]:
     """The atoms that the forms need, by their depth and their row."""
-    needed = {node for form in forms for node in form.terms}
-    for node in reversed(nodes.atoms):
-        if node in needed:
-            needed.update(*(argument.terms for argument in nodes.atoms[node][1]))
-    depth = [0] * len(nodes.nonneg)
+    needed, depth = nodes.needed_by(forms), [0] * len(nodes.nonneg)
     layers: list[dict[Row, list[int]]] = []
     for node, (row, arguments) in nodes.atoms.items():
         if node in needed:

@@ -3,7 +3,9 @@
 Nothing here rounds outward: `widen` does, once for each atom. An end that is NaN is not known.
 """
 
-from typing import Any
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +19,19 @@ Selection = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 # A low end is never +∞ and a high end never −∞, so that no sum of ends is ∞ − ∞.
 HUGE = 1e200
+
+
+class Box(NamedTuple):
+    """An interval whose ends have names."""
+
+    low: Array
+    high: Array
+
+    def copy(self) -> Box:
+        return Box(self.low.copy(), self.high.copy())
+
+    def within(self, other: Box) -> Box:
+        return Box(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
 
 
 def times(a: Interval, b: Interval) -> Interval:

@@ -70,9 +70,7 @@ def explain(task: Task) -> None:
 
 def _box(task: Task) -> tuple[Array, Array]:
     """The box of the points that are as good as the best one."""
-    residuals, search = task.local.residuals, task.search
-    low, high = residuals.narrowed(*residuals.box, search.above_value(-1))
-    return residuals.box if (low > high).any() else (low, high)
+    return task.local.residuals.within(task.local.residuals.box, task.search.above_value(-1))
 
 
 def _paths(task: Task) -> Iterator[Path]:

@@ -72,8 +72,6 @@ def maximize_least(region: FeasibleSet) -> Multipliers | None:
     """The generalised method: F(q) = max minₖ (Nₖ − qDₖ)/D̂ₖ, with D̂ from the best point."""
     search, accuracy = region.search, region.search.gap / 10
     least = ranges.least_denominators(region)
-    # Points stay off 0/0, by less than the gap would notice.
-    floors = region.vanishing * region.units[1] * accuracy
     multipliers, guess, rise = None, -math.inf, math.inf
 
     def is_long_step(point: Point) -> bool:
@@ -90,7 +88,7 @@ def maximize_least(region: FeasibleSet) -> Multipliers | None:
         # Below 0 a ratio gains from a large denominator, which would shrink every later step.
         norms = search.best.denominators if search.best and q > 0 else region.units[1]
         norms = np.maximum(norms, 1e-3 * region.units[1] * region.vanishing)
-        found, shares = region.least(1 / norms, _start(region, q) / norms, accuracy, floors, enough)
+        found, shares = region.least(1 / norms, _start(region, q) / norms, accuracy, enough)
         guess, rise = _progress(found.point, shares / norms, search.value)
         multipliers = Multipliers(found.answer, shares / norms) if found.answer else None
         raised = (_start(region, q) > q) & (shares > 1e-7 * shares.sum())

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
+from cvxdas.fractional.errors import Empty
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Trial
 from cvxdas.fractional.methods.conic_tree.tree import Tree
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.ranges import ratios as ranges
-from cvxdas.fractional.ranges.root import Empty
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet, InnerResult
 from cvxdas.fractional.subproblem.lifted import Lifted
 from cvxdas.fractional.subproblem.program import Multipliers
@@ -46,7 +46,7 @@ def maximize_sum(task: Task, region: FeasibleSet) -> Generator[float, None, Mult
     search.tighten(float(weights @ most_ratio))
     _jong(region, MAX_STEPS)
     for found in alone:
-        if found.point and (found.point.denominators >= _floors(region)).all():
+        if found.point and (found.point.denominators >= region.floors).all():
             search.offer(found.point)
     allow_zero(search, region.program, float(weights @ np.abs(most_ratio)), room=100)
     if not search.closed and search.seconds_left > 0:
@@ -59,17 +59,12 @@ def _branch(task: Task, region: FeasibleSet, least: Array, most_ratio: Array) ->
     unknown = np.full(len(least), -math.inf)
     low = [unknown, unknown, least]
     high = [most_ratio, *(ranges.most(region, side) for side in (0, 1))]
-    lifted, floors = Lifted(task.problem), np.outer([0, 0, _ABOVE_THE_FLOOR], _floors(region))
+    lifted, floors = Lifted(task.problem), np.outer([0, 0, _ABOVE_THE_FLOOR], region.floors)
     with suppress(OutOfTime, SolveError, Empty):  # After any of these the first bound stands.
         known = lifted.of_summands(np.array(low), np.array(high))
         owner = Owner(partial(_offer, region), lifted.of_summands(floors, floors).low)
         tree = Tree(lifted, region.search, region.solver, known, owner)
         yield from tree.branch(Nodes(tree.points, tree.relaxation, None))
-
-
-def _floors(region: FeasibleSet) -> Array:
-    """Points stay off 0/0, by less than the gap would notice."""
-    return region.vanishing * region.units[1] * region.search.gap / 30
 
 
 def _jong(region: FeasibleSet, max_steps: int) -> Multipliers | None:
@@ -79,7 +74,7 @@ def _jong(region: FeasibleSet, max_steps: int) -> Multipliers | None:
     def step(a: Array, b: Array, centre: Point, radius: Array) -> Point | None:
         nonlocal last
         now = centre.denominators
-        low = np.minimum(now, np.maximum(now * np.exp(-radius), _floors(region)))
+        low = np.minimum(now, np.maximum(now * np.exp(-radius), region.floors))
         last = region.linear(a, b, min(search.gap / 100, 1e-5), (low, now * np.exp(radius)))
         return last.point
 
@@ -104,7 +99,7 @@ def _offer(region: FeasibleSet, trial: Trial) -> bool:
     if trial.value <= search.value and program.affine.all():
         return False
     point = region.point(trial.location, trial.solver)
-    if point is None or (point.denominators < _floors(region)).any():
+    if point is None or (point.denominators < region.floors).any():
         return False
     if not (program.affine.all() or search.closed):
         # A negative N over a convex D relaxes to 0. If that is the top bound, it never falls.

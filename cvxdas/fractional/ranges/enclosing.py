@@ -26,10 +26,8 @@ def enclosed(expression: cp.Expression, box: Mapping[int, Interval]) -> Interval
     low, high = coordinates.low.copy(), coordinates.high.copy()
     for key, span in coordinates.slices.items():
         if key in box:
-            low[span], high[span] = (
-                np.fmax(low[span], box[key][0]),
-                np.fmin(high[span], box[key][1]),
-            )
+            low[span] = np.fmax(low[span], box[key][0])
+            high[span] = np.fmin(high[span], box[key][1])
     least, most = (end[rows] for end in Enclosure(graph).ranges(low, high))
     # A concave function is least, and a convex one is most, at a corner of the box.
     sides = [(least, -1, expression.is_concave()), (most, 1, expression.is_convex())]
@@ -42,10 +40,7 @@ def enclosed(expression: cp.Expression, box: Mapping[int, Interval]) -> Interval
 
 def _at_corners(graph: Graph, entry: int, low: Array, high: Array, side: int) -> float:
     """The greatest of side × the entry over the corners; ∞ if one is outside the domain."""
-    needed, atoms = set(graph.forms[entry].terms), graph.nodes.atoms
-    for node in reversed(atoms):
-        if node in needed:
-            needed.update(*(argument.terms for argument in atoms[node][1]))
+    needed = graph.nodes.needed_by([graph.forms[entry]])
     inputs = [node - 1 for node in sorted(needed) if 0 < node <= len(low)]
     ranges = np.array([low[inputs], high[inputs]]).T
     if len(inputs) > _MOST_INPUTS or not np.isfinite(ranges).all():

@@ -9,7 +9,9 @@ import scipy.sparse as sparse
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.declared import declared_limits
-from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.expressions.intervals import Box
+from cvxdas.fractional.expressions.linear_rows import LinearRows
+from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.term import limit
 from cvxdas.outcome import Array
 from cvxdas.tolerances import LONG_SUM
@@ -44,13 +46,9 @@ class Propagation:
             isinstance(c, Equality) for c in linear for _ in range(c.size)
         ]
         mirrored = np.flatnonzero(equal)
-        rows = sparse.coo_array(sparse.vstack([matrix, -matrix[mirrored]]))
-        self.rows = sparse.csr_array(rows)
+        self.rows = sparse.csr_array(sparse.vstack([matrix, -matrix[mirrored]]))
         self.limits = np.concatenate([-constant, constant[mirrored]])
-        self._row, self._column, self._entry = rows.row, rows.col, rows.data
-        # An index into low and high laid end to end: the end at which each entry is least.
-        self._least_end = self._column + lifted.size * (self._entry < 0)
-        self._other_end = self._column + lifted.size * (self._entry > 0)
+        self._linear = LinearRows(self.rows, LONG_SUM, for_switches=True)
         ends = np.hstack(
             [np.full((2, lifted.own), [[-np.inf], [np.inf]]), *map(_declared, lifted.real)]
         )
@@ -63,10 +61,10 @@ class Propagation:
 
         Only these `blocks` are used, if they are given: a term is trusted once its signs are.
         """
-        lifted, (low, high) = self._lifted, box.copy()
+        lifted, (low, high) = self._lifted, (ends := np.array(box))
         for _ in range(_MOST_ROUNDS):
             before = high - low
-            self._by_rows(low, high)
+            self._linear.narrow(ends[..., None], self.limits[:, None])
             for block in lifted.blocks if blocks is None else blocks:
                 block.term.narrow(block.of(low), block.of(high))
             if target > -np.inf:
@@ -80,29 +78,6 @@ class Propagation:
             if not (high - low < (1 - _WORTHWHILE) * before).any():
                 break
         return Box(low, high)
-
-    def _by_rows(self, low: Array, high: Array) -> None:
-        """Each entry of a row can be at most what the others leave when they are least."""
-        row, count = self._row, len(self.limits)
-        least = self._entry * np.concatenate([low, high])[self._least_end]
-        endless = np.isinf(least)
-        least[endless] = 0
-        size = np.bincount(row, np.abs(least), count) + np.abs(self.limits)
-        spare = self.limits - np.bincount(row, least, count)
-        # Only the rest of the row is allowed any rounding, so x ≤ 0·y gives exactly 0.
-        rest = size[row] - np.abs(least)
-        rounding = LONG_SUM * rest + 4e-16 * np.abs(least) * (rest > 0)
-        # Whole numbers add up exactly, so that 1 − z is exactly 0 where a switch z is on.
-        rounds = (
-            (np.bincount(row, least != np.rint(least), count) > 0)
-            | (self.limits % 1 != 0)
-            | (size > 1e15)
-        )
-        room = spare[row] + least + rounding * rounds[row]
-        room[np.bincount(row, endless, count)[row] > endless] = np.inf
-        ends = np.concatenate([-low, high])
-        np.minimum.at(ends, self._other_end, room / np.abs(self._entry))
-        low[:], high[:] = 0 - ends[: len(low)], ends[len(low) :]
 
     def _by_target(self, low: Array, high: Array, target: float) -> None:
         """Each ratio must reach the target: N ≥ target·D."""

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from enum import IntEnum
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import cvxpy as cp
 import numpy as np
@@ -15,6 +13,7 @@ from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import spread
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.nodes import same
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.tape import value_of
@@ -33,20 +32,6 @@ from cvxdas.outcome import Array
 from cvxdas.tolerances import RATIO_GAP
 
 
-class Effort(IntEnum):
-    """How hard to try: by interval arithmetic alone, or also by convex solves."""
-
-    FORM = 0
-    SOLVE = 1
-
-
-class Interval(NamedTuple):
-    """Proven limits on each entry. An end that is not known is infinite."""
-
-    low: Array
-    high: Array
-
-
 class Ranges:
     """Ranges over the feasible points of a problem, at the present values of its Parameters."""
 
@@ -57,17 +42,10 @@ class Ranges:
         """The ranges of another problem, on the same clock."""
         return Ranges(problem, self.clock, self._solver)
 
-    def of(self, expression: cp.Expression, effort: Effort = Effort.FORM) -> Interval:
-        """The range of a real expression, in its shape."""
+    def of(self, expression: cp.Expression) -> Box:
+        """The range of a real expression in its shape, by interval arithmetic."""
         low, high = self._by_intervals(Factor.of(expression))
-        if effort is Effort.SOLVE:
-            known = [c for c in self.problem.constraints if c.is_dcp()]
-            for end, side in [(low, 1), (high, -1)]:
-                open_ = np.flatnonzero(side * end < 0)
-                if open_.size and (own := side * expression).is_convex():
-                    solved = self._least(Factor(own, open_).entries, known)
-                    end[open_] = side * np.maximum(side * end[open_], solved)
-        return Interval(low.reshape(expression.shape), high.reshape(expression.shape))
+        return Box(low.reshape(expression.shape), high.reshape(expression.shape))
 
     def prove(self, rewritten: Problem) -> None:
         """Prove all that a rewriting of this problem needs, or raise `Unsupported`.
@@ -135,7 +113,6 @@ class Ranges:
         """The propagated ends of each variable's coordinates."""
         residuals = Residuals(Problem(cp.Constant(0), self.problem.constraints))
         low, high = residuals.box
-        low, high = residuals.limits if (low > high).any() else (low, high)
         return {key: (low[span], high[span]) for key, span in residuals.coordinates.slices.items()}
 
     def _least(self, vector: cp.Expression, known: Sequence[cp.Constraint]) -> Array:

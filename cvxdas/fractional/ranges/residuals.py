@@ -77,14 +77,14 @@ class Residuals:
 
     @cached_property
     def box(self) -> Interval:
-        """A box around all feasible points. If there are none, a low end may pass its high end."""
-        return self.narrowed(*self.limits)
+        """A box around all feasible points. If there are none, it is that of the limits."""
+        return self.within(self.limits)
 
     @property
     def bound(self) -> float:
         """A first bound on the objective, by interval arithmetic over the box."""
         low, high = self.box
-        if (low > high).any():
+        if self.box is self.limits:
             return np.inf
         return float(self.enclosure.sweep(low[:, None], high[:, None]).values[1, 0, 0])
 
@@ -127,6 +127,11 @@ class Residuals:
         """The part of a box that may hold feasible points with at least that objective."""
         allowed = np.append(least_value, self.floor[1:]), self.ceiling
         return propagated(self.enclosure, (low, high), allowed, self.coordinates.integer)
+
+    def within(self, box: Interval, least_value: float = -np.inf) -> Interval:
+        """The same, but the whole box if it holds no such point."""
+        low, high = self.narrowed(*box, least_value)
+        return box if (low > high).any() else (low, high)
 
 
 def propagated(enclosure: Enclosure, box: Interval, allowed: Interval, whole: Any) -> Interval:

@@ -7,21 +7,18 @@ from typing import Any, NoReturn
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.errors import Empty, Unsupported
 from cvxdas.fractional.expressions.coordinates import Coordinates
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Parametric
 from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, NodeSolver
-from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import SignViolation, nonnegative
 from cvxdas.loops.clock import OutOfTime
-
-
-class Empty(Exception):
-    """The constraints are proven to have no point."""
 
 
 def tighten(
@@ -64,11 +61,12 @@ def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolve
             lifted, box, [(block.row(r), a) for r, a in enumerate(block.term.arguments, 1)]
         )
         inner = [(b, b.term.relaxation) for b in lifted.blocks if b.depth < block.depth]
-        solves = _Solves(partial(BoxProgram, lifted, box, inner, solving))
+        # The program is built only if a solve is needed.
+        program = cache(partial(BoxProgram, lifted, box, inner, solving))
         term = block.term
         for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
             for side in (-1, 1):
-                solves.tighten(box, block, fault.row, fault.entries, side)
+                _tighten_row(program, box, block, fault.row, fault.entries, side)
         term.adapt(block.of(box.low), block.of(box.high))
         for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
             _refuse(lifted, fault, term.arguments[fault.row - 1], f"In a {term.name}, ")
@@ -78,11 +76,11 @@ def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolve
             varying = (block.of(box.low) < block.of(box.high))[below]
             rough = varying & np.isinf(block.of(known.high)[row])
             for side in (-1, 1) if row in term.needs_low else (1,):
-                solves.tighten(box, block, row, rough, side, (above, below))
+                _tighten_row(program, box, block, row, rough, side, (above, below))
         for side, rows in [(-1, term.needs_low), (1, term.needs_high)]:
             for row in rows:
                 for helper in _sources(block, row):
-                    solves.tighten(box, block, helper, _open(box, block, row, side), side)
+                    _tighten_row(program, box, block, helper, _open(box, block, row, side), side)
                     box = narrowed()
                 if (entries := _open(box, block, row, side)).any():
                     raise _no_range(lifted, box, block, row, int(entries.argmax()))
@@ -101,27 +99,18 @@ def check_denominators(lifted: Lifted, program: BoxProgram, box: Box) -> None:
     np.maximum(box.low[lifted.below], 0, out=box.low[lifted.below])
 
 
-class _Solves:
-    """Range-finding solves, on a program that is built only if one is needed."""
-
-    def __init__(self, build: Callable[[], BoxProgram]) -> None:
-        self._build = cache(build)
-
-    def tighten(
-        self,
-        box: Box,
-        block: Block,
-        row: int,
-        entries: Any,
-        side: int,
-        quotient: tuple[int, int] | None = None,
-    ) -> None:
-        for entry in np.flatnonzero(entries).tolist():
-            pair = quotient and (
-                block.row(quotient[0]).start + entry,
-                block.row(quotient[1]).start + entry,
-            )
-            tighten(self._build(), box, block.row(row).start + entry, side, quotient=pair)
+def _tighten_row(
+    program: Callable[[], BoxProgram],
+    box: Box,
+    block: Block,
+    row: int,
+    entries: Any,
+    side: int,
+    quotient: tuple[int, int] | None = None,
+) -> None:
+    for entry in np.flatnonzero(entries).tolist():
+        pair: Any = quotient and tuple(block.row(own).start + entry for own in quotient)
+        tighten(program(), box, block.row(row).start + entry, side, quotient=pair)
 
 
 def _sources(block: Block, row: int) -> list[int]:
@@ -145,10 +134,8 @@ def _by_intervals(lifted: Lifted, box: Box, links: Sequence[tuple[slice, cp.Expr
             low, high = (coordinates.flat(lifted.location(end[lifted.own :])) for end in box)
             ends = {key: (low[own], high[own]) for key, own in coordinates.slices.items()}
             least, most = enclosed(part, ends)
-            box.low[span], box.high[span] = (
-                np.fmax(box.low[span], least),
-                np.fmin(box.high[span], most),
-            )
+            box.low[span] = np.fmax(box.low[span], least)
+            box.high[span] = np.fmin(box.high[span], most)
 
 
 def _refuse(lifted: Lifted, fault: SignViolation, part: cp.Expression, where: str) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.program import Program
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.subproblem.box_solution import (
     ALL_ATTEMPTS,
     NODE_ATTEMPTS,
@@ -19,7 +20,7 @@ from cvxdas.fractional.subproblem.box_solution import (
     has_point,
     is_tight,
 )
-from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.term import Form, UnitVariable, inverse
 from cvxdas.outcome import Array
 

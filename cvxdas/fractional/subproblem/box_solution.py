@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -73,43 +74,34 @@ def is_tight(answer: CertifiedSolution) -> bool:
     return answer.bound <= max(answer.value + _LOOSE * max(abs(answer.value), 1e-2), 0)
 
 
+@dataclass
 class NodeSolution:
     """One solve over a box.
 
-    Args:
+    Attributes:
+        answer: None if no solver gave one.
         scaled, units: The coordinates are this variable times these units.
         ends: The constraints that hold `scaled` above the box's low and below its high end.
         held: Which coordinates each of those two does hold.
     """
 
-    def __init__(
-        self,
-        answer: Any,
-        scaled: cp.Variable,
-        units: Array,
-        ends: Iterable[cp.Constraint],
-        held: Any,
-    ) -> None:
-        self.answer, self._scaled, self._units, self._ends, self._held = (
-            answer,
-            scaled,
-            units,
-            ends,
-            held,
-        )
-        self.has_point: bool = answer is not None and answer.has_point
-        self.solver: str | None = answer and answer.solver
+    answer: Any
+    scaled: cp.Variable
+    units: Array
+    ends: Iterable[cp.Constraint]
+    held: Any
+
+    @property
+    def has_point(self) -> bool:
+        return self.answer is not None and self.answer.has_point
 
     @cached_property
     def bound(self) -> float:
         """+∞ if nothing is proven, and −∞ if the box is proven empty."""
         if self.answer is None:
             return math.inf
-        return (
-            -math.inf
-            if self.answer.bound == math.inf and self.answer.proves_empty
-            else self.answer.bound
-        )
+        is_empty = self.answer.bound == math.inf and self.answer.proves_empty
+        return -math.inf if is_empty else self.answer.bound
 
     @property
     def is_nil(self) -> bool:
@@ -120,10 +112,10 @@ class NodeSolution:
     @cached_property
     def point(self) -> Array:
         """The coordinates of the terms and of the objective."""
-        return self.answer.primal(self._scaled) * self._units
+        return self.answer.primal(self.scaled) * self.units
 
     @property
     def end_prices(self) -> Array:
         """What the objective loses for each unit that a coordinate leaves its low or high end."""
-        prices = np.maximum([self.answer.dual(row) for row in self._ends], 0)
-        return prices * self._held / self._units
+        prices = np.maximum([self.answer.dual(row) for row in self.ends], 0)
+        return prices * self.held / self.units

@@ -18,6 +18,7 @@ from cvxdas.fractional.errors import Evidence
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.unbounded import outward_paths, unbounded_along, unbounded_near
 from cvxdas.fractional.judge.verifier import Verifier, between
+from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors, is_steady
 from cvxdas.fractional.subproblem.program import LONGEST_STEP, FractionalProgram
 from cvxdas.loops.search import Point, Search
 from cvxdas.outcome import Array
@@ -31,8 +32,8 @@ _VANISHING, _NOTHING = 1e-7, 1e-14
 # in ln(1 + x)/x would pass for a better ratio.
 _LEAST_DENOMINATOR = 1e-9
 _PLAINLY_ABOVE_ZERO = 1e-3
-# Below the first, it is believed only if the ratio holds when it grows by this share.
-_STEADY_STEP = 0.37
+# The least of several ratios is solved to a finer gap, so its points keep farther from 0/0.
+_ABOVE_THE_FLOORS = 3
 # An optimum is taken for 0 once the range that holds both has shrunk by this factor.
 _ZERO = 1e-18
 
@@ -120,30 +121,23 @@ class FeasibleSet:
 
     def point(self, location: Location, solver: str | None) -> Point | None:
         """The location, repaired and verified. Its value is −∞ where a ratio has no value."""
-        repaired = self.verifier.repaired(location)
-        if repaired is None:
+        if (repaired := self.verifier.repaired(location)) is None:
             return None
-        numerators, denominators = self.verifier.terms(repaired[0])
-        if not (np.isfinite(numerators).all() and np.isfinite(denominators).all()):
+        location, miss = repaired
+        above, below = self.verifier.terms(location)
+        if not (np.isfinite(above).all() and np.isfinite(below).all()):
             return None
-        clear = (denominators > np.maximum(_PLAINLY_ABOVE_ZERO * self._at_centre, 0)) & (
-            repaired[1] == 0
-        )
+        clear = (below > np.maximum(_PLAINLY_ABOVE_ZERO * self._at_centre, 0)) & (miss == 0)
         if not clear.all():
-            # Near 0/0, the least miss of a constraint could make a ratio anything.
-            noise = max(1e5 * repaired[1], _LEAST_DENOMINATOR) * self.units[1] * self.vanishing
-            clear = denominators > noise
-        defined = clear.all() or self._is_steady(repaired[0], numerators, denominators, ~clear)
-        value = self.program.combine(numerators / denominators) if defined else -math.inf
-        return Point(value, numerators, denominators, repaired[0], solver)
+            usual = self.units[1] * self.vanishing
+            clear = (below > _LEAST_DENOMINATOR * usual) & (miss < allowed_misses(below, usual))
+        defined = clear.all() or is_steady(self.verifier, location, self.units[1], ~clear)
+        value = self.program.combine(above / below) if defined else -math.inf
+        return Point(value, above, below, location, solver)
 
-    def _is_steady(self, location: Location, above: Array, below: Array, tiny: Any) -> bool:
-        """Whether ratios over tiny denominators stay the same a little farther from 0/0."""
-        if not (below > 0).all():
-            return False
-        step = _STEADY_STEP * float((below / self.units[1])[tiny].min())
-        near_above, near_below = self.verifier.terms(between(location, self.verifier.centre, step))
-        return np.allclose((near_above / near_below)[tiny], (above / below)[tiny], 3e-6, 0)
+    @property
+    def floors(self) -> Array:
+        return floors(self.units[1] * self.vanishing, self.search.gap)
 
     def point_of(self, answer: CertifiedSolution | None) -> Point | None:
         if answer is None or not answer.has_point:
@@ -187,16 +181,15 @@ class FeasibleSet:
         a: Array,
         b: Array,
         accuracy: float,
-        floors: Array,
         enough: Callable[[Point], bool] | None = None,
     ) -> tuple[InnerResult, Array]:
         """Maximise minₖ aₖNₖ − bₖDₖ; also the multiplier of each term.
 
-        The point has D ≥ `floors`, but the bound holds without them. `enough` is as in `linear`.
+        The point keeps above the floors, but the bound holds without. `enough` is as in `linear`.
         """
         posed, parameters, rows, floor_rows = self.program.max_min
         size = max(np.abs(a * self.units[0]).min(), np.abs(b * self.units[1]).min())
-        low = np.where(floors > 0, floors, -self.units[1])
+        low = np.where(self.floors > 0, _ABOVE_THE_FLOORS * self.floors, -self.units[1])
         values = dict(zip(parameters, (a / size, b / size, low), strict=True))
 
         def score(numerators: Array, denominators: Array) -> tuple[float, float]:

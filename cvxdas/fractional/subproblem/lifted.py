@@ -11,6 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Inequality
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.tape import Location, Tape, value_of
 from cvxdas.fractional.objectives import Ratio, Ratios, SumOfRatios
@@ -20,19 +21,6 @@ from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.ratio import Quotient
 from cvxdas.fractional.terms.term import Term
 from cvxdas.outcome import Array
-
-
-class Box(NamedTuple):
-    """A range for each coordinate."""
-
-    low: Array
-    high: Array
-
-    def copy(self) -> Box:
-        return Box(self.low.copy(), self.high.copy())
-
-    def within(self, other: Box) -> Box:
-        return Box(np.maximum(self.low, other.low), np.minimum(self.high, other.high))
 
 
 class Block(NamedTuple):

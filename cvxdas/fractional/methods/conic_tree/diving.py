@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.subproblem.box_solution import NodeSolution
-from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.outcome import Array
 
 # In a dive, a value this near a whole number is left to itself.

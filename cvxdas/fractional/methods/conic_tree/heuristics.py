@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.diving import dive
 from cvxdas.fractional.methods.conic_tree.linear import Highs
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import NodeSolution
-from cvxdas.fractional.subproblem.lifted import Box
 
 # Searches for a point may take this share of all solves, and dives this share once more.
 _SEARCHING_SHARE, _DIVING_SHARE = 0.2, 0.3
@@ -34,7 +34,7 @@ class Heuristics:
         points, search, began = self._points, self._points.search, self._points.search.iterations
         affordable = open_ and self._searched <= _SEARCHING_SHARE * explored
         for rank, choice in enumerate(points.choices(solved.point, 3 if affordable else 1)):
-            trial = points.trial(solved.answer.all_values(), choice, solved.solver)
+            trial = points.trial_of(solved.answer, choice)
             better = points.offer(trial)
             if rank == 0 and promising and not better:
                 ratios.move_off_zero_over_zero(points, self._relaxation, box, solved.point)
@@ -69,7 +69,7 @@ class Heuristics:
     def _dive(self, solved: NodeSolution, box: Box) -> None:
         points, before = self._points, self._points.search.value
         if end := dive(points, self._tightened, box, solved):
-            self._take(points.trial(end.answer.all_values(), points.root, end.solver, repair=False))
+            self._take(points.trial_of(end.answer, points.root, repair=False))
         self._failed_dives = 0 if points.search.value > before else self._failed_dives + 1
 
     def _tightened(self, box: Box) -> NodeSolution | None:

@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvxdas.fractional.errors import Empty
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.methods.conic_tree.heuristics import Heuristics
 from cvxdas.fractional.methods.conic_tree.lattice import lattice_of
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.methods.conic_tree.pseudocosts import Pseudocosts
-from cvxdas.fractional.ranges.root import Empty, tighten
+from cvxdas.fractional.ranges.root import tighten
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Parametric
 from cvxdas.fractional.subproblem.box_solution import NODE_ATTEMPTS, NodeSolution
-from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import VALUE
 from cvxdas.outcome import Array
@@ -131,9 +132,7 @@ class Nodes:
         if not halves and self._ascend is not None:
             # The box cannot be split further, so this is the last chance to find its point.
             for choice in self._points.choices(solved.point, 1):
-                self._ascend(
-                    self._points.trial(solved.answer.all_values(), choice, solved.solver), choice
-                )
+                self._ascend(self._points.trial_of(solved.answer, choice), choice)
             halves = [box] if search.above_value(-0.1) > before else []
         return bound, halves
 

@@ -7,11 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cvxdas.conic.solution import CertifiedSolution
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors
 from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Parametric
-from cvxdas.fractional.subproblem.lifted import Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Lifted
 from cvxdas.fractional.terms.integer import roundings
 from cvxdas.fractional.terms.ratio import BELOW, Quotient
 from cvxdas.loops.search import Point, Search
@@ -20,6 +23,7 @@ from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # A denominator below this share of its usual size is a solver's noise.
 _NOISE = 1e-7
+_TOLERANCE = FEASIBILITY_TOLERANCE / 10
 
 
 class Trial(NamedTuple):
@@ -74,7 +78,7 @@ class Points:
             if isinstance(block.term, Quotient):
                 usual[block.row(BELOW)] = middle[block.row(BELOW)]
         self._usual = usual * (root.low[: lifted.own] <= 1e-14 * usual)
-        self.floors = owner.floors if owner else self._usual * search.gap / 30
+        self.floors = owner.floors if owner else floors(self._usual, search.gap)
         self.centre = self.trial(centre, root, None)
 
     def trial(self, location: Location, box: Box, solver: str | None, repair: bool = True) -> Trial:
@@ -87,13 +91,15 @@ class Points:
         value = float((point[lifted.above] / point[lifted.below]).min()) if defined else math.nan
         return Trial(location, point, value if math.isfinite(value) else -math.inf, solver)
 
-    def is_feasible(self, trial: Trial, tolerance: float = FEASIBILITY_TOLERANCE / 10) -> bool:
-        """Whether it meets the constraints; its integers may still be fractional."""
+    def trial_of(self, answer: CertifiedSolution, box: Box, repair: bool = True) -> Trial:
+        return self.trial(answer.all_values(), box, answer.solver, repair)
+
+    def is_feasible(self, trial: Trial, room: float = 1) -> bool:
+        """Whether it meets the constraints, to `room` times the tolerance; integers aside."""
         if trial.value == -math.inf:
             return False
-        # Near 0/0, the least miss of a constraint could make a ratio anything.
-        nearness = (trial.point / self._usual)[self._usual > 0].min(initial=1)
-        return not any(self._verifier.misses(trial.location, tolerance * min(1, 100 * nearness)))
+        allowed = allowed_misses(trial.point, self._usual).min(initial=_TOLERANCE)
+        return not any(self._verifier.misses(trial.location, allowed * room))
 
     def is_whole(self, trial: Trial) -> bool:
         integers = self.lifted.integers

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cvxdas.fractional.subproblem.lifted import Box
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.outcome import Array
 
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from cvxdas.conic.solution import CertifiedSolution
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import has_point
-from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.ratio import ABOVE, BELOW, Quotient
 from cvxdas.outcome import Array
 
@@ -74,7 +75,7 @@ def move_off_zero_over_zero(points: Points, relaxation: BoxProgram, box: Box, po
         """Such small denominators may need a second attempt, in units that suit them."""
         if not answer.has_point:
             return False
-        trial = points.trial(answer.all_values(), choices[0], answer.solver)
+        trial = points.trial_of(answer, choices[0])
         return points.offer(trial) or answer.value <= to_beat
 
     q = search.value if search.best else 0.0

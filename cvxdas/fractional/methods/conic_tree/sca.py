@@ -11,11 +11,11 @@ import numpy as np
 
 from cvxdas.conic.internals import Equality
 from cvxdas.conic.solution import CertifiedSolution
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.judge.verifier import between
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import is_tight
-from cvxdas.fractional.subproblem.lifted import Box
 from cvxdas.fractional.subproblem.program import Multipliers
 
 MAX_STEPS = 300
@@ -29,7 +29,8 @@ _AFTER_A_STEP, _AFTER_A_STALL = 1.5, 10
 # An ascent is given up when this many steps like its last would not reach the best value.
 _PATIENCE = 8
 _MOST_DOUBLINGS = 10
-_NEAR_MISS = 1e-3
+# A miss of so many times the tolerance is still near. An extended step gets a share of it.
+_NEAR_MISS, _EXTENDED = 1e4, 0.01
 
 
 class Approximation:
@@ -92,7 +93,7 @@ class Approximation:
         """Whether to accept a solve. A near miss or a lack of gain may be due to poor scaling."""
         if not answer.has_point:
             return False
-        trial = self._points.trial(answer.all_values(), box, answer.solver)
+        trial = self._points.trial_of(answer, box)
         tried.append((trial, feasible := self._points.is_feasible(trial)))
         if feasible:
             return trial.value > to_beat or is_tight(answer)
@@ -117,7 +118,7 @@ class Approximation:
         for doubling in range(_MOST_DOUBLINGS):
             ahead = between(here.location, there.location, 2.0 ** (doubling + 1))
             trial = points.trial(ahead, box, there.solver, repair=False)
-            if not (trial.value > best.value and points.is_feasible(trial, 1e-9)):
+            if not (trial.value > best.value and points.is_feasible(trial, _EXTENDED)):
                 break
             best = trial
         return best

@@ -8,12 +8,13 @@ import numpy as np
 
 from cvxdas.conic.affine import is_linear
 from cvxdas.fractional.expressions.graph import Graph
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.nodes import flat
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.fractional.subproblem.box_program import Pins
-from cvxdas.fractional.subproblem.lifted import Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Lifted
 
 # The switches are turned off in batches whose arrays hold about so many numbers.
 _MOST_NUMBERS = 1_000_000

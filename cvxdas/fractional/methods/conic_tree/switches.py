@@ -4,7 +4,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.fractional.expressions.intervals import EPSILON
+from cvxdas.fractional.expressions.intervals import EPSILON, Box
 from cvxdas.fractional.methods.conic_tree.covers import cover_cuts
 from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.methods.conic_tree.linear import (
@@ -14,7 +14,7 @@ from cvxdas.fractional.methods.conic_tree.linear import (
 )
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Implied
-from cvxdas.fractional.subproblem.lifted import Block, Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.term import UnitVariable
 from cvxdas.loops.clock import Clock
 from cvxdas.outcome import Array
@@ -29,7 +29,7 @@ def implied_rows(lifted: Lifted, narrow: Propagation, root: Box, clock: Clock) -
         return None
     flat = cp.hstack([cp.vec(variable, order="F") for variable in lifted.real])
     found = (
-        _capped_gifts(lifted, integers, narrow, root, flat),
+        _capped_contributions(lifted, integers, narrow, root, flat),
         _smaller_ms(lifted, narrow, root, flat),
         _covers(lifted, narrow, root, flat, clock),
     )
@@ -75,7 +75,7 @@ def _smaller_ms(
     return 1 + (limits / excess)[changed] - smaller[changed] @ flat, []
 
 
-def _capped_gifts(
+def _capped_contributions(
     lifted: Lifted, integers: Block, narrow: Propagation, root: Box, flat: cp.Expression
 ) -> Implied | None:
     """The share that is met of each demand on sources with switches.

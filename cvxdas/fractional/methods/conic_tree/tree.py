@@ -6,7 +6,8 @@ from functools import cache, partial
 
 from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.errors import Evidence, Unbounded
+from cvxdas.fractional.errors import Empty, Evidence, Unbounded
+from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.unbounded import outward_paths
 from cvxdas.fractional.methods.conic_tree import ratios
@@ -18,11 +19,11 @@ from cvxdas.fractional.methods.conic_tree.switches import implied_rows
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.ranges.propagation import Propagation
-from cvxdas.fractional.ranges.root import Empty, check_denominators, root_box
+from cvxdas.fractional.ranges.root import check_denominators, root_box
 from cvxdas.fractional.reductions.integers import integers_as_terms
 from cvxdas.fractional.subproblem.box_program import BoxProgram
 from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NodeSolver
-from cvxdas.fractional.subproblem.lifted import Box, Lifted
+from cvxdas.fractional.subproblem.lifted import Lifted
 from cvxdas.fractional.subproblem.program import Multipliers
 from cvxdas.loops.branch_and_bound import branch_and_bound, explored
 from cvxdas.loops.clock import OutOfTime

@@ -11,6 +11,7 @@ from cvxdas.fractional.methods.decomposition.batches import Cells, Columns, Indi
 from cvxdas.fractional.methods.decomposition.families import Family, families
 from cvxdas.fractional.methods.decomposition.structure import Separation
 from cvxdas.fractional.methods.interval_tree.planes import plane_above
+from cvxdas.fractional.ranges.residuals import rounded
 from cvxdas.outcome import Array
 
 # A point may miss a limit if moving it by this share would mend that. The judge has the last word.
@@ -131,14 +132,10 @@ class Blocks:
             return True
         floor = np.where(np.arange(self._height) < self.parts, -np.inf, 0)
         ends = family.enclosure.narrow(low, high, floor, np.full(self._height, np.inf))
-        least, most = (end[: self.width] for end in ends)
-        least = np.where(integer, np.ceil(least - _NEARLY), least)
-        most = np.where(integer, np.floor(most + _NEARLY), most)
+        least, most = rounded(ends[0][: self.width], ends[1][: self.width], integer)
         is_left = (least <= most).all(axis=0)
-        low[: self.width, is_left], high[: self.width, is_left] = (
-            least[:, is_left],
-            most[:, is_left],
-        )
+        low[: self.width, is_left] = least[:, is_left]
+        high[: self.width, is_left] = most[:, is_left]
         return is_left
 
     def _by_family(self, block: Indices, passes: float) -> Iterator[tuple[Family, Indices, Array]]:

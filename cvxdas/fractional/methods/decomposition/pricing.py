@@ -113,9 +113,9 @@ class Pricing:
 
     def _try(self, cells: Cells, bounds: Array, points: Array) -> None:
         """Add each block's best of some points of its cells, if that beats its columns."""
-        to_the_end = np.flatnonzero(bounds > self.reached[cells.block])
-        block, middles = cells.block[to_the_end], (cells.low + cells.high)[to_the_end] / 2
-        found = self._blocks.columns(np.tile(block, 2), np.vstack([points[to_the_end], middles]))
+        hopeful = np.flatnonzero(bounds > self.reached[cells.block])
+        block, middles = cells.block[hopeful], (cells.low + cells.high)[hopeful] / 2
+        found = self._blocks.columns(np.tile(block, 2), np.vstack([points[hopeful], middles]))
         earned = self._blocks.earnings(found, self._prices)
         best = found.greatest(earned, self._blocks.count)
         better = np.flatnonzero(

@@ -8,7 +8,7 @@ from weakref import WeakSet
 import numpy as np
 import scipy.sparse as sparse
 
-from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.errors import Empty, Unsupported
 from cvxdas.fractional.methods.decomposition.batches import Cells, Columns
 from cvxdas.fractional.methods.decomposition.blocks import Blocks
 from cvxdas.fractional.methods.decomposition.master import Master
@@ -16,11 +16,11 @@ from cvxdas.fractional.methods.decomposition.pricing import Pricing
 from cvxdas.fractional.methods.decomposition.recovery import Recovery
 from cvxdas.fractional.methods.decomposition.splitting import Split, worst_mixed
 from cvxdas.fractional.methods.decomposition.structure import LARGEST_BLOCK, separated
-from cvxdas.fractional.methods.interval_tree.program import Empty, Program
+from cvxdas.fractional.methods.interval_tree import tree as interval_tree
+from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.fractional.methods.method import Task
 from cvxdas.loops.branch_and_bound import explored
 from cvxdas.outcome import Array
-from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # The slopes that one region's cells may hold, and those of all waiting regions.
 _MOST_IN_A_REGION, _MOST_WAITING = 4_000_000, 8_000_000
@@ -52,15 +52,7 @@ class Region(NamedTuple):
 
 def run(task: Task) -> Iterator[float]:
     """Dual decomposition, with branching where a duality gap remains."""
-    search = task.search
-    # Before a problem is called infeasible, its constraints get the room that a point's check has.
-    for tolerance in 0.0, FEASIBILITY_TOLERANCE:
-        try:
-            yield from Tree(Program(task.local.residuals, tolerance), task).search()
-            return
-        except Empty:
-            continue
-    search.tighten(search.cutoff)
+    return interval_tree.run(task, Tree)
 
 
 class Tree:
@@ -71,13 +63,15 @@ class Tree:
     """
 
     def __init__(self, program: Program, task: Task) -> None:
-        self._program, self._search, self._local = program, task.search, task.local
+        self._program, self._search = program, task.search
         if (found := separated(program)) is None:
             raise Unsupported(
                 "method: decomposition needs sums of terms that each hold only the variables of "
                 f"one block, and at most {LARGEST_BLOCK} numbers in a block."
             )
-        low, high = self._box()
+        low, high = program.low, program.high
+        if task.search.best:  # Only points as good as it matter, which may close the open sides.
+            low, high = task.local.residuals.within((low, high), task.search.above_value(-1))
         self._blocks = Blocks(found, low, high)
         if not np.isfinite(self._blocks.sizes).all():
             raise Unsupported("method: decomposition needs a finite range for each variable.")
@@ -106,15 +100,6 @@ class Tree:
         if search.bound == -math.inf:
             search.bound = before
             raise Empty
-
-    def _box(self) -> tuple[Array, Array]:
-        """The root box. Only points as good as the best matter, which may close its open sides."""
-        program, search = self._program, self._search
-        low, high = program.low, program.high
-        if search.best:
-            least, most = self._local.residuals.narrowed(low, high, search.above_value(-1))
-            low, high = (low, high) if (least > most).any() else (least, most)
-        return low, high
 
     @property
     def _best(self) -> Array:

@@ -11,7 +11,7 @@ from cvxdas.outcome import Array
 
 
 @dataclass(frozen=True)
-class UnitVariable(Row):
+class Share(Row):
     """a/(a + b) for a, b ≥ 0. It stays between 0 and 1, even at 0/0 and ∞/∞."""
 
     nonneg_arguments, nonneg = (0, 1), True
@@ -62,4 +62,4 @@ def _rate_slopes(ratio: Array) -> tuple[Array, Array]:
     return np.log1p(ratio) - 1 / (1 + 1 / ratio), 1 / (1 + ratio)
 
 
-SHARE, SLOT_RATE = UnitVariable(), SlotRate()
+SHARE, SLOT_RATE = Share(), SlotRate()

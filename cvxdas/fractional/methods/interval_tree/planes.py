@@ -16,7 +16,7 @@ from cvxdas.fractional.expressions.binary_rows import Extreme, LogRatio, Product
 from cvxdas.fractional.expressions.enclosure import Enclosure, Sweep, clipped
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import Curve, Row
-from cvxdas.fractional.methods.interval_tree.compound_rows import UnitVariable
+from cvxdas.fractional.methods.interval_tree.compound_rows import Share
 from cvxdas.outcome import Array
 
 
@@ -141,7 +141,7 @@ def _of_quotient(row: Quotient, low: Array, high: Array, value: Interval, side: 
 
 
 @plane.register
-def _of_share(row: UnitVariable, low: Array, high: Array, value: Interval, side: int) -> Plane:
+def _of_share(row: Share, low: Array, high: Array, value: Interval, side: int) -> Plane:
     """With the slopes at the centre, the rest is extreme on an edge of the box."""
     by_a, by_b = row.slopes((low + high) / 2)
     places = [(a, b) for a in (low[0], high[0]) for b in (low[1], high[1])]

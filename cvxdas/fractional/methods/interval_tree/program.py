@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cvxdas.fractional.errors import Empty
 from cvxdas.fractional.expressions import rows
 from cvxdas.fractional.expressions.binary_rows import MAXIMUM, MINIMUM, Quotient
 from cvxdas.fractional.expressions.enclosure import Enclosure
@@ -21,10 +22,6 @@ from cvxdas.fractional.ranges.residuals import Residuals, propagated, rounded
 from cvxdas.outcome import Array
 
 _LARGEST_MATRIX = 6
-
-
-class Empty(Exception):
-    """No point meets the constraints."""
 
 
 class Program:

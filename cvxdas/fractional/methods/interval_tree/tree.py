@@ -1,18 +1,20 @@
 """The search: take the best boxes, bound them, try their points, and split what is left."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from cvxdas.fractional.errors import Empty
 from cvxdas.fractional.methods.interval_tree.bounding import Bounding
 from cvxdas.fractional.methods.interval_tree.boxes import Boxes, by_ranges
 from cvxdas.fractional.methods.interval_tree.branching import Branching
 from cvxdas.fractional.methods.interval_tree.points import Points
 from cvxdas.fractional.methods.interval_tree.pool import Pool
-from cvxdas.fractional.methods.interval_tree.program import Empty, Program
+from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.fractional.methods.method import Task
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE, ZERO
@@ -26,12 +28,15 @@ _PATIENCE = 30
 _LONG_SEARCH, _LARGE_BLOCK = 0.01, 30_000_000
 
 
-def run(task: Task) -> Iterator[float]:
-    """Interval branch and bound. It ends early if some box can get no finite bound."""
+def run(task: Task, tree: Callable[[Program, Task], Any] | None = None) -> Iterator[float]:
+    """Interval branch and bound, or another tree over the same program.
+
+    It ends early if some box can get no finite bound.
+    """
     # Before a problem is called infeasible, its constraints get the room that a point's check has.
     for tolerance in 0.0, FEASIBILITY_TOLERANCE:
         with suppress(Empty):
-            yield from Tree(Program(task.local.residuals, tolerance), task).search()
+            yield from (tree or Tree)(Program(task.local.residuals, tolerance), task).search()
             return
     task.search.tighten(task.search.cutoff)
 

@@ -30,7 +30,7 @@ def augmented_lagrangian(
         solved = any(stop() or method.step() for _ in range(_STEPS_PER_ROUND))
         values = problem.values(method.z)
         method.multipliers, violation = method.prices(values), problem.violation(values)
-        gain = problem.ascent(method.z, method.multipliers / method.weight)[1]
+        gain = problem.possible_gain(method.z, method.multipliers / method.weight)
         idle = np.abs(method.multipliers * values[1:]).sum() / method.weight
         if stop() or max(violation, idle, gain / 10) < 1e-7:
             break

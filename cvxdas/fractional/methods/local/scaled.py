@@ -95,8 +95,7 @@ class Scaled:
 
     def gradient(self, z: Array, weights: Array) -> Array:
         """The gradient of a weighted sum of the scaled rows."""
-        every = np.zeros(len(self._graph.forms))
-        every[self.rows] = weights / self.sizes
+        every = self._on_every_row(weights)
         gradient = self._graph.gradient(self.point(z), every)[1][self.free]
         if not np.isfinite(gradient).all():
             gradient = self._graph.gradient(self.point(z, _INSIDE), every)[1][self.free]
@@ -104,11 +103,9 @@ class Scaled:
 
     def curvature(self, z: Array, weights: Array) -> Any:
         """The convex part of that sum's Hessian, as a sparse matrix."""
-        every = np.zeros(len(self._graph.forms))
-        every[self.rows] = weights / self.sizes
-        matrix = convex_curvature(self._graph, self.point(z, _INSIDE), every)[self.free][
-            :, self.free
-        ]
+        every = self._on_every_row(weights)
+        matrix = convex_curvature(self._graph, self.point(z, _INSIDE), every)
+        matrix = matrix[self.free][:, self.free]
         matrix = sparse.csr_array(matrix * self.units * self.units[:, None])
         matrix.data = _finite(matrix.data, 0)
         return matrix
@@ -147,11 +144,14 @@ class Scaled:
                 found[active] = fitted_multipliers(normals, equal, -jacobian[0])[: len(active)]
         return found
 
-    def ascent(self, z: Array, multipliers: Array) -> tuple[Array, float]:
-        """The Lagrangian's gradient, and the most that a unit step of one variable gains by it."""
+    def possible_gain(self, z: Array, multipliers: Array) -> float:
+        """The most that a unit step of one variable gains, by the Lagrangian's gradient."""
         gradient = self.gradient(z, np.append(1, multipliers))
         room = np.minimum(np.where(gradient > 0, self.high - z, z - self.low), 1)
-        return gradient, float((np.abs(gradient) * room * (room > _ACTIVE)).max(initial=0))
+        return float((np.abs(gradient) * room * (room > _ACTIVE)).max(initial=0))
+
+    def _on_every_row(self, weights: Array) -> Any:
+        return np.bincount(self.rows, weights / self.sizes, len(self._graph.forms))
 
     def _count(self) -> None:
         self.evaluations += 1

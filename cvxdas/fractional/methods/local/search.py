@@ -42,13 +42,11 @@ class LocalSearch:
     """Offers the search each verified point that it finds.
 
     Attributes:
-        multipliers: One for each row of `residuals`, at the best stationary point found.
         trail: The first and the last point of the ascent that gave the best value.
     """
 
     def __init__(self, problem: Problem, judge: Callable[[], Judge], search: Search, seed: int = 0):
         self._problem, self._judge, self._search, self._seed = problem, judge, search, seed
-        self.multipliers: Array | None = None
         self.trail: tuple[Location, Location] | None = None
         self.evaluations = 0
         self._value_size = 0.0
@@ -148,10 +146,8 @@ class LocalSearch:
     def _limits(self) -> Interval:
         """The stated limits, and the propagated ones widened so that they never bind."""
         (low, high), (least, most) = self.residuals.limits, self.residuals.box
-        if not (least > most).any():
-            room = (most - least) / 2 + 1e-3 * np.minimum(np.abs(least), np.abs(most))
-            low, high = np.fmax(low, least - room), np.fmin(high, most + room)
-        return low, high
+        room = np.abs(most - least) / 2 + 1e-3 * np.minimum(np.abs(least), np.abs(most))
+        return np.fmax(low, least - room), np.fmin(high, most + room)
 
     def _ascend(self, start: Array, fixed: Any, steps: int) -> Array:
         """One ascent with some coordinates fixed. It returns the end."""
@@ -169,7 +165,7 @@ class LocalSearch:
             z, multipliers = ascend(problem, steps, lambda: search.seconds_left <= 0)
             self.evaluations += problem.evaluations
             values, point = problem.values(z), problem.point(z)
-            gradient, gain = problem.ascent(z, multipliers)
+            gain = problem.possible_gain(z, multipliers)
             reached, before = values[0] * problem.sizes[0], value
             size = max(abs(reached), 1e-2 * min(problem.sizes[0], self._value_size))
             feasible = problem.violation(values) <= 1e-7
@@ -184,7 +180,7 @@ class LocalSearch:
             ):
                 search.stationary |= settled or (stalled and self._has_kinks)
                 if settled:
-                    self._price(problem, point, multipliers, gradient)
+                    self._price(problem, point, multipliers)
             far_below = feasible and reached < search.value - 0.3 * size and gain < 0.01
             hopeless = far_below or (attempt > 0 and problem.violation(values) > 1e-3)
             if settled or stalled or hopeless or search.seconds_left <= 0:
@@ -238,7 +234,7 @@ class LocalSearch:
         every[self._typed] = units
         return point, every
 
-    def _price(self, problem: Scaled, point: Array, scaled: Array, gradient: Array) -> None:
+    def _price(self, problem: Scaled, point: Array, scaled: Array) -> None:
         """Give the search each constraint's multiplier, in the user's units."""
         smooth, prices = self._smooth, np.zeros(len(self._smooth.floor))
         prices[problem.rows[1:]] = scaled * problem.sizes[0] / problem.sizes[1:]
@@ -254,11 +250,9 @@ class LocalSearch:
             ):
                 prices[row], left[node - 1] = price, 0
         prices[~np.isfinite(prices)] = 0
-        self.multipliers, duals = np.zeros(len(self.residuals.floor)), {}
+        duals = {}
         for constraint in self._problem.constraints:
-            own = self.multipliers[self.residuals.rows[constraint.id]] = prices[
-                smooth.rows[constraint.id]
-            ]
+            own = prices[smooth.rows[constraint.id]]
             if isinstance(constraint, Equality | Inequality):
                 own = own if len(own) == constraint.size else own.reshape(2, -1).T @ [1, 1j]
                 duals[constraint.id] = own.reshape(constraint.shape)

@@ -25,7 +25,6 @@ class Starts:
     def __init__(self, residuals: Residuals, seed: int) -> None:
         self._residuals, self._random = residuals, np.random.default_rng(seed)
         low, high = residuals.box
-        low, high = residuals.limits if (low > high).any() else (low, high)
         self._low, self._high = np.minimum(low, high), high
         self._open = np.isinf(high - low)
         self._offsets = np.array([abs(form.offset) for form in residuals.graph.forms])[1:, None]
