@@ -217,3 +217,9 @@ def test_a_wide_condition_keeps_its_sides():
     statement = Statement((cases(condition, x, y),))
     first, *definitions = narrowed(statement, 20, Legend([]), {})
     assert isinstance(first.sides[0].args[0], Below) and definitions
+
+
+def test_a_power_that_overflows_far_from_the_optimum():
+    x = cp.Variable(name="x", bounds=[-3.5, -0.5])
+    found = fractional.derive(cp.Problem(cp.Maximize((((x + 0.5) ** 2) ** 3 + 0.5) ** 4)))
+    assert found.solution.value == pytest.approx(729.5**4) and found.symbols["x"] == -3.5

@@ -128,7 +128,10 @@ def evaluator(formula: Expr, ranges: Ranges, legend: Legend) -> Callable[[Number
         given |= {
             n: given[n].astype(int) for s, n in names.items() if legend.arrays[s].role == "set"
         }
-        return np.broadcast_to(eval(code, space | given), shape) + 0.0
+        try:
+            return np.broadcast_to(eval(code, space | given), shape) + 0.0
+        except ArithmeticError:  # Python's own numbers raise where NumPy's give ∞ or NaN.
+            return np.full(shape, np.nan)
 
     return evaluate
 
