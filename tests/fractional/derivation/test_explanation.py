@@ -120,3 +120,11 @@ def test_a_script_calls_no_value_proven_that_is_not(monkeypatch):
     x = cp.Variable()
     source = fractional.explain(cp.Problem(cp.Maximize(x), [x <= 2])).code()
     assert source.startswith('"""The best value found, which is not proven, is 2. ')
+
+
+def test_a_script_squares_one_complex_number():
+    x, h = cp.Variable(3, complex=True, name="x"), np.array([[1 + 2j, 0.3 - 1j, 2]])
+    goal = cp.Maximize(cp.sum(cp.real(x)) - cp.sum_squares(h @ x))
+    problem = cp.Problem(goal, [cp.norm(x) <= 2])
+    value = run_alone(fractional.explain(problem).code())["value"]
+    assert value == pytest.approx(fractional.solve(problem).value, rel=1e-4)

@@ -143,6 +143,8 @@ class CvxpySource(Python):
             return f"({super(Python, self).function(node)})"
         if name in ("norm", "quad_over_lin", "log_sum_exp", "geo_mean"):
             parts[0] = self._vector(node.args[0])
+        if name == "quad_over_lin" and _is_scalar(node.args[0]):
+            parts[0] = f"cp.hstack([{parts[0]}])"  # CVXPY fails on a complex scalar here.
         if isinstance(node, Condition):
             return f"int({self.condition(node)})"
         if name == "cases":
@@ -212,6 +214,10 @@ class CvxpySource(Python):
         )
         text += ".conj()" * part.is_conjugate + ".T" * part.is_turned
         return text if part.scale == 1 else f"(({self._print(part.scale)})*{text})"
+
+
+def _is_scalar(array: Expr) -> bool:
+    return not isinstance(array, ArrayOver) and array.func != symbolic.Stack
 
 
 def is_list_of_matrices(array: Array) -> bool:
