@@ -73,7 +73,7 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:
         return cp.PowCone3D(*node.args, node.alpha, constr_id=node.id)
     if _is_fixed_form(node):
-        return _as_squares(*node.args)
+        return as_squares(*node.args)
     if isinstance(node, MulExpression) and (_nests_parameters(node) or _fills_in(node)):
         return node.copy([s if s.is_constant() else _auxiliary(s, added) for s in node.args])
     return node
@@ -121,7 +121,7 @@ def with_true_curvature(expression: cp.Expression) -> cp.Expression:
     """CVXPY takes a quadratic form with a tiny matrix, such as a noise covariance, for affine."""
     if not expression.is_affine():
         return expression
-    return rewriter(lambda n: _as_squares(*n.args) if _is_fixed_form(n) else n)(expression)
+    return rewriter(lambda n: as_squares(*n.args) if _is_fixed_form(n) else n)(expression)
 
 
 def _is_fixed_form(node: Any) -> bool:
@@ -194,7 +194,7 @@ def _over_any_sign(node: Any) -> Any:
     return node.copy([cp.abs(base)]) if base.is_affine() else node
 
 
-def _as_squares(x: cp.Expression, matrix: cp.Expression) -> cp.Expression:
+def as_squares(x: cp.Expression, matrix: cp.Expression) -> cp.Expression:
     """xᴴPx as ±‖Fx‖². CVXPY drops P's small eigenvalues, which in mixed units are not small."""
     dense = matrix.value.toarray() if sparse.issparse(matrix.value) else np.atleast_2d(matrix.value)
     diagonal = np.diag(dense).real

@@ -15,7 +15,7 @@ import numpy as np
 import sympy as sp
 
 from cvxdas.conic.internals import QuadForm
-from cvxdas.conic.preparation import with_arguments
+from cvxdas.conic.preparation import as_squares, with_arguments
 from cvxdas.fractional.derivation import classes, stages
 from cvxdas.fractional.derivation.indexing.legend import Array
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, declarations
@@ -28,8 +28,8 @@ from cvxdas.fractional.derivation.writing.cvxpy_source import (
     is_list_of_matrices,
 )
 from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
-from cvxdas.fractional.expressions.nodes import flat, replaced
-from cvxdas.fractional.expressions.tape import dense, value_of
+from cvxdas.fractional.expressions.nodes import replaced
+from cvxdas.fractional.expressions.tape import dense
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios
 from cvxdas.fractional.solution import Solution
@@ -258,12 +258,8 @@ def _factored(part: Any) -> Any:
     """With each quadratic form as a sum of squares, which stays convex when it is written out."""
 
     def squares(node: Any) -> Any:
-        if not isinstance(node, QuadForm) or node.args[1].variables():
-            return None
-        sign = 1 if node.is_convex() else -1
-        weights, axes = np.linalg.eigh(sign * value_of(node.args[1]))
-        root = np.sqrt(weights.clip(0))[:, None] * axes.conj().T
-        return sign * cp.sum_squares(root @ flat(node.args[0]))
+        is_form = isinstance(node, QuadForm) and node.variables() and not node.args[1].variables()
+        return as_squares(*node.args) if is_form else None
 
     return replaced(part, squares)
 
