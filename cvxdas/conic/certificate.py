@@ -139,15 +139,19 @@ def _least_norm(effects: Array | sparse.csr_array, wanted: Array) -> Array:
         return dgels(system, np.append(wanted * inverse, np.zeros(rows)), trans="T")[1][:rows]
     # Pivoting keeps more digits, but would fill a large matrix.
     pivot = effects.nnz <= _PIVOTED_ENTRIES
-    effects, (above, below) = effects * inverse, (1e-7, 1e-19) if pivot else (1.0, 1e-14)
-    system = sparse.bmat(
-        [[above * sparse.identity(rows), effects], [effects.T, -below * sparse.identity(columns)]],
-        format="csc",
-    )
+    above, below = (1e-7, 1e-19) if pivot else (1.0, 1e-14)
+    # The system is [[above·I, effects], [effectsᵀ, −below·I]]. `bmat` takes longer than its solve.
+    down, across = np.repeat(np.arange(rows), np.diff(effects.indptr)), rows + effects.indices
+    scaled, each = effects.data * inverse[effects.indices], np.arange(rows + columns)
+    entries = np.concatenate([np.where(each < rows, above, -below), scaled, scaled])
+    places = np.concatenate([each, down, across]), np.concatenate([each, across, down])
+    system = sparse.csc_array((entries, places))
     right = np.append(np.zeros(rows), wanted * inverse)
     try:
         if pivot:
-            return splu(system, options={"SymmetricMode": False}).solve(right)[:rows]
+            return splu(system, "MMD_AT_PLUS_A", options={"SymmetricMode": False}).solve(right)[
+                :rows
+            ]
         return _solved_without_pivoting(system, right)[:rows]
     except RuntimeError:  # It is singular.
         return np.full(rows, np.nan)
