@@ -38,22 +38,25 @@ class LinearRows:
         """Shrink ranges in place. They are indexed by end, coordinate and box; b by row and box."""
         if not len(self._row):
             return
-        row, total = self._row, self._summing.dot
+        row, total = self._row, self._total
         least = self._entries * ends[self._least_end]
         endless = ~np.isfinite(least)
         # A term that is alone in its row needs no sum, so that a limit of 0 stays exact.
         least[endless | self._is_alone] = 0
-        size = total(np.abs(least)) + np.abs(limits)
-        room = (limits + self._rounding * size - total(least))[row] + least
+        size, spare = total(np.abs(least)) + np.abs(limits), limits - total(least)
+        rounding = (self._rounding * size)[row]
         if self._for_switches:
-            exact = (limits - total(least))[row] + least
-            room = np.where(self._is_exact(least, limits, size), exact, room)
-        room[total(endless)[row] > endless] = np.inf
+            # No sum is rounded in a row of whole numbers, or where all the rest of it is 0.
+            is_whole = (total(least != np.rint(least)) + limits % 1 == 0) & (size < _LARGEST_WHOLE)
+            rounding[is_whole[row] | ((total(least != 0) + (limits != 0))[row] == (least != 0))] = 0
+        room = spare[row] + least + rounding
+        if endless.any():
+            room[total(endless)[row] > endless] = np.inf
         most = np.fmin.reduceat((room / np.abs(self._entries))[self._order], self._starts)
         ends[self._limited] = self._signs * np.fmin(self._signs * ends[self._limited], most) + 0
 
-    def _is_exact(self, least: Array, limits: Array, size: Array) -> Any:
-        """For each term, whether its row holds only whole numbers, or nothing else but 0."""
-        row, total = self._row, self._summing.dot
-        is_whole = (total(least % 1) + limits % 1 == 0) & (size < _LARGEST_WHOLE)
-        return is_whole[row] | ((total(least != 0) + (limits != 0))[row] == (least != 0))
+    def _total(self, terms: Any) -> Any:
+        """The sum of each row. For one box, a sparse product would take longer to start."""
+        if terms.shape[1] > 1:
+            return self._summing @ terms
+        return np.bincount(self._row, terms[:, 0], self._summing.shape[0])[:, None]

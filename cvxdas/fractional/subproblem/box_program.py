@@ -106,9 +106,15 @@ class BoxProgram:
                 v: 1 for row in rows for v in row.variables() if isinstance(v, UnitVariable)
             }
 
-    def best(self, box: Box, parametric: Parametric, attempts: int = NODE_ATTEMPTS) -> NodeSolution:
+    def best(
+        self,
+        box: Box,
+        parametric: Parametric,
+        attempts: int = NODE_ATTEMPTS,
+        enough: Enough = is_tight,
+    ) -> NodeSolution:
         """Maximise the parametric objective."""
-        return self._solve(self._values(box, box, parametric), box, is_tight, attempts)
+        return self._solve(self._values(box, box, parametric), box, enough, attempts)
 
     def step(
         self,

@@ -9,12 +9,12 @@ from cvxdas.fractional.methods.conic_tree.diving import dive
 from cvxdas.fractional.methods.conic_tree.linear import Highs
 from cvxdas.fractional.methods.conic_tree.points import Points, Trial
 from cvxdas.fractional.subproblem.box_program import BoxProgram
-from cvxdas.fractional.subproblem.box_solution import NodeSolution
+from cvxdas.fractional.subproblem.box_solution import NodeSolution, has_point
 
 # Searches for a point may take this share of all solves, and dives this share once more.
 _SEARCHING_SHARE, _DIVING_SHARE = 0.2, 0.3
-# A tree that closes within so many nodes needs no dive.
-_FIRST_DIVE = 4
+# A tree that closes within so many nodes needs no dive. With a point in hand, it may wait longer.
+_FIRST_DIVE, _FIRST_DIVE_WITH_A_POINT = 4, 16
 
 
 class Heuristics:
@@ -45,7 +45,8 @@ class Heuristics:
             self._ask_highs(explored)
             # Dives that find nothing become rarer.
             share = _DIVING_SHARE / (1 + self._failed_dives * (search.best is not None))
-            if explored >= _FIRST_DIVE + self._dived / share and not self._highs.is_final:
+            first = _FIRST_DIVE_WITH_A_POINT if search.best else _FIRST_DIVE
+            if explored >= first + self._dived / share and not self._highs.is_final:
                 self._dive(solved, box)
 
     def _improve(self, trial: Trial, choice: Box, better: bool) -> None:
@@ -74,10 +75,12 @@ class Heuristics:
 
     def _tightened(self, box: Box) -> NodeSolution | None:
         search = self._points.search
-        solved = self._relaxation.best(box, self._points.parametric(self._level), attempts=1)
+        # A dive proves nothing, so the solver's word is enough.
+        solved = self._relaxation.best(box, self._points.parametric(self._level), 1, has_point)
         self._dived += 1
         search.count_solve()
-        return solved if solved.has_point and not (search.best and solved.bound <= 0) else None
+        is_hopeful = solved.has_point and (search.best is None or solved.answer.value > 0)
+        return solved if is_hopeful else None
 
     def _take(self, near: Trial) -> None:
         """Round the integers of a trial, and settle the other variables."""
