@@ -2,10 +2,10 @@
 
 General problems go to `fractional.maximize`. Those typed as a paper prints them, and those that are
 not convex, go to `fractional.solve`. All are in units from 1e-12 to 1e12. Scenarios go to `solve`
-and `Model`. Random formulas, patterns for a change of variables, and formulas whose Parameters
-change are judged against a grid, and counted by what it found.
-Each problem that is not right is shown with its name, but of the formulas
-only the wrong ones; `--only NAME` runs it again. Exit 1 if any answer is wrong.
+and `Model`. Random formulas, patterns for a change of variables, formulas whose Parameters change
+and formulas with a far-off limit are judged against a grid, and counted by what it found.
+Each problem that is not right is shown with its name, but of the formulas only the wrong
+ones; `--only NAME` runs it again. Exit 1 if any answer is wrong.
 """
 
 import argparse
@@ -14,7 +14,7 @@ import time
 from collections import Counter, defaultdict
 
 from joblib import Parallel, delayed
-from soaking import changes, formulas, general, mixtures, printed, systems
+from soaking import changes, far, formulas, general, mixtures, printed, systems
 from soaking.judge import GAVE_UP, REFUSED, RIGHT, WRONG, judge
 
 KINDS = {
@@ -26,6 +26,7 @@ KINDS = {
     "formula": formulas.draw,
     "pattern": formulas.draw_pattern,
     "changed": formulas.draw_changed,
+    "far": far.draw,
 }
 OUTCOMES = (RIGHT, GAVE_UP, REFUSED, *WRONG)
 # Each option's kind and default count. None stands for a fifth of the general problems.
@@ -38,8 +39,9 @@ COUNTS = {
     "formulas": ("formula", 2000),
     "patterns": ("pattern", None),
     "changed": ("changed", None),
+    "far": ("far", None),
 }
-RANDOM = "formula", "pattern", "changed"
+RANDOM = "formula", "pattern", "changed", "far"
 
 
 def run(name: str, time_limit: float | None) -> tuple[str, str, float, str]:

@@ -1,0 +1,36 @@
+"""Random formulas with an idle limit that is very far off, as a user may type for "no limit".
+
+The objective gains a variable that is best at 0, so the optimum stays what it was.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from cvxdas import fractional
+
+from .formulas import drawn
+from .grammar import Text
+from .judge import Case
+from .patterns import Pattern
+
+
+def draw(seed: int) -> Case:
+    """Every other problem has 30 such variables, which leaves it to the conic methods."""
+    formula, names = drawn([7, seed], 0, Pattern if seed % 4 >= 2 else Text)
+    text, given = formula.text, names["problem"]
+    far = 10.0 ** np.random.default_rng([7, seed]).integers(6, 31)
+    idle = cp.Variable(30 if seed % 2 else 1)
+    cost = text.sense * text.scale * cp.sum(idle)
+    goal = type(given.objective)(given.objective.expr - cost)
+    problem = cp.Problem(goal, [*given.constraints, idle >= 0, idle <= far])
+    case = formula.case(names, lambda limit: fractional.solve(problem, time_limit=limit))
+
+    def measure(answer: Any) -> float:
+        # Beside a huge cost, rounding hides the formula's own value.
+        own = given.objective.value if idle.value.max() > 1e6 else answer.value + cost.value
+        return answer.value if formula.measure(names, replace(answer, value=own)) == own else np.nan
+
+    return case._replace(about=f"{case.about}\n  with {idle.size} up to {far:g}", measure=measure)
