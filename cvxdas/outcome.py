@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Location = dict[int, Array]
+"""A value for each CVXPY variable, by its id."""
 
 
 class Status(StrEnum):

@@ -26,7 +26,7 @@ LAYERS = [
         "processes",
         "loops",
     ],
-    *["display", "progress", "outcome", "tolerances", "blas", "startup"],
+    *["display", "progress", "outcome", "arguments", "tolerances", "blas", "startup"],
 ]
 # Inside fractional/. The modules in one string share a level.
 PIPELINE = [
@@ -102,11 +102,11 @@ def test_imports_run_down_the_pipeline():
                 assert level[name.split(".")[2]] >= own, (path, name)
 
 
-def test_other_layers_reach_no_step_of_the_pipeline():
-    inside = ("methods", "reductions", "ranges", "subproblem", "judge", "terms")
+def test_other_layers_reach_only_the_top_of_the_pipeline():
     for layer in set(LAYERS) - {"fractional"}:
         for file, name in imports(layer):
-            assert not name.startswith(tuple(f"cvxdas.fractional.{n}." for n in inside)), file
+            if name.startswith("cvxdas.fractional."):
+                assert file_of(name).parent == PACKAGE / "fractional", (file, name)
 
 
 def test_no_files_import_each_other_in_a_circle():

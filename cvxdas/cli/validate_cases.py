@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from cvxdas.arguments import whole_number
 from cvxdas.cli.output import say
 from cvxdas.cli.scenario_options import describe_input
 from cvxdas.files.recipe import Recipe
 from cvxdas.files.source import naming
-from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import ARGUMENTS, Scenario
 from cvxdas.validation.case_data import CaseData, arguments_of
 from cvxdas.validation.external.cases_file import read_cases

@@ -8,17 +8,18 @@ import scipy.sparse as sparse
 from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
-from cvxdas.conic.preparation import rewriter
 from cvxdas.outcome import Array
 
 
 def is_linear(expression: cp.Expression) -> bool:
     """Whether `coefficients` can read it. CVXPY compiles some affine atoms by new variables."""
+    if expression.parameters():  # One that reached CVXPY's C++ code would crash Python.
+        return False
     leaves = [*expression.variables(), *expression.constants()]
     if not expression.is_affine() or any(leaf.is_complex() for leaf in leaves):
         return False
     try:
-        return not _with_values(expression).canonical_form[1]
+        return not expression.canonical_form[1]
     except NotImplementedError:
         return False
 
@@ -28,9 +29,8 @@ def coefficients(
 ) -> tuple[sparse.csr_array, Array]:
     """A and b such that the expressions, one below the other, are A·variables + b.
 
-    Each expression and variable is flattened by columns. A Parameter counts at its present value.
+    Each expression and variable is flattened by columns. Each expression must pass `is_linear`.
     """
-    expressions = [_with_values(expression) for expression in expressions]
     starts = np.cumsum([0, *(variable.size for variable in variables)]).tolist()
     columns, height = starts[-1], sum(expression.size for expression in expressions)
     if not height:
@@ -47,17 +47,3 @@ def coefficients(
     matrix = sparse.csr_array(sparse.coo_array(tensor).reshape((height, columns + 1), order="F"))
     matrix.eliminate_zeros()
     return matrix[:, :columns], matrix[:, [columns]].toarray().ravel()
-
-
-def _with_values(expression: cp.Expression) -> cp.Expression:
-    """The expression without Parameters. One that reached CVXPY's C++ code would crash Python."""
-
-    def evaluated(node: cp.Expression) -> cp.Expression:
-        if not (node.is_constant() and node.parameters()):
-            return node
-        for parameter in node.parameters():
-            if parameter.value is None:
-                raise ValueError(f"the parameter {parameter.name()} has no value")
-        return cp.Constant(node.value)
-
-    return rewriter(evaluated)(expression) if expression.parameters() else expression

@@ -4,7 +4,7 @@ CVXPY rounds the exponents of `power`, `geo_mean` and `pnorm` to fractions with 
 most 1024. It also evaluates the last two with the rounded exponents.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -14,6 +14,7 @@ import scipy.sparse as sparse
 from scipy.special import entr
 
 from cvxdas.conic.internals import GeoMean, Pnorm, Power
+from cvxdas.conic.nodes import parents_first
 from cvxdas.outcome import Array
 
 # A fraction that is this close to an exponent differs from it only by floating-point rounding.
@@ -104,24 +105,19 @@ def _entropy(values: list[Any]) -> float:
     return entr(np.where(np.abs(eigenvalues) <= rounding, 0, eigenvalues)).sum()
 
 
-def require_exact(part: Any) -> None:
-    """Refuse an expression or constraint that holds an atom for which no exact cone is known."""
-    for node in _nodes(part):
-        require_exact_node(node)
-
-
 def require_exact_node(node: Any) -> None:
-    """`require_exact` for one node, without its arguments."""
+    """Refuse an atom for which no exact cone is known. Its arguments are not looked at."""
     if name := _approximated_function(node):
         raise ValueError(
             f"{name}: CVXPY only approximates it and no cone is exact for it, so nothing could be "
             "proven. Write the problem without it; for a constant, compute its value with SciPy."
         )
     if isinstance(node, cp.perspective):
-        require_exact(node.f)
+        for inner in parents_first([node.f]):
+            require_exact_node(inner)
     elif type(node).__name__ == "SuppFuncAtom":
         # CVXPY compiles the hidden set by itself, so we cannot give it exact cones.
-        for inner in (inner for row in node._parent.constraints for inner in _nodes(row)):
+        for inner in parents_first(node._parent.constraints):
             require_exact_node(inner)
             if is_rounded(inner):
                 raise ValueError(
@@ -140,13 +136,3 @@ def _approximated_function(node: Any) -> str | None:
     elif isinstance(node, cp.quantum_rel_entr):
         return "quantum_rel_entr (or quantum_cond_entr)"
     return None
-
-
-def _nodes(part: Any) -> Iterator[Any]:
-    """Each node once. It does not recurse, as the user's expression may be nested deeply."""
-    seen, waiting = set(), [part]
-    while waiting:
-        if id(node := waiting.pop()) not in seen:
-            seen.add(id(node))
-            waiting += getattr(node, "args", ())  # The caller reports what is no expression.
-            yield node

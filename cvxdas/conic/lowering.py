@@ -11,7 +11,8 @@ import numpy as np
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 
 from cvxdas.conic.internals import Equality, Inequality, has_only_a_sign
-from cvxdas.conic.preparation import in_cones, rewriter
+from cvxdas.conic.nodes import rewriter
+from cvxdas.conic.preparation import in_cones
 
 USUAL_CONES = cp.Zero, cp.NonNeg, cp.SOC, cp.ExpCone, cp.PowCone3D
 # From this many numbers on, CVXPY's chain picks a better backend for parameters than its default.

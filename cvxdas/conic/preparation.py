@@ -1,7 +1,6 @@
 """Exact rewritings before CVXPY compiles, where its own conic form would lose something."""
 
-import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -16,7 +15,7 @@ from cvxdas.conic.exactness import (
     require_exact_node,
 )
 from cvxdas.conic.internals import CANON_METHODS, GeoMean, MulExpression, Pnorm, Power, QuadForm
-from cvxdas.conic.logic import as_polynomial, is_logic
+from cvxdas.conic.nodes import rewriter, with_arguments
 from cvxdas.conic.powers import in_power_cones
 
 _LONG_SUM, _MANY_ENTRIES, _MANY_CONES = 4, 8000, 8
@@ -27,34 +26,6 @@ def prepared(constraints: Sequence[cp.Constraint]) -> list[cp.Constraint]:
     added: list[cp.Constraint] = []
     rewrite = rewriter(lambda node: _rewritten(node, added))
     return [*map(rewrite, constraints), *added]
-
-
-def rewriter(change: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """A function that applies `change` to each node of a tree, from the leaves up, once."""
-    done: dict[int, tuple[Any, Any]] = {}
-
-    def rewrite(node: Any) -> Any:
-        if id(node) not in done:
-            done[id(node)] = node, change(with_arguments(node, list(map(rewrite, node.args))))
-        return done[id(node)][1]
-
-    return rewrite
-
-
-def with_arguments(node: Any, arguments: list[Any]) -> Any:
-    """A copy of an expression or constraint with these arguments, or itself if none changed."""
-    if all(map(operator.is_, arguments, node.args)):
-        return node
-    if is_logic(node):
-        return as_polynomial(node, arguments)
-    # CVXPY 1.7 would keep only the rounded exponents in a copy of these two.
-    if isinstance(node, Pnorm):
-        most = getattr(node, "max_denom", 1024)
-        return type(node)(*arguments, node.original_p, node.axis, node.keepdims, most)
-    copy = node.copy(arguments)
-    if isinstance(node, GeoMean):
-        copy.p = node.p
-    return copy
 
 
 def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:

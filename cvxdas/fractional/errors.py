@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cvxdas.outcome import Array
+from cvxdas.outcome import Location
 
-Path = Callable[[float], dict[int, Array]]
+Path = Callable[[float], Location]
 """Points that run off to infinity, or toward a pole, as the argument grows."""
 
 

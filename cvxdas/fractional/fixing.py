@@ -1,6 +1,6 @@
 """A typed problem at a given point, or with some of its variables fixed at given values."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -12,14 +12,15 @@ from numpy.typing import ArrayLike
 from cvxdas.conic.internals import Equality
 from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.expressions.limits import in_the_limit
 from cvxdas.fractional.expressions.parameters import with_values
-from cvxdas.fractional.expressions.tape import Location
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.formulation import Formulation, formulation_of
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Miss, Problem
 from cvxdas.fractional.solution import Solution
-from cvxdas.outcome import SolveError, Status
+from cvxdas.outcome import Array, Location, SolveError, Status
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 Point = Mapping[cp.Variable, ArrayLike]
@@ -35,6 +36,13 @@ def evaluate(
             raise ValueError(f"point: it has no value for the variable {variable.name()}")
     value, misses = formulation.judge().evaluate(location, tolerance)
     return formulation.sense * value, misses
+
+
+def evaluator(
+    parts: Sequence[cp.Expression], times: Sequence[cp.Expression] = ()
+) -> Callable[[Location], list[Array]]:
+    """What gives these parts' values at a location, with their limits where the times are 0."""
+    return Tape([in_the_limit(part, times) for part in parts]).values
 
 
 def settled_misses(

@@ -11,12 +11,12 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.nodes import flattened
 from cvxdas.fractional.errors import Unsupported
-from cvxdas.fractional.expressions.convexity import flattened
-from cvxdas.fractional.expressions.notation import Names
+from cvxdas.fractional.expressions.notation import Names, quoted
 from cvxdas.fractional.expressions.parameters import require_values
 from cvxdas.fractional.expressions.standard import Standardiser
-from cvxdas.fractional.expressions.tape import Location, dense
+from cvxdas.fractional.expressions.tape import dense
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.problem import Duals, Problem
@@ -27,6 +27,7 @@ from cvxdas.fractional.reductions.pipeline import easier_than
 from cvxdas.fractional.reductions.reduction import Reduced, composed
 from cvxdas.fractional.reductions.rewrite import rewrite
 from cvxdas.fractional.screening import screened
+from cvxdas.outcome import Location
 
 
 class Route(NamedTuple):
@@ -161,6 +162,10 @@ class Formulation:
             return self.unproven_route().whole.problem
         except Unsupported:
             return None
+
+    def quote(self, part: Any, names: Names | None = None) -> str:
+        """An expression or a constraint on one line, for a message."""
+        return quoted(part, names or self._typed.names)
 
     def present_values(self) -> Location:
         """The point that the variables hold, to start from."""

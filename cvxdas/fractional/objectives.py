@@ -9,6 +9,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cvxdas.conic.vectors import flat
 from cvxdas.outcome import Array
 from cvxdas.tolerances import RATIO_GAP, SUM_GAP
 
@@ -182,7 +183,7 @@ def _vectors(given: Any, name: str) -> list[cp.Expression]:
             item = cp.Constant(np.asarray(item, dtype=float))
         if item.is_complex():
             raise ValueError(f"{name}: must be real; use cp.real or cp.abs")
-        vectors.append(item if item.ndim == 1 else cp.reshape(item, (item.size,), order="C"))
+        vectors.append(flat(item))
     if not vectors:
         raise ValueError(f"{name}: expected at least one term")
     return vectors

@@ -2,11 +2,11 @@
 
 import time
 from dataclasses import dataclass, field
-from numbers import Integral
 from typing import Literal
 
+from cvxdas.arguments import positive, whole_number
 from cvxdas.conic.solvers import SolverChoice, choose_solver
-from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock, positive
+from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock
 from cvxdas.loops.search import Progress
 
 
@@ -28,10 +28,9 @@ class Options:
         positive(self.time_limit, "time_limit")
         if self.gap is not None:
             positive(self.gap, "gap", below=1)
-        for name, value, least in [("starts", self.starts, 1), ("seed", self.seed, 0)]:
-            valid = isinstance(value, Integral) and not isinstance(value, bool) and value >= least
-            if not valid and (name, value) != ("starts", None):
-                raise ValueError(f"{name}: expected a whole number from {least} up, got {value!r}")
+        if self.starts is not None:
+            whole_number(self.starts, "starts", 1)
+        whole_number(self.seed, "seed", 0)
 
     def clock(self) -> Clock:
         return Clock(self.time_limit, self.started)

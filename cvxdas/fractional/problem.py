@@ -9,11 +9,10 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import cvxpy as cp
 
+from cvxdas.conic.nodes import arguments_first, parameters_in
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.notation import Names
-from cvxdas.fractional.expressions.notation import quoted as quoted  # For the layers above.
-from cvxdas.fractional.expressions.tape import arguments_first, parameters_in
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.tolerances import SUM_GAP
 

@@ -8,11 +8,10 @@ import cvxpy as cp
 
 from cvxdas.conic.exactness import require_exact_node
 from cvxdas.conic.internals import Atom
-from cvxdas.fractional.expressions.convexity import flattened
+from cvxdas.conic.nodes import arguments_first, flattened
 from cvxdas.fractional.expressions.no_limit import is_finite
 from cvxdas.fractional.expressions.notation import Names, quoted
 from cvxdas.fractional.expressions.standard import Standardiser
-from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.judge.cones import is_checkable
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.fractional.problem import Problem

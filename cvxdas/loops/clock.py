@@ -1,10 +1,10 @@
 """The time limit of one call."""
 
-import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Real
+
+from cvxdas.arguments import positive
 
 DEFAULT_TIME_LIMIT = 60.0
 OVERTIME = 0.25
@@ -44,12 +44,3 @@ class Clock:
             yield
         finally:
             self._extended_to = 0.0
-
-
-def positive(value: object, field: str, below: float | None = None) -> float:
-    """An option that must be a positive number, as a float."""
-    number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
-    if not number > 0 or (below is not None and number >= below):
-        rule = "a positive number" + (f" below {below:g}" if below else "")
-        raise ValueError(f"{field}: expected {rule}, got {value!r}")
-    return number

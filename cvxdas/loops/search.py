@@ -6,8 +6,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from cvxdas.loops.clock import Clock, positive
-from cvxdas.outcome import Array, Status, Step, relative_gap
+from cvxdas.arguments import positive
+from cvxdas.loops.clock import Clock
+from cvxdas.outcome import Array, Location, Status, Step, relative_gap
 from cvxdas.tolerances import ZERO
 
 PRUNING_SHARE = 0.99
@@ -54,7 +55,7 @@ class Search(Clock):
         self.interrupted = False
         self._history: list[Step] = []
         self.duals: dict[int, Any] = {}
-        self.interior: dict[int, Array] = {}
+        self.interior: Location = {}
         self._remarks: list[str] = []
 
     @property

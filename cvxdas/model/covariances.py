@@ -6,9 +6,10 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.nodes import replaced
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.conic.nodes import replaced
+from cvxdas.fractional.fixing import evaluator
 from cvxdas.model.parts import Parts
+from cvxdas.outcome import Location
 
 
 def by_correlations(model: Parts, location: Location) -> Callable[[Any], Any]:
@@ -21,7 +22,7 @@ def by_correlations(model: Parts, location: Location) -> Callable[[Any], Any]:
     for variable in (v for covariance in model.covariances or () for v in covariance.variables()):
         if hasattr(variable, "own_rows"):
             semidefinite, diagonal = variable.own_rows
-            roots = np.sqrt(Tape([diagonal.args[1]]).values(location)[0])
+            roots = np.sqrt(evaluator([diagonal.args[1]])(location)[0])
             correlation, along = cp.Variable(variable.shape, hermitian=True), np.arange(len(roots))
             instead[id(variable)] = cp.multiply(np.outer(roots, roots), correlation)
             instead[id(semidefinite)] = correlation >> 0

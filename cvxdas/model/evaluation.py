@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.fixing import settled_misses, solve_rest
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Miss
@@ -89,4 +88,4 @@ def _named(program: ModelProgram, miss: Miss) -> Violation:
         user = int(program.needy[miss.entry[0]])
         return Violation("min_energy", value, limit, miss.relative, "J", user)
     entry = f" at {list(miss.entry)}" if miss.entry else ""
-    return Violation(quoted(constraint, program.names) + entry, value, limit, miss.relative, "")
+    return Violation(program.formulation.quote(constraint) + entry, value, limit, miss.relative, "")

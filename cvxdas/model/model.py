@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 
 from cvxdas.atoms import rates
 from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.nodes import flattened
 from cvxdas.conic.solvers import choose_solver
 from cvxdas.fractional import MinOfRatios, Ratio, SumOfRatios
-from cvxdas.fractional.expressions.convexity import flattened
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratios
 from cvxdas.fractional.options import Options

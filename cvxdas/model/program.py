@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,18 +11,17 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
+from cvxdas.conic.nodes import same
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.driver import solve_formulation
-from cvxdas.fractional.expressions.limits import in_the_limit
-from cvxdas.fractional.expressions.nodes import picked, same
-from cvxdas.fractional.expressions.notation import Names
-from cvxdas.fractional.expressions.tape import Tape, value_of
+from cvxdas.fractional.fixing import evaluator
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.fractional.objectives import Ratio, Ratios
 from cvxdas.fractional.options import Options
 from cvxdas.model.infeasibility import why_infeasible
 from cvxdas.model.parts import Parts
 from cvxdas.model.tidy import tidy
-from cvxdas.outcome import Array, Status, relative_gap
+from cvxdas.outcome import Array, Location, Status, relative_gap
 from cvxdas.system.allocation import Allocation, full_power
 from cvxdas.system.inner import Duals
 from cvxdas.system.result import Prices, Result, where_priced
@@ -46,7 +45,7 @@ class ModelProgram:
         objective: Any,
         added: list[cp.Constraint],
         unit: str,
-        read_names: Callable[[], Names],
+        read_names: Callable[[], Mapping[int, str]],
     ) -> None:
         scenario = model.scenario
         self.model, self.added, self.unit = model, added, unit
@@ -66,12 +65,12 @@ class ModelProgram:
                 harvested = picked(model.harvested, self.needy)
                 self.demands = [harvested >= scenario.min_energy[self.needy]]
             self._parts = {name: getattr(model, name) for name in ("airtime", *_REPORTED)}
-            self.names = read_names()  # Reading the parts above has named more of them.
+            names = read_names()  # Reading the parts above has named more of them.
             self.sizes = dict.fromkeys([model.time_share, *model.energy.variables()], 1.0)
             roles = {id(self.limits["frame length"]): "airtime"}
             roles |= {id(demands): "harvested" for demands in self.demands}
             constraints = [*added, *self.limits.values(), *self.demands]
-            self.formulation = Formulation(objective, constraints, self.names, roles, self.sizes)
+            self.formulation = Formulation(objective, constraints, names, roles, self.sizes)
         self.sign = self.formulation.sense
 
     def serves(self, objective: Any, added: list[cp.Constraint], unit: str) -> bool:
@@ -115,18 +114,15 @@ class ModelProgram:
 
     def _allocation(self) -> dict[str, Any]:
         model = self.model
-        point = Allocation.from_energy(
-            model.scenario, model.time_share.value, value_of(model.energy)
-        )
+        point = Allocation.from_energy(model.scenario, model.time_share.value, model.energy.value)
         report: dict[str, Any] = {"time_share": point.time_share, "power": point.power}
-        names, tape = self._reported
-        location = {variable.id: variable.value for variable in self.formulation.typed.variables}
+        names, values_at = self._reported
         report |= dict.fromkeys(_REPORTED, point.time_share * math.nan)
-        report |= zip(names, tape.values(location), strict=True)
+        report |= zip(names, values_at(self.formulation.present_values()), strict=True)
         if model.covariances is not None:
             # What a solver leaves in an empty slot is no beam.
             sent = np.reshape(point.power.any(axis=0), (-1, 1, 1))
-            report["covariances"] = sent * np.array(list(map(value_of, model.covariances)), complex)
+            report["covariances"] = sent * np.array([c.value for c in model.covariances], complex)
         if model.ports_on is not None:
             report["ports_on"] = tuple(np.flatnonzero(model.ports_on.value).tolist())
         # A total less a user's own slot can round to just below 0.
@@ -137,15 +133,12 @@ class ModelProgram:
         return report | {"user_ee": report["rate"] / consumed}
 
     @cached_property
-    def _reported(self) -> tuple[list[str], Tape]:
+    def _reported(self) -> tuple[list[str], Callable[[Location], list[Array]]]:
         """The parts to report. One that the program leaves out may hold variables of its own."""
         solved, times = {v.id for v in self.formulation.typed.variables}, self.formulation.times
         parts = {name: getattr(self.model, name) for name in _REPORTED}
         parts = {n: p for n, p in parts.items() if {v.id for v in p.variables()} <= solved}
-        times = [self.model.time_share, *times]
-        return list(parts), Tape(
-            [p if p.is_dcp() else in_the_limit(p, times) for p in parts.values()]
-        )
+        return list(parts), evaluator(list(parts.values()), [self.model.time_share, *times])
 
     def _duals(self) -> Duals | None:
         """As in `solve`, those of the inner problem: for one ratio, its prices times D."""
@@ -155,7 +148,7 @@ class ModelProgram:
         if solved and isinstance(solved.objective, Ratio):
             (below,) = solved.objective.denominators
             if all(variable.value is not None for variable in below.variables()):
-                factor = value_of(below).item()
+                factor = evaluator([below])({v.id: v.value for v in below.variables()})[0].item()
         caps, frame = (self.limits[name].dual_value for name in ("max_power", "frame length"))
         return Duals(factor * self._on_demands(), factor * caps, factor * float(frame))
 

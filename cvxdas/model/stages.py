@@ -8,7 +8,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.nodes import parents_first
+from cvxdas.conic.nodes import parents_first
 from cvxdas.model.parts import Parts
 
 

@@ -1,8 +1,9 @@
 """Among the points that are as good as a `Model`'s solution, the one that a reader expects."""
 
-from cvxdas.fractional.expressions.tape import Location, value_of
+from cvxdas.fractional.fixing import evaluator
 from cvxdas.fractional.formulation import Formulation
 from cvxdas.model.parts import Parts
+from cvxdas.outcome import Location
 from cvxdas.system.allocation import VANISHING_TIME
 
 
@@ -27,7 +28,7 @@ def tidy(model: Parts, formulation: Formulation, value: float, loss: float) -> f
                 variable.save_value(point[variable.id])
         return accepted
 
-    airtime = float(value_of(model.airtime))
+    airtime = float(evaluator([model.airtime])(point)[0])
     if 0 < airtime < 1 - 1e-7 and moved_to({key: x / airtime for key, x in point.items()}):
         # A ratio does not notice the stretch, so a unit of each constraint is worth that much less.
         for dual in (

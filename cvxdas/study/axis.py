@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
+from cvxdas.arguments import whole_number
 from cvxdas.system.fields import FIELDS, read_field
-from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import check_names
 from cvxdas.system.units import format_quantity, parse_quantity
 

@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from cvxdas.arguments import whole_number
 from cvxdas.outcome import Array
 from cvxdas.study.axis import Axis
 from cvxdas.study.pool import Source, read_pool
 from cvxdas.system.fields import FIELDS, read_field
-from cvxdas.system.limits import check_problem_size, whole_number
+from cvxdas.system.limits import check_problem_size
 from cvxdas.system.scenario import DEFAULTS, Scenario, check_names
 from cvxdas.system.units import format_quantity
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cvxdas.arguments import whole_number
 from cvxdas.files.channels.conversion import Gains
 from cvxdas.files.channels.stack import Stack
 from cvxdas.files.text import plain
@@ -19,7 +20,6 @@ from cvxdas.study.fingerprint import fingerprint
 from cvxdas.study.functions import Functions, parameters
 from cvxdas.study.pool import ArrayStack, Source, UpTo
 from cvxdas.system.fields import FIELDS
-from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
 from cvxdas.validation.case_data import CaseData, drawn
 

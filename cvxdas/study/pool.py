@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.arguments import whole_number
 from cvxdas.files.arrays.variable import Variable
 from cvxdas.files.channels.conversion import Conversion, Gains
 from cvxdas.files.channels.stack import Stack
@@ -15,7 +16,6 @@ from cvxdas.files.channels.table import Table
 from cvxdas.outcome import Array
 from cvxdas.study.axis import Axis
 from cvxdas.system.fields import LARGEST, as_numbers, frozen, read_gain_matrix
-from cvxdas.system.limits import whole_number
 
 
 class UpTo(int):

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cvxdas.arguments import whole_number
 from cvxdas.display import axes_or_new, html_table
 from cvxdas.model.model import Model
 from cvxdas.outcome import Array, Status
-from cvxdas.system.limits import whole_number
 from cvxdas.system.result import EE_UNIT, Result, uninterrupted
 from cvxdas.system.scenario import Scenario
 

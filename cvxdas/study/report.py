@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.arguments import whole_number
 from cvxdas.display import html_paragraph, html_table
 from cvxdas.outcome import Status
 from cvxdas.study.curves import draw_curves
@@ -16,7 +17,6 @@ from cvxdas.study.folder import EARLIER, SETTINGS
 from cvxdas.study.plan import Plan
 from cvxdas.study.rows import CRASHED, FAILED, NO_ANSWER, OPTIMUM, TIMED_OUT
 from cvxdas.study.statistics import by_draw, same_draws, shared_draws, summarise
-from cvxdas.system.limits import whole_number
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
+from cvxdas.arguments import whole_number
 from cvxdas.outcome import SolveError
 from cvxdas.parcel import Parcel
 from cvxdas.processes.cores import Job, Rows, on_cores
 from cvxdas.study.plan import versions
-from cvxdas.system.limits import whole_number
 
 _CONNECT_SECONDS = 10
 

@@ -1,17 +1,8 @@
 """The largest problem accepted, checked before its memory is taken."""
 
-from numbers import Integral
-
 MAX_PORTS = 4096
 MAX_USERS = 1024
 MAX_LINKS = 256 * 256
-
-
-def whole_number(value: object, field: str, least: int) -> int:
-    """`value` as an int, or a ValueError that names `field`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{field}: expected a whole number of at least {least}, got {value!r}")
-    return int(value)
 
 
 def check_problem_size(ports: int, users: int, field: str) -> None:

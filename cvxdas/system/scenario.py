@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cvxdas.arguments import whole_number
 from cvxdas.outcome import Array
 from cvxdas.system.deployment import draw_deployment
 from cvxdas.system.fields import FIELDS, Quantity, frozen, read_field, read_gain_matrix
-from cvxdas.system.limits import check_problem_size, whole_number
+from cvxdas.system.limits import check_problem_size
 
 _ANNOTATIONS = ("port_positions", "user_positions", "port_labels", "user_labels")
 ARGUMENTS = ("gains", *FIELDS, *_ANNOTATIONS)

@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.formulation import formulation_of
 from cvxdas.fractional.objectives import Ratios
-from cvxdas.fractional.problem import quoted
 from cvxdas.model.model import Model
 from cvxdas.system.allocation import full_power
 from cvxdas.system.scenario import Scenario
@@ -55,7 +55,7 @@ def model_statement(model: Model, more: Mapping[str, cp.Constraint] | None = Non
 
     def constraint(given: cp.Constraint, at: tuple[int, ...]) -> str:
         if (name := known.get(given.id)) is None:
-            return quoted(given, parts) + (f" at {list(at)}" if at else "")
+            return formulation_of(problem).quote(given, parts) + (f" at {list(at)}" if at else "")
         if name == "min_energy" and at:
             at = (int(np.flatnonzero(scenario.min_energy)[at]),)
         return entry_name(name, at, by_users=bool(at))

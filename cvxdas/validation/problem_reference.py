@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from cvxdas import fractional
 from cvxdas.fractional.fixing import evaluate, solve_fixed
 from cvxdas.fractional.formulation import formulation_of
-from cvxdas.fractional.problem import Miss, quoted
+from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import SolveError, Status
 from cvxdas.system.violations import Violation
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
@@ -161,7 +161,8 @@ class ProblemReference(Reference):
         listed = (
             at for at, given in enumerate(self.problem.constraints) if given.id == constraint.id
         )
-        return "".join(f"constraints[{at}] " for at in listed) + quoted(constraint)
+        places = "".join(f"constraints[{at}] " for at in listed)
+        return places + formulation_of(self.problem).quote(constraint)
 
     def _unmet(self, free: tuple[str, ...]) -> str:
         holding = [self._name(c) for c in self.problem.constraints if _mentions(c, free)]

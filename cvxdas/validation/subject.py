@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.arguments import whole_number
 from cvxdas.loops.clock import DEFAULT_TIME_LIMIT
 from cvxdas.loops.search import Search
 from cvxdas.model.model import Model
 from cvxdas.outcome import SolveError
-from cvxdas.system.limits import whole_number
 from cvxdas.system.scenario import Scenario
 from cvxdas.system.scheme import Scheme
 from cvxdas.validation.case_data import CaseData, call_with, drawn, in_case, raised

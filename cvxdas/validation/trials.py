@@ -6,11 +6,11 @@ from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
+from cvxdas.arguments import whole_number
 from cvxdas.parcel import Parcel
 from cvxdas.processes.cores import on_cores
 from cvxdas.processes.timed import end_process
 from cvxdas.progress import track
-from cvxdas.system.limits import whole_number
 from cvxdas.validation.case_data import CaseData, in_case
 from cvxdas.validation.claims import read_claims
 from cvxdas.validation.counterexample import smaller_failures

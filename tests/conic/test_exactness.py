@@ -11,6 +11,7 @@ from cvxdas import fractional
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.program import Program
+from cvxdas.fractional.expressions.parameters import with_values
 
 POINT = np.array([1e-3, 10.0, 1e4])
 WEIGHTS = np.array([0.31415, 0.27182, 0.41403])
@@ -126,7 +127,8 @@ def test_coefficients_take_the_present_value_of_any_parameter():
     alpha, x = cp.Parameter(nonneg=True, value=2.0), cp.Variable(2)
     row = alpha * x - cp.power(np.array([2.0, 3.0]), alpha) + cp.huber(5, alpha)
     for alpha.value, constants in [(2.0, [12, 7]), (1.0, [7, 6])]:
-        assert is_linear(row)
-        matrix, offset = coefficients([row], [x])
+        assert not is_linear(row)
+        assert is_linear(with_values(row))
+        matrix, offset = coefficients([with_values(row)], [x])
         assert matrix.toarray() == pytest.approx(alpha.value * np.eye(2))
         assert offset == pytest.approx(constants)

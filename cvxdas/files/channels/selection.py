@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
+from cvxdas.arguments import whole_number
 from cvxdas.files.source import check_entries
-from cvxdas.system.limits import whole_number
 
 Selection = str | Sequence[int]
 """Ports or users counted from 1: a list, or text such as "1-7,12"."""

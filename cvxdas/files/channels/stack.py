@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.arguments import whole_number
 from cvxdas.files.arrays.variable import Index
 from cvxdas.files.channels.axes import KEPT, assign_roles
 from cvxdas.files.channels.blocks import BLOCK_ENTRIES, read_blocks
@@ -18,7 +19,6 @@ from cvxdas.files.channels.selection import kept_indices
 from cvxdas.files.channels.strays import find_unlike, judge_lines, warn_of
 from cvxdas.files.channels.table import Table
 from cvxdas.files.source import MAX_AVERAGED_ENTRIES, MAX_STACK_ENTRIES, check_entries, naming
-from cvxdas.system.limits import whole_number
 
 _JUDGED_DRAWS = 100
 

@@ -15,7 +15,8 @@ import numpy as np
 import sympy as sp
 
 from cvxdas.conic.internals import QuadForm
-from cvxdas.conic.preparation import as_squares, with_arguments
+from cvxdas.conic.nodes import replaced, with_arguments
+from cvxdas.conic.preparation import as_squares
 from cvxdas.fractional.derivation import classes, stages
 from cvxdas.fractional.derivation.indexing.legend import Array
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation, declarations
@@ -28,7 +29,6 @@ from cvxdas.fractional.derivation.writing.cvxpy_source import (
     is_list_of_matrices,
 )
 from cvxdas.fractional.derivation.writing.python import literal, run, wrapped
-from cvxdas.fractional.expressions.nodes import replaced
 from cvxdas.fractional.expressions.tape import dense
 from cvxdas.fractional.formulation import Formulation, Route
 from cvxdas.fractional.objectives import MinOfRatios

@@ -9,10 +9,10 @@ import cvxpy as cp
 import sympy as sp
 
 from cvxdas.conic.internals import NegExpression
+from cvxdas.conic.nodes import arguments_first
 from cvxdas.fractional.derivation.indexing import symbolic
 from cvxdas.fractional.derivation.indexing.notation import Equation, Notation
 from cvxdas.fractional.derivation.indexing.symbolic import Expr, Statement
-from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.reductions.reduction import Note
 
 _TERMS: dict[str, Any] = {

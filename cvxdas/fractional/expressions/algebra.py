@@ -15,14 +15,9 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
-from cvxdas.fractional.expressions.nodes import (
-    added,
-    constant,
-    fingerprint,
-    picked,
-    raised,
-    same,
-)
+from cvxdas.conic.nodes import fingerprint, same
+from cvxdas.conic.vectors import added, picked
+from cvxdas.fractional.expressions.nodes import constant, raised
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEW_OPERATIONS

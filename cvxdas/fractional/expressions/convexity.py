@@ -1,13 +1,10 @@
 """Errors that name the term which breaks convexity, and the usual way to mend it."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import cvxpy as cp
 
+from cvxdas.conic.nodes import arguments_first
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.notation import Names, quoted
-from cvxdas.fractional.expressions.tape import arguments_first
 
 
 def require_curvature(
@@ -41,15 +38,6 @@ def require_convex(constraint: cp.Constraint, role: str, names: Names | None = N
         f"{role}: it is not a convex set, as {sides}. "
         "Only convex <= concave and affine == affine are."
     )
-
-
-def flattened(constraints: Any) -> Iterator[Any]:
-    """The entries of nested lists, tuples and generators."""
-    if isinstance(constraints, list | tuple | Iterator):
-        for constraint in constraints:
-            yield from flattened(constraint)
-    elif constraints is not None:
-        yield constraints
 
 
 def _diagnosis(expression: cp.Expression, names: Names | None) -> str:

@@ -7,8 +7,8 @@ import numpy as np
 
 from cvxdas.fractional.expressions.declared import declared_limits, discrete_entries
 from cvxdas.fractional.expressions.intervals import Selection
-from cvxdas.fractional.expressions.tape import Location, dense
-from cvxdas.outcome import Array
+from cvxdas.fractional.expressions.tape import dense
+from cvxdas.outcome import Array, Location
 
 
 class Coordinates:

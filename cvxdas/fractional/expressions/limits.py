@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Elementwise
-from cvxdas.fractional.expressions.nodes import fingerprint, replaced, same
+from cvxdas.conic.nodes import fingerprint, replaced, same
 from cvxdas.outcome import Array
 
 

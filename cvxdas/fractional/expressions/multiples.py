@@ -7,9 +7,9 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.nodes import same
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import opened
-from cvxdas.fractional.expressions.nodes import same
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEW_OPERATIONS
 

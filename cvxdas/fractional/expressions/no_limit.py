@@ -8,7 +8,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cvxdas.conic.internals import AddExpression, Inequality, NegExpression
-from cvxdas.fractional.expressions.tape import arguments_first, value_of
+from cvxdas.conic.nodes import arguments_first
+from cvxdas.fractional.expressions.tape import value_of
 
 
 def without_infinity(constraint: cp.Constraint) -> cp.Constraint:

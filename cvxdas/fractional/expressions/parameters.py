@@ -7,9 +7,9 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import DivExpression, QuadForm, has_only_a_sign
-from cvxdas.conic.preparation import rewriter, with_arguments
+from cvxdas.conic.nodes import hidden_parameters, rewriter, with_arguments
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.expressions.tape import Tape, dense, hidden_parameters, value_of
+from cvxdas.fractional.expressions.tape import Tape, dense, value_of
 from cvxdas.outcome import Array
 
 

@@ -19,8 +19,8 @@ from cvxdas.conic.internals import (
     MulExpression,
     NegExpression,
 )
-from cvxdas.conic.preparation import with_arguments
-from cvxdas.fractional.expressions.nodes import picked, same, total_of
+from cvxdas.conic.nodes import same, with_arguments
+from cvxdas.conic.vectors import picked, total_of
 
 # Fewer terms stay as they were typed, which is how messages and `explain` then show them.
 _LEAST_TERMS = 40

@@ -9,12 +9,12 @@ from cvxdas.atoms.even_power import EvenPower
 from cvxdas.conic.exactness import is_even
 from cvxdas.conic.internals import Inequality, Power, QuadForm
 from cvxdas.conic.logic import as_polynomial, is_logic
-from cvxdas.conic.preparation import rewriter
+from cvxdas.conic.nodes import hidden_parameters, rewriter
 from cvxdas.fractional.expressions.no_limit import is_finite, without_infinity
 from cvxdas.fractional.expressions.nodes import raised
 from cvxdas.fractional.expressions.parameters import require_values
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
-from cvxdas.fractional.expressions.tape import dense, hidden_parameters, value_of
+from cvxdas.fractional.expressions.tape import dense, value_of
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FEW_OPERATIONS
 

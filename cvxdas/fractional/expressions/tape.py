@@ -1,6 +1,6 @@
 """CVXPY expressions evaluated in NumPy, each shared part once, without touching the variables."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import cvxpy as cp
@@ -8,13 +8,8 @@ import numpy as np
 import scipy.sparse as sparse
 
 from cvxdas.conic.exactness import exact_numeric
-from cvxdas.outcome import Array
-
-Location = dict[int, Array]
-"""A value for each variable, by its id."""
-
-# The attributes in which power, huber, gmatmul, the power cones and perspective keep expressions.
-_OUTSIDE_ARGUMENTS = frozenset({"p", "M", "A", "alpha", "f", "f_recession"})
+from cvxdas.conic.nodes import arguments_first, hidden_parameters
+from cvxdas.outcome import Array, Location
 
 
 class Tape:
@@ -89,37 +84,6 @@ class Tape:
         else:
             with np.errstate(all="ignore"):
                 self._fixed[slot] = exact_numeric(node)(given)
-
-
-def arguments_first(expressions: Sequence[Any]) -> list[Any]:
-    """Each node once, after its arguments. A loop in the user's code can nest them very deeply."""
-    found: dict[int, Any] = {}
-    path = [(None, iter(expressions))]
-    while path:
-        for node in path[-1][1]:
-            if id(node) not in found:
-                if node.args:
-                    path.append((node, iter(node.args)))
-                    break
-                found[id(node)] = node
-        else:
-            node = path.pop()[0]
-            found[id(node)] = node
-    return list(found.values())[:-1]
-
-
-def parameters_in(nodes: Iterable[Any]) -> list[cp.Parameter]:
-    """The Parameters among some nodes, and those that CVXPY's own `parameters` overlooks."""
-    held = (hidden_parameters(node) if node.args else node.parameters() for node in nodes)
-    return list({parameter.id: parameter for own in held for parameter in own}.values())
-
-
-def hidden_parameters(node: Any) -> list[cp.Parameter]:
-    """Those that an atom or a cone holds outside its arguments, as a power may in its exponent."""
-    if _OUTSIDE_ARGUMENTS.isdisjoint(held := vars(node)):
-        return []
-    parts = map(held.get, sorted(_OUTSIDE_ARGUMENTS))
-    return parameters_in(arguments_first([p for p in parts if isinstance(p, cp.Expression)]))
 
 
 def numeric_of(atom: Any, may_be_complex: bool = True) -> Callable[[list[Any]], Any]:

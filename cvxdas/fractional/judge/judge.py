@@ -11,15 +11,16 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING
+from cvxdas.conic.vectors import stacked
 from cvxdas.fractional.expressions.limits import FurtherAboveZero, in_the_limit
-from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.judge.attributes import off_attributes, rounded
 from cvxdas.fractional.judge.cones import nearest
 from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.objectives import Ratio, Ratios
 from cvxdas.fractional.problem import Miss, Problem
 from cvxdas.loops.search import Point
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 
@@ -35,14 +36,13 @@ class Judge:
         self.variables, self.constraints = problem.variables, problem.constraints
         with BUILDING:
             self._objective = goal if isinstance(goal, Ratios) else Ratio(goal, 1)
-            sides = self._objective.numerators, self._objective.denominators
-            stacked = [side[0] if len(side) == 1 else cp.hstack(side) for side in sides]
-            ratio = [in_the_limit(side, times) for side in stacked]
+            self._sides = stacked(self._objective.numerators), stacked(self._objective.denominators)
+            ratio = [in_the_limit(side, times) for side in self._sides]
             rows = [in_the_limit(constraint, times) for constraint in problem.constraints]
         # A time may also be in variables of the rewriting, which the typed problem lacks.
         own = {variable.id for variable in self.variables}
         typed_times = [time for time in times if all(v.id in own for v in time.variables())]
-        self._stacked, self._times, self._time_values = stacked, times, Tape(typed_times)
+        self._times, self._time_values = times, Tape(typed_times)
         self._typed = {id(row): given for row, given in zip(rows, problem.constraints, strict=True)}
         sets = (row.args for row in problem.constraints if isinstance(row, cp.FiniteSet))
         self._sets = [sides for sides in sets if isinstance(sides[0], cp.Variable)]
@@ -123,4 +123,4 @@ class Judge:
     @cached_property
     def _further(self) -> Tape:
         with BUILDING:
-            return Tape([in_the_limit(s, self._times, FurtherAboveZero) for s in self._stacked])
+            return Tape([in_the_limit(s, self._times, FurtherAboveZero) for s in self._sides])

@@ -12,10 +12,9 @@ from cvxdas.conic.internals import Inequality
 from cvxdas.fractional.errors import Evidence, Path
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.graph import Graph
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.judge.verifier import Verifier, between
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEW_OPERATIONS, LAST_PLACE
 
 # A path is followed in strides of this many decades, and must last at least so many of them.

@@ -9,11 +9,12 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Equality, Inequality
+from cvxdas.conic.nodes import arguments_first
 from cvxdas.fractional.expressions.declared import as_declared, unprojected
-from cvxdas.fractional.expressions.tape import Location, Tape, arguments_first, dense
+from cvxdas.fractional.expressions.tape import Tape, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
 from cvxdas.fractional.problem import Miss
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 _EXACT = 1e-9

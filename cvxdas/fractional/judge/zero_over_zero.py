@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.verifier import Verifier, between
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 
 # A denominator's share of its usual size must be this many times a point's worst miss.
 _TIMES_THE_MISS = 1e5

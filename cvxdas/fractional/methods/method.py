@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.methods.local.search import LocalSearch
 from cvxdas.fractional.options import Options
 from cvxdas.fractional.problem import Problem
 from cvxdas.loops.search import Search
+from cvxdas.outcome import Location
 
 
 class Task(NamedTuple):

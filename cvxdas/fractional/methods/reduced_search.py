@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 from cvxdas.fractional.errors import Unbounded
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.judge.unbounded import confirms
 from cvxdas.fractional.judge.verifier import between
@@ -17,7 +16,7 @@ from cvxdas.fractional.methods.cleared_ratios import ratios_fall_short
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.reductions.reduction import Reduced
 from cvxdas.loops.search import Point, Search
-from cvxdas.outcome import SolveError
+from cvxdas.outcome import Location, SolveError
 
 # Where a typed formula is 0/0 at a point, these shares of the way to the centre are tried.
 _STEPS_INSIDE = (1e-12, 1e-10, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2)

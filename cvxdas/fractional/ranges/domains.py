@@ -18,12 +18,12 @@ from cvxdas.conic.internals import (
 )
 from cvxdas.fractional.expressions.nodes import exponent_of
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem, per_problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.loops.search import Search
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE, RATIO_GAP
 
 # These have a finite value at the edge of their domain, so an optimum may lie on it.

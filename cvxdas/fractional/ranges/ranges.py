@@ -9,12 +9,12 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Inequality
+from cvxdas.conic.nodes import same
 from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.algebra import Factor
 from cvxdas.fractional.expressions.expansion import spread
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.expressions.nodes import same
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.objectives import MinOfRatios

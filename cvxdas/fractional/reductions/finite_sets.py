@@ -5,7 +5,7 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.nodes import flat
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.reduction import Note, Reduced

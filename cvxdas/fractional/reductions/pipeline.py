@@ -6,9 +6,9 @@ from contextlib import suppress
 from itertools import islice
 
 from cvxdas.conic.internals import Pnorm
+from cvxdas.conic.nodes import parents_first
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import parents_first
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.enclosing import enclosed

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
+from cvxdas.outcome import Location
 
 
 class Note(NamedTuple):

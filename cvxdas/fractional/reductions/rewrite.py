@@ -15,7 +15,7 @@ from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.errors import Unsupported
 from cvxdas.fractional.expressions.convexity import require_convex
 from cvxdas.fractional.expressions.notation import quoted
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.objectives import Greatest, Ratios
 from cvxdas.fractional.problem import Duals, Need, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
@@ -26,6 +26,7 @@ from cvxdas.fractional.reductions.rewriting.objective import read_objective, rea
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.recognisers import LAST_RESORTS, RECOGNISERS
 from cvxdas.loops.clock import Clock
+from cvxdas.outcome import Location
 
 T = TypeVar("T")
 

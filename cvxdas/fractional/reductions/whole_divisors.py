@@ -9,10 +9,11 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions.enclosure import Enclosure
 from cvxdas.fractional.expressions.forms import ONE
 from cvxdas.fractional.expressions.graph import Graph
-from cvxdas.fractional.expressions.nodes import flat, is_discrete
+from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.objectives import MinOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import Residuals, residual

@@ -2,13 +2,12 @@
 
 from cvxdas.conic.program import Program
 from cvxdas.conic.solvers import Solver
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.subproblem.program import FractionalProgram, program_of
 from cvxdas.loops.clock import Clock, OutOfTime
-from cvxdas.outcome import SolveError
+from cvxdas.outcome import Location, SolveError
 
 
 def find_centre(program: FractionalProgram, clock: Clock, solver: Solver = None) -> Verifier | None:

@@ -15,13 +15,12 @@ from cvxdas.conic.program import Program
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.errors import Evidence
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.unbounded import outward_paths, unbounded_along, unbounded_near
 from cvxdas.fractional.judge.verifier import Verifier, between
 from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors, is_steady
 from cvxdas.fractional.subproblem.program import LONGEST_STEP, FractionalProgram
 from cvxdas.loops.search import Point, Search
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 
 ROUGH = 1e-4
 """The accuracy of a solve that only looks for a range."""

@@ -11,16 +11,17 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Inequality
+from cvxdas.conic.vectors import stacked
 from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.parameters import with_values
-from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.objectives import Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.subproblem.program import FractionalProgram
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.ratio import Quotient
 from cvxdas.fractional.terms.term import Term
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 
 
 class Block(NamedTuple):
@@ -160,7 +161,7 @@ def _entries(blocks: Sequence[cp.Expression], picked: Any) -> cp.Expression:
         picked[(first <= picked) & (picked < last)] - first
         for first, last in itertools.pairwise(starts)
     ]
-    return _stacked(
+    return stacked(
         [b if len(i) == b.size else b[i] for b, i in zip(blocks, chosen, strict=True) if len(i)]
     )
 
@@ -179,9 +180,9 @@ def _blocks(terms: Sequence[Term]) -> list[Block]:
     ]
     for (depth, kind, _), group in sorted(alike.items(), key=lambda item: item[0][0]):
         columns = zip(*(term.arguments for term in group), strict=True)
-        one = kind(*(with_values(_stacked(column)) for column in columns))
+        one = kind(*(with_values(stacked(column)) for column in columns))
         stand_ins = [term.stand_in for term in group]
-        one.stand_in = _stacked(stand_ins)
+        one.stand_in = stacked(stand_ins)
         merged.append((one, depth, stand_ins))
     blocks, start = [], 0
     for term, depth, stand_ins in merged:
@@ -189,7 +190,3 @@ def _blocks(terms: Sequence[Term]) -> list[Block]:
         blocks.append(Block(term, slice(start, end), depth, stand_ins))
         start = end
     return blocks
-
-
-def _stacked(parts: Sequence[cp.Expression]) -> cp.Expression:
-    return parts[0] if len(parts) == 1 else cp.hstack(parts)

@@ -14,16 +14,17 @@ from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.preparation import prepared, with_true_curvature
 from cvxdas.conic.program import Program, Terms
 from cvxdas.conic.solution import CertifiedSolution
+from cvxdas.conic.vectors import stacked
 from cvxdas.fractional.expressions.convexity import (
     require_curvature,
 )
 from cvxdas.fractional.expressions.notation import quoted
 from cvxdas.fractional.expressions.parameters import Hoisted, with_values
-from cvxdas.fractional.expressions.tape import Location, dense
+from cvxdas.fractional.expressions.tape import dense
 from cvxdas.fractional.judge.verifier import Verifier
 from cvxdas.fractional.problem import Duals, Problem, per_problem
 from cvxdas.loops.search import Point
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 
 # On an unbounded set the max-min step may have no limit, though the ratios do.
 LONGEST_STEP = 100
@@ -100,7 +101,7 @@ class FractionalProgram:
         self.terms = self._terms(denominators)
 
     def _stacked(self, blocks: list[cp.Expression]) -> cp.Expression:
-        stack = blocks[0] if len(blocks) == 1 else cp.hstack(blocks)
+        stack = stacked(blocks)
         return stack if stack.size == self.size else stack[self._counted]
 
     def _terms(self, blocks: list[cp.Expression]) -> Terms:

@@ -6,8 +6,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.nodes import replaced
 from cvxdas.fractional.expressions.declared import discrete_entries
-from cvxdas.fractional.expressions.nodes import replaced
 from cvxdas.fractional.terms.term import NO_FORM, VALUE, Form, Term
 from cvxdas.outcome import Array
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from cvxdas import Status, fractional
+from cvxdas.conic.nodes import arguments_first
 from cvxdas.fractional.expressions.stacking import with_stacked_terms
-from cvxdas.fractional.expressions.tape import arguments_first
 from cvxdas.fractional.reductions.rewriting import quotients
 from cvxdas.loops import clock
 

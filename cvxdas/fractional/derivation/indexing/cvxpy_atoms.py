@@ -11,9 +11,10 @@ import scipy.sparse as sparse
 
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic.exactness import mean_weights
+from cvxdas.conic.nodes import replaced
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions import notation
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, replaced
 
 _NAMES = {"div_expression": "divide", "pnorm": "norm", "even_power": "power", "norm_nuc": "normNuc"}
 

@@ -13,6 +13,7 @@ import sympy as sp
 from cvxdas.atoms.exp_perspective import ExpPerspective
 from cvxdas.atoms.monomial import Monomial
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.vectors import flat, picked
 from cvxdas.fractional.derivation.indexing.atoms import written_out
 from cvxdas.fractional.derivation.indexing.cvxpy_atoms import atom_name, broadcast
 from cvxdas.fractional.derivation.indexing.entries import Entries
@@ -28,7 +29,6 @@ from cvxdas.fractional.derivation.indexing.symbolic import (
 )
 from cvxdas.fractional.derivation.indexing.trees import Tree, alike, joined, pieces
 from cvxdas.fractional.expressions.algebra import Index, Product, Sum
-from cvxdas.fractional.expressions.nodes import flat, picked
 from cvxdas.fractional.expressions.relation import Relation
 from cvxdas.fractional.problem import Problem
 

@@ -8,11 +8,11 @@ from cvxdas.conic.affine import is_linear
 from cvxdas.conic.highs import LinearProgram
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.lifted import Lifted
+from cvxdas.outcome import Location
 
 # HiGHS is first asked at this node, and again each time that the tree has grown by this factor.
 _FIRST_ASKED, _GROWTH = 3, 6

@@ -9,7 +9,6 @@ import numpy as np
 
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors
 from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.ranges.propagation import Propagation
@@ -18,7 +17,7 @@ from cvxdas.fractional.subproblem.lifted import Lifted
 from cvxdas.fractional.terms.integer import roundings
 from cvxdas.fractional.terms.ratio import BELOW, Quotient
 from cvxdas.loops.search import Point, Search
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # A denominator below this share of its usual size is a solver's noise.

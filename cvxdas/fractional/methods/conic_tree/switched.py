@@ -7,14 +7,14 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.affine import is_linear
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions.graph import Graph
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.expressions.nodes import flat
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.fractional.subproblem.box_program import Pins
 from cvxdas.fractional.subproblem.lifted import Lifted
+from cvxdas.outcome import Location
 
 # The switches are turned off in batches whose arrays hold about so many numbers.
 _MOST_NUMBERS = 1_000_000

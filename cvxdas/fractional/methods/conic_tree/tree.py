@@ -8,7 +8,6 @@ from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.solvers import Solver
 from cvxdas.fractional.errors import Empty, Evidence, Unbounded
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.unbounded import outward_paths
 from cvxdas.fractional.methods.conic_tree import ratios
 from cvxdas.fractional.methods.conic_tree.nodes import Nodes
@@ -28,7 +27,7 @@ from cvxdas.fractional.subproblem.program import Multipliers
 from cvxdas.loops.branch_and_bound import branch_and_bound, explored
 from cvxdas.loops.clock import OutOfTime
 from cvxdas.loops.search import Search
-from cvxdas.outcome import SolveError
+from cvxdas.outcome import Location, SolveError
 
 # The nominal seconds of a node, for sharing the time with another method.
 _NODE_EFFORT = 3e-3

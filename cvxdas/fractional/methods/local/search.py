@@ -16,7 +16,6 @@ from cvxdas.fractional.expressions.binary_rows import Extreme
 from cvxdas.fractional.expressions.fallback import Fallback
 from cvxdas.fractional.expressions.intervals import Interval
 from cvxdas.fractional.expressions.rows import ABS, Staircase
-from cvxdas.fractional.expressions.tape import Location
 from cvxdas.fractional.judge.judge import Judge
 from cvxdas.fractional.methods.local.scaled import Scaled
 from cvxdas.fractional.methods.local.smoothing import Smoothed
@@ -27,7 +26,7 @@ from cvxdas.fractional.ranges.residuals import Residuals
 from cvxdas.fractional.terms.integer import roundings
 from cvxdas.loops.clock import OutOfTime
 from cvxdas.loops.search import Search
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import TRUSTED_VALUE
 
 SOLVER = "local search"

@@ -7,10 +7,11 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import BUILDING, Inequality, Power
-from cvxdas.conic.preparation import with_arguments
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.conic.nodes import with_arguments
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.residuals import semidefinite_matrices
+from cvxdas.outcome import Location
 
 # The side from which a new variable can stand for each atom: 1 is from below, and −1 from above.
 _SIDES = {"min": 1, "minimum": 1, "max": -1, "maximum": -1, "abs": -1, "norm1": -1, "norm_inf": -1}

@@ -5,7 +5,8 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.tape import arguments_first, parameters_in, value_of
+from cvxdas.conic.nodes import arguments_first, parameters_in
+from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.rewriting.reader import Reader

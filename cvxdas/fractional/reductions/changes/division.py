@@ -6,9 +6,10 @@ from functools import partial
 import cvxpy as cp
 
 from cvxdas.conic.internals import Inequality
+from cvxdas.conic.vectors import shaped
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import reopened
-from cvxdas.fractional.expressions.nodes import constant, shaped
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions

@@ -6,10 +6,11 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.vectors import picked, shaped
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import holds, picked, shaped
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.nodes import holds
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -24,7 +25,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     swapped,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced, composed
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 
 _WHY = "An equality gives each entry of this variable its value, which can stand in its place."
 # The relative step of a difference quotient, and how far those from both sides may differ.

@@ -9,11 +9,12 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.vectors import shaped
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.declared import declared_limits
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import is_discrete, shaped, variable_ids
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.nodes import is_discrete, variable_ids
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.objectives import Ratio
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
@@ -35,6 +36,7 @@ from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.subproblem.centre import find_centre
 from cvxdas.fractional.subproblem.program import program_of
 from cvxdas.loops.clock import Clock
+from cvxdas.outcome import Location
 
 _WHY = (
     "This power p occurs only with its time τ ≥ 0, so the energy s = τp can be the variable. Each "

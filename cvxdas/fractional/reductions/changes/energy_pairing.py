@@ -8,9 +8,11 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.nodes import parents_first
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.expressions.algebra import Factor, Index
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.nodes import is_discrete, parents_first, picked, variable_ids
+from cvxdas.fractional.expressions.nodes import is_discrete, variable_ids
 from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.linear import (

@@ -22,15 +22,10 @@ from cvxdas.conic.internals import (
     Pnorm,
     SumAtom,
 )
+from cvxdas.conic.vectors import picked, shaped
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.expansion import expand, parts_of, spread, with_quotients
-from cvxdas.fractional.expressions.nodes import (
-    exponent_of,
-    is_sum_of_squares,
-    picked,
-    shaped,
-    variable_ids,
-)
+from cvxdas.fractional.expressions.nodes import exponent_of, is_sum_of_squares, variable_ids
 from cvxdas.fractional.reductions.changes.energy_pairing import (
     MIXED,
     NONE,

@@ -5,11 +5,12 @@ from dataclasses import replace
 import cvxpy as cp
 
 from cvxdas.conic.internals import Inequality, has_only_a_sign
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions.algebra import Product
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import constant, flat, holds
+from cvxdas.fractional.expressions.nodes import constant, holds
 from cvxdas.fractional.expressions.relation import Relation
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Need, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -17,6 +18,7 @@ from cvxdas.fractional.reductions.changes.linear import linear_in
 from cvxdas.fractional.reductions.changes.rebuilding import declarations
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.reader import Reader
+from cvxdas.outcome import Location
 
 _WHY = (
     "The objective is a variable that only these limits hold back, so at the optimum it equals the "

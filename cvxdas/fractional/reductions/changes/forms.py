@@ -7,9 +7,10 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import MulExpression, Pnorm, QuadForm, declared_with
+from cvxdas.conic.nodes import same
 from cvxdas.fractional.expressions.algebra import Index
 from cvxdas.fractional.expressions.expansion import spread
-from cvxdas.fractional.expressions.nodes import exponent_of, same
+from cvxdas.fractional.expressions.nodes import exponent_of
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.linear import (

@@ -8,9 +8,10 @@ import numpy as np
 
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import AddExpression
-from cvxdas.conic.preparation import rewriter
+from cvxdas.conic.nodes import parents_first, rewriter
+from cvxdas.conic.vectors import flat, picked, shaped
 from cvxdas.fractional.expressions.algebra import Index
-from cvxdas.fractional.expressions.nodes import flat, parents_first, picked, shaped, variable_ids
+from cvxdas.fractional.expressions.nodes import variable_ids
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions

@@ -19,11 +19,12 @@ from cvxdas.conic.internals import (
     QuadForm,
     SumAtom,
 )
+from cvxdas.conic.nodes import parents_first
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.expansion import spread
-from cvxdas.fractional.expressions.nodes import exponent_of, holds, is_fixed, parents_first
-from cvxdas.fractional.expressions.tape import Location, value_of
-from cvxdas.outcome import Array
+from cvxdas.fractional.expressions.nodes import exponent_of, holds, is_fixed
+from cvxdas.fractional.expressions.tape import value_of
+from cvxdas.outcome import Array, Location
 
 Matrix: TypeAlias = sparse.csr_array
 ENTRYWISE = AddExpression, Elementwise, cp.real, cp.imag, cp.conj

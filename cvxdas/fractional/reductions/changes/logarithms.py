@@ -8,12 +8,13 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.nodes import parents_first
+from cvxdas.conic.vectors import shaped
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import parents_first, shaped
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.relation import Relation
-from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -31,6 +32,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     scaled_duals,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced
+from cvxdas.outcome import Location
 
 _WHY = (
     "This variable is positive, so its logarithm y matches it one to one. The logarithm of a "

@@ -18,7 +18,7 @@ from cvxdas.fractional.expressions.expansion import (
     with_quotients,
 )
 from cvxdas.fractional.expressions.nodes import constant, exponent_of
-from cvxdas.fractional.expressions.tape import Location, Tape, value_of
+from cvxdas.fractional.expressions.tape import Tape, value_of
 from cvxdas.fractional.problem import Duals, Need, Problem, Sign
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -27,6 +27,7 @@ from cvxdas.fractional.reductions.changes.norms import as_norms
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable, scaled_duals
 from cvxdas.fractional.reductions.reduction import Note, Reduced
 from cvxdas.fractional.reductions.rewriting.quotients import extreme
+from cvxdas.outcome import Location
 from cvxdas.tolerances import FEW_OPERATIONS
 
 _WHY = "So both have the same best points, and the value and the bound are mapped back."

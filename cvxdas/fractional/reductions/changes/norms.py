@@ -3,14 +3,9 @@
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.vectors import flat, picked, shaped
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
-from cvxdas.fractional.expressions.nodes import (
-    constant,
-    flat,
-    is_sum_of_squares,
-    picked,
-    shaped,
-)
+from cvxdas.fractional.expressions.nodes import constant, is_sum_of_squares
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.linear import is_affine_square
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable

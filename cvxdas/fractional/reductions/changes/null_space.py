@@ -8,8 +8,9 @@ from scipy.linalg import block_diag, null_space
 from scipy.sparse.csgraph import connected_components
 
 from cvxdas.conic.internals import Equality
-from cvxdas.fractional.expressions.nodes import shaped, variable_ids
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.conic.vectors import shaped
+from cvxdas.fractional.expressions.nodes import variable_ids
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -24,7 +25,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
     swapped,
 )
 from cvxdas.fractional.reductions.reduction import Note, Reduced
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import LONG_SUM
 
 _WHY = (

@@ -9,6 +9,7 @@ import numpy as np
 
 from cvxdas.conic.exactness import mean_weights, norm_order
 from cvxdas.conic.internals import GeoMean, Pnorm, Prod
+from cvxdas.conic.vectors import added, flat, picked, shaped
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import (
     LOGARITHMS,
@@ -17,10 +18,11 @@ from cvxdas.fractional.expressions.expansion import (
     inside_logarithm,
     parts_of,
 )
-from cvxdas.fractional.expressions.nodes import added, constant, exponent_of, flat, picked, shaped
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.nodes import constant, exponent_of
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
 from cvxdas.fractional.reductions.changes.rebuilding import Inapplicable
+from cvxdas.outcome import Location
 
 
 class Logarithms:

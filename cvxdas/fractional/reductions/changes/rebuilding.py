@@ -9,14 +9,16 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import SIGNS, declared_with
+from cvxdas.conic.nodes import replaced
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.expressions.algebra import Factor
-from cvxdas.fractional.expressions.nodes import picked, replaced
 from cvxdas.fractional.expressions.relation import Relation
-from cvxdas.fractional.expressions.tape import Location, Tape, dense
+from cvxdas.fractional.expressions.tape import Tape, dense
 from cvxdas.fractional.problem import Duals, Problem
 from cvxdas.fractional.reductions.rewriting.reader import Reader
 from cvxdas.fractional.reductions.rewriting.rules.clear_denominator import clear_denominator
 from cvxdas.fractional.reductions.rewriting.rules.inverse import inverse
+from cvxdas.outcome import Location
 
 
 class Inapplicable(Exception):

@@ -6,10 +6,10 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.fractional.expressions.tape import Location, Tape, dense
+from cvxdas.fractional.expressions.tape import Tape, dense
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.reductions.changes.beams import Beam, Beams
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import FEASIBILITY_TOLERANCE
 
 # An eigenvalue below this share of the largest, in all the matrices, is the solver's noise.

@@ -6,8 +6,9 @@ from typing import Any
 import cvxpy as cp
 
 from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.conic.vectors import flat, picked, shaped
 from cvxdas.fractional.expressions.expansion import expand, spread
-from cvxdas.fractional.expressions.nodes import flat, picked, raised, shaped
+from cvxdas.fractional.expressions.nodes import raised
 from cvxdas.fractional.reductions.changes.forms import Form
 from cvxdas.fractional.reductions.changes.rebuilding import Swap, substitution
 

@@ -6,9 +6,11 @@ from typing import Any
 import cvxpy as cp
 
 from cvxdas.conic.internals import Inequality
+from cvxdas.conic.nodes import parents_first
+from cvxdas.conic.vectors import shaped
 from cvxdas.fractional.expressions.algebra import Product
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, parents_first, shaped
+from cvxdas.fractional.expressions.nodes import constant, exponent_of
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions

@@ -6,9 +6,9 @@ import scipy.sparse as sparse
 
 from cvxdas.conic.affine import coefficients, is_linear
 from cvxdas.conic.internals import Inequality
-from cvxdas.fractional.expressions.nodes import picked
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.expressions.parameters import with_values
-from cvxdas.fractional.expressions.tape import Location, Tape
+from cvxdas.fractional.expressions.tape import Tape
 from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.reductions.changes.assumptions import Assumptions
@@ -23,7 +23,7 @@ from cvxdas.fractional.reductions.changes.rebuilding import (
 )
 from cvxdas.fractional.reductions.changes.replacing import Replacing
 from cvxdas.fractional.reductions.reduction import Note, Reduced
-from cvxdas.outcome import Array
+from cvxdas.outcome import Array, Location
 from cvxdas.tolerances import CANCELLATION
 
 _WHY = (

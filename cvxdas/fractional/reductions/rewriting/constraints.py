@@ -8,8 +8,8 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.expressions.algebra import Index, Sum
-from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Want

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.nodes import parents_first
+from cvxdas.conic.vectors import flat, total_of
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
-from cvxdas.fractional.expressions.nodes import flat, parents_first, total_of
 from cvxdas.fractional.objectives import MinOfRatios, Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.reductions.rewriting.candidate import Want
 from cvxdas.fractional.reductions.rewriting.quotients import (

@@ -11,9 +11,10 @@ from typing import TypeVar
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.vectors import added, shaped
 from cvxdas.fractional.expressions.algebra import Product, Sum
 from cvxdas.fractional.expressions.expansion import expand
-from cvxdas.fractional.expressions.nodes import added, constant, shaped
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import (

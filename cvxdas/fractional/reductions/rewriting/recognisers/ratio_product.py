@@ -5,9 +5,10 @@ import numpy as np
 
 from cvxdas.conic.exactness import mean_weights
 from cvxdas.conic.internals import GeoMean, Prod
+from cvxdas.conic.vectors import picked, total_of
 from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
-from cvxdas.fractional.expressions.nodes import is_discrete, picked, total_of
+from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 from cvxdas.fractional.reductions.rewriting.recognisers.shared import as_wanted
 from cvxdas.fractional.terms.chord import Exponential

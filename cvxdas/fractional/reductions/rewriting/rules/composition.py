@@ -3,9 +3,9 @@
 import cvxpy as cp
 
 from cvxdas.conic.internals import Elementwise
-from cvxdas.conic.preparation import with_arguments
+from cvxdas.conic.nodes import with_arguments
+from cvxdas.conic.vectors import picked
 from cvxdas.fractional.expressions.expansion import argument, parts_of
-from cvxdas.fractional.expressions.nodes import picked
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 
 

@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import cvxpy as cp
 
+from cvxdas.conic.vectors import flat
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import LOGARITHMS, argument, expand
-from cvxdas.fractional.expressions.nodes import constant, exponent_of, flat, root
+from cvxdas.fractional.expressions.nodes import constant, exponent_of, root
 from cvxdas.fractional.expressions.relation import Relation, Restated
 from cvxdas.fractional.reductions.rewriting.candidate import Reads
 

@@ -8,6 +8,7 @@ import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
 
+from cvxdas.conic.vectors import added, picked
 from cvxdas.fractional.expressions.algebra import Factor, Index, Product, Sum
 from cvxdas.fractional.expressions.expansion import (
     LOGARITHMS,
@@ -16,7 +17,7 @@ from cvxdas.fractional.expressions.expansion import (
     inside_logarithm,
     with_quotients,
 )
-from cvxdas.fractional.expressions.nodes import added, constant, picked
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.expressions.tape import value_of
 from cvxdas.fractional.reductions.reduction import Note
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Reads, Want

@@ -8,9 +8,10 @@ import cvxpy as cp
 
 from cvxdas.atoms.determinant_root import determinant_root
 from cvxdas.conic.internals import AddExpression, DivExpression, MulExpression, NegExpression
+from cvxdas.conic.vectors import flat, shaped
 from cvxdas.fractional.expressions.algebra import Factor, Product
 from cvxdas.fractional.expressions.expansion import expand, with_quotients
-from cvxdas.fractional.expressions.nodes import constant, flat, shaped
+from cvxdas.fractional.expressions.nodes import constant
 from cvxdas.fractional.reductions.rewriting.candidate import Candidate, Want
 from cvxdas.fractional.reductions.rewriting.rules.perspective import AT_ZERO, NEEDS_TIME
 

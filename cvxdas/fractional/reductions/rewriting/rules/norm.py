@@ -5,14 +5,13 @@ from dataclasses import replace
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.vectors import flat, picked
 from cvxdas.fractional.expressions.algebra import Factor, Product, Sum
 from cvxdas.fractional.expressions.expansion import argument, expand, opened, with_quotients
 from cvxdas.fractional.expressions.nodes import (
     constant,
     exponent_of,
-    flat,
     is_sum_of_squares,
-    picked,
     raised,
     root,
 )
