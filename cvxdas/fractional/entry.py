@@ -66,16 +66,7 @@ def maximize(
         SolveError: No solver gave an answer that passed verification.
     """
     choice = choose_solver(solver, solver_options, verbose)
-    options = Options(
-        method=method,
-        solver=choice,
-        gap=gap,
-        time_limit=time_limit,
-        progress=progress,
-        starts=starts,
-        seed=seed,
-        warm_start=warm_start,
-    )
+    options = Options(method, choice, gap, time_limit, progress, starts, seed, warm_start)
     return solve_formulation(last_formulation(objective, constraints), options)
 
 
@@ -105,16 +96,7 @@ def solve(
     value is an exponent or changes a sign. Operations may be nested 400 deep.
     """
     choice = choose_solver(solver, solver_options, verbose)
-    options = Options(
-        method=method,
-        solver=choice,
-        gap=gap,
-        time_limit=time_limit,
-        progress=progress,
-        starts=starts,
-        seed=seed,
-        warm_start=warm_start,
-    )
+    options = Options(method, choice, gap, time_limit, progress, starts, seed, warm_start)
     formulation = formulation_of(problem)
     set_outcome(problem, None, None)
     solution = solve_formulation(formulation, options)

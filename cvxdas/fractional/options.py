@@ -10,9 +10,9 @@ from cvxdas.loops.clock import DEFAULT_TIME_LIMIT, Clock
 from cvxdas.loops.search import Progress
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Options:
-    """What `fractional.solve` documents. The time limit counts from `started`."""
+    """What `fractional.solve` documents, in its order. The time limit counts from `started`."""
 
     method: str | None = None
     solver: SolverChoice = field(default_factory=lambda: choose_solver(None))

@@ -239,14 +239,7 @@ class Model:
         if self._last_program is None or not self._last_program.serves(*posed):
             vars(self)["_last_program"] = self._checked(self._program(*posed))
         program: Any = self._last_program
-        options = Options(
-            method=method,
-            solver=choice,
-            gap=gap,
-            time_limit=time_limit,
-            progress=progress,
-            started=started,
-        )
+        options = Options(method, choice, gap, time_limit, progress, started=started)
         result = program.solve(options)
         program.share_duals(added)
         unbounded = result.status is Status.LIMIT and not math.isfinite(result.bound)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cvxdas.fractional.methods.decomposition.batches import Cells, Columns, Indices
 from cvxdas.fractional.methods.decomposition.blocks import Blocks
+from cvxdas.fractional.methods.interval_tree.branching import bisected
 from cvxdas.fractional.methods.interval_tree.simplex import solve_programs
 from cvxdas.outcome import Array
 
@@ -142,11 +143,9 @@ class Pricing:
         for _ in range(1 + (len(cells) < _FEW)):
             at = np.arange(len(block)), scores.argmax(axis=1)
             below, above = _cuts(low[at], high[at], self._blocks.integer[block, at[1]])
-            parted = (below < high[at]) & (above > low[at])
-            raised, lowered = low.copy(), high.copy()
-            raised[at], lowered[at] = above, np.where(parted, below, high[at])
+            *ends, parted = bisected(low.T, high.T, at[1], below, above)
+            low, high = (end.T for end in ends)
             scores[at] *= 0.3
-            low, high = np.vstack([low, raised[parted]]), np.vstack([lowered, high[parted]])
             block, scores = np.append(block, block[parted]), np.vstack([scores, scores[parted]])
         return block, low, high
 

@@ -40,13 +40,7 @@ class Branching:
         for _ in range(12 * bool(len(bound))):
             at = scores.argmax(axis=0), np.arange(len(bound))
             below, above = self._cuts(at[0], low[at], high[at], point[at])
-            parted = (below < high[at]) & (above > low[at])
-            raised, lowered = low.copy(), high.copy()
-            raised[at], lowered[at] = above, np.where(parted, below, high[at])
-            low, high = (
-                np.hstack([low, raised.compress(parted, 1)]),
-                np.hstack([lowered, high.compress(parted, 1)]),
-            )
+            low, high, parted = bisected(low, high, at[0], below, above)
             bound = np.hstack([bound, bound[parted]])
             if 2 * len(bound) > wanted:
                 break
@@ -101,6 +95,18 @@ class Branching:
         fractional = (point > low) & (point < high) & (point != point.round())
         floor = np.minimum(np.floor(np.where(fractional, point, cut)), high - 1)
         return np.where(whole, floor, cut), np.where(whole, floor + 1, cut)
+
+
+def bisected(
+    low: Array, high: Array, coordinate: Selection, below: Array, above: Array
+) -> tuple[Array, Array, Selection]:
+    """Each box's lower part, then the upper parts; and which boxes were wide enough to have one."""
+    at = coordinate, np.arange(len(coordinate))
+    parted = (below < high[at]) & (above > low[at])
+    raised, lowered = low.copy(), high.copy()
+    raised[at], lowered[at] = above, np.where(parted, below, high[at])
+    low = np.hstack([low, raised.compress(parted, 1)])
+    return low, np.hstack([lowered, high.compress(parted, 1)]), parted
 
 
 def _origins(program: Program, size: Array) -> Array:
