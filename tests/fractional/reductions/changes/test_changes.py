@@ -123,6 +123,15 @@ def test_a_relaxation_that_is_not_tight_gives_its_bound_and_the_rank():
     assert max(at(point, cut) for point in points) == pytest.approx(8)
 
 
+def test_a_relaxation_that_is_not_tight_still_leads_to_the_best_point():
+    # A cycle of nine has a cut of at most eight edges, and its relaxation is worth more.
+    x = cp.Variable(9)
+    cut = cp.sum_squares(x - x[np.roll(np.arange(9), 1)]) / 4
+    solution = fractional.solve(cp.Problem(cp.Maximize(cut), [x**2 == 1]), time_limit=1)
+    assert solution.value == pytest.approx(8)
+    assert solution.bound <= 4.5 * (1 + np.cos(np.pi / 9)) + 1e-3
+
+
 def test_lengths_that_all_users_share_change_no_value(monkeypatch):
     monkeypatch.setattr(norms, "_WORTH_SHARING", 1)
     problem = printed.cell_free_downlink(M=4, K=4)
