@@ -1,4 +1,4 @@
-"""The tolerances that verdicts rest on, each with its reason. All are relative."""
+"""The tolerances that verdicts rest on, each with its reason. All but one are relative."""
 
 FEASIBILITY_TOLERANCE = 1e-6
 """How far a point that is called feasible may miss a constraint. Conic solvers reach about 1e-8."""
@@ -32,3 +32,9 @@ FACTORISATION = 1e-10
 
 TRUSTED_VALUE = 1e-7
 """A value is believed only if rounding cannot have changed it by more than this."""
+
+FAR_OUT = 1e5
+"""The one absolute size. Past it a variable may be large only because a limit such as 1e12 lets it.
+
+Huge terms that cancel then excuse neither a miss nor a gap. It can only make a verdict weaker.
+"""

@@ -1,6 +1,7 @@
 """Random formulas with an idle limit that is very far off, as a user may type for "no limit".
 
-The objective gains a variable that is best at 0, so the optimum stays what it was.
+The objective gains a variable that is best at 0. Where the optimum is finite, each open side may
+get such a limit too. So the optimum stays what it was.
 """
 
 from dataclasses import replace
@@ -11,6 +12,7 @@ import numpy as np
 
 from cvxdas import fractional
 
+from . import grid
 from .formulas import drawn
 from .grammar import Text
 from .judge import Case
@@ -25,8 +27,15 @@ def draw(seed: int) -> Case:
     idle = cp.Variable(30 if seed % 2 else 1)
     cost = text.sense * text.scale * cp.sum(idle)
     goal = type(given.objective)(given.objective.expr - cost)
-    problem = cp.Problem(goal, [*given.constraints, idle >= 0, idle <= far])
-    case = formula.case(names, lambda limit: fractional.solve(problem, time_limit=limit))
+    rows = [*given.constraints, idle >= 0, idle <= far]
+    case = formula.case(
+        names, lambda limit: fractional.solve(cp.Problem(goal, rows), time_limit=limit)
+    )
+    if case.family == grid.FINITE and far >= 1e9 and seed % 3:
+        used = [
+            v for v in map(names.get, text.variables) if set(v.variables()) & {*given.variables()}
+        ]
+        rows += [side * variable <= far for variable in used for side in (1, -1)]
 
     def measure(answer: Any) -> float:
         # Beside a huge cost, rounding hides the formula's own value.

@@ -24,6 +24,8 @@ _SMALL_PENALTY = 1e-5
 _NEARLY_CANCELLED = 1e-4
 # A ray is corrected only if that takes a dense matrix with at most so many entries.
 _MOST_ENTRIES = 1_000_000
+# A row counts as active if it pulls with this share of the strongest.
+_ACTIVE = 1e-5
 
 
 class ConicSolution:
@@ -113,13 +115,26 @@ class CertifiedSolution(ConicSolution):
     @property
     def proves_conflict(self) -> bool:
         """Whether the active rows prove infeasibility, by a margin too small for the solver."""
-        layout, z = self._scaled.layout, self._z
-        # A loose limit can have a large multiplier and still add nothing to any column.
-        weight = np.bincount(layout.row, np.abs(self._scaled.cone.entries), len(z))
-        z = z * (_without_noise(z * np.where(weight > 0, weight, 1)) != 0)
+        z = self._z * (_without_noise(self._pulls) != 0)
         residual, terms = self._scaled.dual_terms(z)
         cancels = (np.abs(residual) <= _NEARLY_CANCELLED * terms).all()
         return bool(cancels and self._scaled.cone.b @ z < 0) and self._is_farkas_certificate(z)
+
+    @property
+    def is_above_zero(self) -> bool:
+        """Whether the active rows alone put the optimum above 0. It is a sign, and no proof.
+
+        The bound cannot show that beside a far-off limit, whose tiny multiplier adds huge noise.
+        """
+        terms = (self._scaled.cone.b * self._z)[self._pulls > _ACTIVE * self._pulls.max()]
+        return bool(terms.sum() > 3 * _ACTIVE * np.abs(terms).sum())
+
+    @cached_property
+    def _pulls(self) -> Array:
+        """What each row adds to the columns. A loose limit's large multiplier may add nothing."""
+        layout, entries = self._scaled.layout, self._scaled.cone.entries
+        weight = np.bincount(layout.row, np.abs(entries), len(self._z))
+        return np.abs(self._z) * np.where(weight > 0, weight, 1)
 
     def _is_farkas_certificate(self, z: Array) -> bool:
         b = self._scaled.cone.b

@@ -100,3 +100,39 @@ def test_a_far_limit_does_not_make_an_optimum_pass_for_zero(kind, far):
     solution = fractional.maximize(objective, constraints, time_limit=0.3)
     assert solution.bound >= optimum - 1e-6
     assert solution.status != "optimal" or solution.value == pytest.approx(optimum, rel=2e-3)
+
+
+@pytest.mark.parametrize("far", [1e9, 1e30])
+@pytest.mark.parametrize("is_linked", [False, True])
+@pytest.mark.parametrize("top", [lambda y: y + 1, lambda y: cp.log(2 + y)], ids=["linear", "log"])
+def test_a_far_limit_does_not_make_a_negative_divisor_pass_for_noise(top, is_linked, far):
+    # Any negative divisor meets the limit on the ratio, so the optimum is 5.
+    a, b, y = (cp.Variable(bounds=[0, most]) for most in (far, far, 1))
+    idle = cp.Variable(30, bounds=[0, 1])
+    divisor = a - b if is_linked else a - 5
+    constraints = [b <= a + 5, top(y) / divisor <= 2]
+    solution = fractional.maximize(-divisor - cp.sum(idle), constraints, time_limit=0.3)
+    assert solution.bound >= 5 - 1e-5
+
+
+def test_a_far_limit_hides_no_pole():
+    a, b = cp.Variable(bounds=[0, 1e9]), cp.Variable(bounds=[0, 1e9])
+    try:
+        solution = fractional.maximize(fractional.Ratio(-1, a - b), [b <= a + 5], time_limit=0.3)
+    except ValueError as error:
+        assert "can be negative" in str(error) or "unbounded" in str(error)
+    else:
+        assert solution.bound == float("inf")
+
+
+@pytest.mark.parametrize("far", [1e12, 1e20])
+@pytest.mark.parametrize("kind", ["product", "ratio"])
+def test_huge_terms_that_cancel_excuse_neither_a_miss_nor_a_gap(kind, far):
+    a, b, y = cp.Variable(bounds=[0, far]), cp.Variable(bounds=[0, far]), cp.Variable(bounds=[1, 4])
+    objective, rows = (b - a) * cp.sqrt(y), [b <= a + 5]
+    if kind == "ratio":
+        objective, rows = 2 * (b - a), [*rows, y / (a - b) <= 2]
+    idle = cp.Variable(30, bounds=[0, 1])
+    solution = fractional.maximize(objective - cp.sum(idle), rows, time_limit=0.5)
+    assert not solution.value > 10.1
+    assert solution.status != "optimal" or solution.value == pytest.approx(10, rel=2e-3)

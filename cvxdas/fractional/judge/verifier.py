@@ -15,7 +15,7 @@ from cvxdas.fractional.expressions.tape import Tape, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
 from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import Array, Location
-from cvxdas.tolerances import FEASIBILITY_TOLERANCE
+from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE
 
 _EXACT = 1e-9
 # A move toward the centre that is this short costs next to nothing.
@@ -26,6 +26,8 @@ _BLIND_STEPS = 1e-12, 1e-9, 1e-7, 1e-6, 1e-5
 _PERTURBATION, _PERTURBATIONS = 1e-3, 3
 # A constant below this share of the terms on the other side is lost in their rounding.
 _LEAST_CONSTANT = 1e-8
+# Far out, a constraint's terms count as at most this many times the constant among them.
+_TIMES_THE_CONSTANT = 100
 # A miss must also be small beside this many times what the variables contribute to the constraint.
 _LEVERAGE = 100
 
@@ -227,7 +229,16 @@ class Verifier:
                     sizes[limit] > 0, np.maximum(sizes[limit], _LEAST_CONSTANT * size), size
                 )
             scales.append(size)
-        return scales
+        if self._sizes or all(np.abs(x).max(initial=0) <= FAR_OUT for x in location.values()):
+            return scales
+        # At a = 10¹², b ≤ a + 5 must not be missed by far more than the 5.
+        origin = self._sides(self._tape.values({k: 0 * x for k, x in location.items()}))
+        with np.errstate(invalid="ignore"):
+            most = [_TIMES_THE_CONSTANT * np.abs(left - right) for left, right in origin]
+        return [
+            np.where(cap > 0, np.clip(cap, _LEAST_CONSTANT * size, size), size)
+            for size, cap in zip(scales, most, strict=True)
+        ]
 
 
 def between(here: Location, there: Location, share: float) -> Location:

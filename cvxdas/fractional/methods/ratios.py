@@ -25,14 +25,14 @@ def run(task: Task) -> Iterator[float]:
         search.tighten(-math.inf)
         return
     search.interior = verifier.centre
-    region = FeasibleSet(program, verifier, search, solver)
+    region, ranges = FeasibleSet(program, verifier, search, solver), Ranges(task.problem)
     if region.is_slow and not isinstance(program.objective, SumOfRatios):
         # Only the tree over a sum needs tight ranges, and a solve for each would take most time.
-        known = Ranges(task.problem).of(program.denominators).low
+        known = ranges.of(program.denominators).low
         if (known > 0).all():
             region.least_denominators(known)
     with search.overtime():
-        signed = denominators_are_nonneg(region)
+        signed = denominators_are_nonneg(region, ranges)
     centre = region.point(verifier.centre, None)
     if centre is None:
         raise SolveError("the objective has no finite value at the centre of the feasible set")

@@ -7,6 +7,7 @@ import numpy as np
 from cvxdas.fractional.objectives import SumOfRatios
 from cvxdas.fractional.subproblem.program import FractionalProgram
 from cvxdas.loops.search import Search
+from cvxdas.tolerances import FAR_OUT
 
 
 def allow_zero(search: Search, program: FractionalProgram, usual: float, room: float = 1) -> None:
@@ -21,8 +22,11 @@ def allow_zero(search: Search, program: FractionalProgram, usual: float, room: f
     if (best := search.best) is None or search.closed or math.isinf(search.bound):
         return
 
-    def size(least_move: float) -> float:
-        sizes = program.verifier.term_sizes(best.location, least_move)[0] / best.denominators
+    nearer = {key: x * (FAR_OUT / np.maximum(abs(x), FAR_OUT)) for key, x in best.location.items()}
+
+    def size(least: float) -> float:
+        terms = (program.verifier.term_sizes(at, least)[0] for at in (best.location, nearer))
+        sizes = np.minimum(*terms) / best.denominators
         if isinstance(program.objective, SumOfRatios):
             return float(program.weights @ sizes)
         return float(sizes[np.argmin(best.numerators / best.denominators)])

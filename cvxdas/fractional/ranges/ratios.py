@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from cvxdas.fractional.errors import Evidence, InvalidDenominator, Unbounded, Unsupported
+from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.subproblem.feasible_set import ROUGH, FeasibleSet, InnerResult
 from cvxdas.outcome import Array
 
 
-def denominators_are_nonneg(region: FeasibleSet) -> bool:
-    """Whether that is proven, by their form or by a solve. An error if one is seen below 0."""
+def denominators_are_nonneg(region: FeasibleSet, ranges: Ranges) -> bool:
+    """Whether that is proven, by their ranges or by a solve. An error if one is seen below 0."""
     denominators = region.program.denominators
     if denominators.is_nonneg():
         return True
@@ -21,7 +22,7 @@ def denominators_are_nonneg(region: FeasibleSet) -> bool:
             f"{region.program.name('denominator', term)} can be negative: it reaches {how_far}. "
             "Add a constraint that keeps it positive."
         )
-    return all(denominators[term].is_nonneg() for term in np.flatnonzero(least < 0))
+    return bool((least >= 0).all() or (np.maximum(least, ranges.of(denominators).low) >= 0).all())
 
 
 def least_denominators(region: FeasibleSet) -> Array:

@@ -11,14 +11,22 @@ from cvxdas.fractional.errors import Empty, Unsupported
 from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.expressions.notation import quoted
+from cvxdas.fractional.problem import Problem
 from cvxdas.fractional.ranges.enclosing import enclosed
 from cvxdas.fractional.ranges.propagation import Propagation
+from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.subproblem.box_program import BoxProgram, Parametric
-from cvxdas.fractional.subproblem.box_solution import ALL_ATTEMPTS, NODE_ATTEMPTS, NodeSolver
+from cvxdas.fractional.subproblem.box_solution import (
+    ALL_ATTEMPTS,
+    NODE_ATTEMPTS,
+    NodeSolution,
+    NodeSolver,
+)
 from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import SignViolation, nonnegative
 from cvxdas.loops.clock import OutOfTime
+from cvxdas.tolerances import ZERO
 
 
 def tighten(
@@ -28,19 +36,19 @@ def tighten(
     side: int,
     reaching: Parametric | None = None,
     quotient: tuple[int, int] | None = None,
-) -> None:
+) -> NodeSolution:
     """Move one end of a coordinate in as far as a solve proves: side +1 is the upper end."""
     above, per = quotient or (index, None)
     attempts = NODE_ATTEMPTS if reaching else ALL_ATTEMPTS
-    bound = program.most(box, {above: side}, reaching, per, attempts=attempts).bound
+    bound = (solved := program.most(box, {above: side}, reaching, per, attempts=attempts)).bound
     if bound == np.inf and not reaching and program.solving.seconds_left() <= 0:
         raise OutOfTime
-    if bound == -np.inf:
-        if per is None:
-            raise Empty
-        return  # The denominator is always 0.
-    end = box.high if side > 0 else box.low
-    end[index] = side * min(side * end[index], bound)
+    if bound == -np.inf and per is None:
+        raise Empty
+    if bound > -np.inf:  # Otherwise the quotient's denominator is always 0.
+        end = box.high if side > 0 else box.low
+        end[index] = side * min(side * end[index], bound)
+    return solved
 
 
 def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolver) -> Box:
@@ -51,6 +59,7 @@ def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolve
         Unsupported: A term needs a range or a sign that the constraints do not give.
     """
     box, trusted = known, [b for b in lifted.blocks if isinstance(b.term, Integer)]
+    ranges = Ranges(Problem(cp.Constant(0), tuple(lifted.program.constraints)))
 
     def narrowed() -> Box:
         return narrow(box, blocks=trusted) or _empty()
@@ -64,12 +73,7 @@ def root_box(lifted: Lifted, narrow: Propagation, known: Box, solving: NodeSolve
         # The program is built only if a solve is needed.
         program = cache(partial(BoxProgram, lifted, box, inner, solving))
         term = block.term
-        for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
-            for side in (-1, 1):
-                _tighten_row(program, box, block, fault.row, fault.entries, side)
-        term.adapt(block.of(box.low), block.of(box.high))
-        for fault in term.sign_violations(block.of(box.low), block.of(box.high)):
-            _refuse(lifted, fault, term.arguments[fault.row - 1], f"In a {term.name}, ")
+        _prove_signs(lifted, program, ranges, box, block)
         trusted = [*trusted, block]
         box = narrowed()
         for row, above, below in term.quotients:
@@ -93,10 +97,39 @@ def check_denominators(lifted: Lifted, program: BoxProgram, box: Box) -> None:
     """Prove that no denominator of the objective is negative."""
     for index in range(lifted.below.start, lifted.below.stop):
         if box.low[index] <= 0:
-            tighten(program, box, index, -1)
-    low, high = (np.array([end[lifted.below]]) for end in box)
-    _refuse(lifted, nonnegative(low, high, 0), lifted.program.denominators, "As a denominator, ")
-    np.maximum(box.low[lifted.below], 0, out=box.low[lifted.below])
+            _solve_for_sign(program, box, index, 1)
+    fault = nonnegative(box.low[None, lifted.below], 0)
+    _refuse(lifted, fault, lifted.program.denominators, "As a denominator, ")
+
+
+def _prove_signs(
+    lifted: Lifted, program: Callable[[], BoxProgram], ranges: Ranges, box: Box, block: Block
+) -> None:
+    """Prove the signs that a term needs, by interval arithmetic and then by solves."""
+    term, (low, high) = block.term, map(block.of, box)
+    for row, entries, *_ in term.sign_violations(low, high):
+        if entries.any():
+            low[row], high[row] = ranges.of(term.arguments[row - 1]).within(
+                Box(low[row], high[row])
+            )
+    for fault in term.sign_violations(low, high):
+        for index in (block.row(fault.row).start + np.flatnonzero(fault.entries)).tolist():
+            tighten(program(), box, index, fault.sign)
+            _solve_for_sign(program(), box, index, fault.sign)
+    term.adapt(low, high)
+    for fault in term.sign_violations(low, high):
+        _refuse(lifted, fault, term.arguments[fault.row - 1], f"In a {term.name}, ")
+
+
+def _solve_for_sign(program: BoxProgram, box: Box, index: int, sign: int) -> None:
+    """Move in the end that may have the wrong sign, and to 0 if it has that only by noise.
+
+    A solver's noise is relative to the range. An open range gives no unit, so it is allowed none.
+    """
+    answer, (near, far) = tighten(program, box, index, -sign).answer, box[::sign]
+    is_slight = 0 < -sign * near[index] <= ZERO * abs(far[index]) < np.inf
+    if is_slight and answer and not answer.is_above_zero:
+        near[index] = 0
 
 
 def _tighten_row(

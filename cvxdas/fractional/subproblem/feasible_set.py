@@ -99,7 +99,7 @@ class FeasibleSet:
         if self._least is not None:
             return self._least
         least, reached = self._at_centre.copy(), self._at_centre.copy()
-        noise = _NOTHING * self.units[1]
+        noise, is_negative = _NOTHING * self.units[1], np.zeros(len(least), dtype=bool)
         for term in np.flatnonzero(~self.program.constant).tolist():
             if known is not None and known[term] > _VANISHING * self.units[1][term]:
                 least[term] = known[term]
@@ -112,9 +112,11 @@ class FeasibleSet:
                 if least[term] <= _VANISHING * self.units[1][term]:
                     terms = self.verifier.term_sizes(found.point.location)[1][term]
                     noise[term] = max(noise[term], _VANISHING * terms)
+            if least[term] < 0 and found.answer and found.answer.is_above_zero:
+                is_negative[term] = True
             reached[term] = -math.inf if found.unbounded else reached[term]
         self.vanishing = least <= noise
-        bound = np.where(least < -noise, least, np.maximum(least, 0))
+        bound = np.where(is_negative | (least < -noise), least, np.maximum(least, 0))
         self._least = LeastDenominators(bound, np.where(reached < -noise, reached, 0))
         return self._least
 

@@ -45,11 +45,11 @@ class Interference(Term):
         return np.log1p(signal / noise)
 
     def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
-        signs = [] if self._signed else [nonnegative(low, high, SIGNAL)]
+        signs = [] if self._signed else [nonnegative(low, SIGNAL)]
         return [*signs, SignViolation(NOISE, low[NOISE] <= 0, "must stay above 0")]
 
     def adapt(self, low: Array, high: Array) -> None:
-        negative = nonnegative(low, high, SIGNAL).entries.any()
+        negative = nonnegative(low, SIGNAL).entries.any()
         self._signed = bool(negative) and self.arguments[NOISE - 1].is_affine()
 
     def narrow(self, low: Array, high: Array) -> None:

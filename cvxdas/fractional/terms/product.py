@@ -46,9 +46,9 @@ class Bilinear(Term):
         found = []
         for factor, other in zip(self.arguments, (RIGHT, LEFT), strict=True):
             if not factor.is_convex():
-                found.append(nonnegative(low, high, other))
+                found.append(nonnegative(low, other))
             elif not factor.is_concave():
-                found.append(nonnegative(-high, -low, other)._replace(rule="must not be positive"))
+                found.append(SignViolation(other, high[other] > 0, "must not be positive", -1))
         return found
 
     def narrow(self, low: Array, high: Array) -> None:

@@ -59,7 +59,7 @@ class Quotient(Term):
         return np.nan_to_num(super().overstated(point)) * weight**2
 
     def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
-        return [nonnegative(low, high, BELOW)]
+        return [nonnegative(low, BELOW)]
 
     def narrow(self, low: Array, high: Array) -> None:
         limit(low, high, BELOW, least=0)

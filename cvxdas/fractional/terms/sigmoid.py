@@ -45,7 +45,7 @@ class Sigmoid(Term):
         return np.where(t > 0, t * expit(x / t), 0)
 
     def sign_violations(self, low: Array, high: Array) -> list[SignViolation]:
-        return [nonnegative(low, high, TIME)]
+        return [nonnegative(low, TIME)]
 
     def narrow(self, low: Array, high: Array) -> None:
         times = np.maximum([low[TIME], high[TIME]], 0)

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.outcome import Array
-from cvxdas.tolerances import LONG_SUM, ZERO
+from cvxdas.tolerances import LONG_SUM
 
 VALUE = 0
 """The row of a term's own value. Its arguments follow, in their order."""
@@ -40,11 +40,16 @@ class Form(NamedTuple):
 
 
 class SignViolation(NamedTuple):
-    """Entries of one argument whose range the term cannot work with, and what that must do."""
+    """Entries of one argument whose range the term cannot work with, and what that must do.
+
+    Attributes:
+        sign: The sign that they must have.
+    """
 
     row: int
     entries: Any
     rule: str
+    sign: int = 1
 
 
 class Term(ABC):
@@ -159,10 +164,6 @@ def inverse(size: Array) -> Array:
     return 1 / np.where((size > 1e-200) & np.isfinite(size), size, 1)
 
 
-def nonnegative(low: Array, high: Array, row: int) -> SignViolation:
-    """The entries that may be negative by more than a solver's error.
-
-    That error is relative to the range. An open range gives no unit, so it is allowed none.
-    """
-    size = np.where(np.isfinite(high[row]), np.abs(high[row]), 0)
-    return SignViolation(row, low[row] < -ZERO * size, "must not be negative")
+def nonnegative(low: Array, row: int) -> SignViolation:
+    """The entries that may be negative."""
+    return SignViolation(row, low[row] < 0, "must not be negative")

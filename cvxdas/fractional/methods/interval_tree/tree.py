@@ -17,7 +17,7 @@ from cvxdas.fractional.methods.interval_tree.pool import Pool
 from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.fractional.methods.method import Task
 from cvxdas.outcome import Array
-from cvxdas.tolerances import FEASIBILITY_TOLERANCE, ZERO
+from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE, ZERO
 
 # The nodes of a batch stay within the processor's cache, and no array has more than the most.
 _LARGEST_BATCH, _CACHED_NUMBERS, _MOST_NUMBERS = 4096, 120_000, 1_500_000
@@ -133,7 +133,7 @@ class Tree:
         steps = np.random.default_rng(0).uniform(-1, 1, (len(centre), 64))
 
         def usual(least_step: float) -> float:
-            near = centre + steps * np.maximum(np.abs(centre), least_step)
+            near = centre + steps * np.clip(np.abs(centre), least_step, FAR_OUT)
             values, _ = program.evaluate(np.clip(near, program.low[:, None], program.high[:, None]))
             sizes = np.abs(values[np.isfinite(values) & (values != 0)])
             return float(np.median(sizes)) if sizes.size else least_step
