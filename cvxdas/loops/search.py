@@ -56,7 +56,7 @@ class Search(Clock):
         self._history: list[Step] = []
         self.duals: dict[int, Any] = {}
         self.interior: Location = {}
-        self._remarks: list[str] = []
+        self._remarks: dict[str, bool] = {}
 
     @property
     def value(self) -> float:
@@ -99,10 +99,13 @@ class Search(Clock):
         """Keep the multipliers at the best point, until a clearly better one is offered."""
         self.duals = duals
 
-    def remark(self, sentence: str) -> None:
-        """Add a sentence to the message. It replaces the usual guess at why no gap closed."""
-        if sentence not in self._remarks:
-            self._remarks.append(sentence)
+    def remark(self, sentence: str, if_open: bool = False) -> None:
+        """Add a sentence to the message. It replaces the usual guess at why no gap closed.
+
+        Args:
+            if_open: Leave it out if the gap closes after all.
+        """
+        self._remarks[sentence] = if_open
 
     def tighten(self, bound: float) -> None:
         """Keep a proven upper bound if it is the best so far."""
@@ -155,6 +158,7 @@ class Search(Clock):
         if self.status is Status.INFEASIBLE:
             message = " ".join(self._remarks) or "No point meets all the constraints."
             return {"status": self.status, "message": message, "seconds": last.seconds}
+        remarks = [text for text, if_open in self._remarks.items() if not (if_open and self.closed)]
         earlier = [step for step in self._history if step.iteration < last.iteration]
         return {
             "status": self.status,
@@ -163,7 +167,7 @@ class Search(Clock):
             "gap": self.achieved_gap,
             "solver": self.best.solver if self.best else None,
             "history": (*earlier, last) if self.best else (),
-            "message": " ".join(filter(None, [self._reason(), *self._remarks])),
+            "message": " ".join(filter(None, [self._reason(), *remarks])),
             "interrupted": self.interrupted,
             "seconds": last.seconds,
         }

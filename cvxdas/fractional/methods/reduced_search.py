@@ -40,12 +40,9 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
             yield from method(inner)
             if own.best and not reduced.exact and not search.closed:
                 _polish(task, reduced.back(own.best.location))
-                if (
-                    own.closed
-                    and not search.closed
-                    and (why := reduced.shortfall(own.best.location))
-                ):
-                    search.remark(why)
+                is_short = own.closed and not search.closed
+                if is_short and (why := reduced.shortfall(own.best.location)):
+                    search.remark(why, if_open=True)
             if own.best and not search.best and reduced.exact:
                 raise SolveError(
                     "no point was found that meets the constraints as they are typed. A limit on "

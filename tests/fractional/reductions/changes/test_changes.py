@@ -130,6 +130,7 @@ def test_a_relaxation_that_is_not_tight_still_leads_to_the_best_point():
     solution = fractional.solve(cp.Problem(cp.Maximize(cut), [x**2 == 1]), time_limit=1)
     assert solution.value == pytest.approx(8)
     assert solution.bound <= 4.5 * (1 + np.cos(np.pi / 9)) + 1e-3
+    assert ("not tight" in solution.message) == (solution.status != "optimal")
 
 
 def test_lengths_that_all_users_share_change_no_value(monkeypatch):
