@@ -38,8 +38,9 @@ def draw(seed: int) -> Case:
         rows += [side * variable <= far for variable in used for side in (1, -1)]
 
     def measure(answer: Any) -> float:
-        # Beside a huge cost, rounding hides the formula's own value.
-        own = given.objective.value if idle.value.max() > 1e6 else answer.value + cost.value
-        return answer.value if formula.measure(names, replace(answer, value=own)) == own else np.nan
+        own = replace(answer, value=answer.value + cost.value)
+        # Beside a huge cost, rounding hides some of the formula's own value.
+        is_honest = formula.measure(names, own, 1e-14 * abs(cost.value)) == own.value
+        return answer.value if is_honest else np.nan
 
     return case._replace(about=f"{case.about}\n  with {idle.size} up to {far:g}", measure=measure)

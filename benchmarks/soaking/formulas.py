@@ -67,7 +67,7 @@ class Formula:
             feasible &= excess <= miss
         return np.where(feasible, self.text.sense * value, -np.inf)
 
-    def measure(self, names: dict[str, Any], answer: Any) -> float:
+    def measure(self, names: dict[str, Any], answer: Any, rounding: float = 0) -> float:
         """The answer's value if its point is feasible and has that value, and otherwise NaN."""
         text, box = self.text, self.text.box
         used = {variable.id for variable in names["problem"].variables()}
@@ -85,7 +85,7 @@ class Formula:
         context.run(plain.LIMITS.set, True)
         near = context.run(self.score, grid.around(point, box), _MISS, t)
         near, value = near[near > -np.inf], text.sense * answer.value / text.scale
-        room = 1e-6 * max(1, abs(value), 1e-9 * abs(point).max())
+        room = 1e-6 * max(1, abs(value), 1e-9 * abs(point).max()) + rounding / text.scale
         honest = len(near) and near.min() - room <= value <= near.max() + room
         return answer.value if honest else math.nan
 

@@ -190,7 +190,7 @@ class _Run:
                 self.search.doubt_bound()
 
     def _conic(self, route: Route) -> Iterator[float]:
-        rewritten = self.formulation.is_rewritten(route)
+        rewritten = self.formulation.is_rewritten(route) or bool(self.task.problem.integers)
         first = route.whole.problem.branches[0]
         self.method = choice.conic_method(first, self.options.method, bool(route.whole.notes))[0]
         return run_reduced(self.task, route.whole, rewritten)

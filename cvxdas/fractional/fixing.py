@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from cvxdas.conic.internals import Equality
 from cvxdas.fractional.driver import solve_formulation
 from cvxdas.fractional.errors import Unsupported
+from cvxdas.fractional.expressions.declared import as_declared
 from cvxdas.fractional.expressions.limits import in_the_limit
 from cvxdas.fractional.expressions.parameters import with_values
 from cvxdas.fractional.expressions.tape import Tape
@@ -73,7 +74,7 @@ def solve_rest(
     """
     typed, sense = formulation.typed, formulation.sense
     fixed = [variable for variable in typed.variables if variable.id in location]
-    location = {v.id: np.asarray(v.project(location[v.id])) for v in fixed}
+    location = {v.id: as_declared(v, location[v.id]) for v in fixed}
     convex = None
     with suppress(Unsupported):
         convex = formulation.route(changes=False).whole.problem

@@ -112,10 +112,14 @@ class Search(Clock):
         if bound < self.bound:
             self.bound = float(bound)
 
-    def allow_zero(self, scale: float) -> None:
-        """Let a value that cannot be told from 0, beside terms of that scale, close the gap."""
-        if not self.closed and abs(self.value) <= ZERO * scale:
-            self.resolution = max(self.resolution, ZERO * scale / self.gap)
+    def allow_zero(self, scale: float, room: float = 1) -> None:
+        """Let a value that cannot be told from 0, beside terms of that scale, close the gap.
+
+        Args:
+            room: How many times coarser than a solver the method is.
+        """
+        if not self.closed and abs(self.value) <= (margin := ZERO * scale * room):
+            self.resolution = max(self.resolution, margin / self.gap)
 
     def doubt_bound(self) -> bool:
         """Drop a bound that a verified point has refuted, and say whether there was one."""

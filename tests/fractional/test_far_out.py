@@ -136,3 +136,26 @@ def test_huge_terms_that_cancel_excuse_neither_a_miss_nor_a_gap(kind, far):
     solution = fractional.maximize(objective - cp.sum(idle), rows, time_limit=0.5)
     assert not solution.value > 10.1
     assert solution.status != "optimal" or solution.value == pytest.approx(10, rel=2e-3)
+
+
+@pytest.mark.parametrize("big", [1e9, 1e12, 1e20])
+def test_a_big_m_that_is_switched_off_widens_no_tolerance(big):
+    x, on = cp.Variable(bounds=[0, 10]), cp.Variable(boolean=True)
+    idle = cp.Variable(30, bounds=[0, 1])
+    rows = [x <= 2.5 + big * (1 - on), x <= 1.5 + big * on]
+    solution = fractional.maximize(x - cp.sum(idle), rows, time_limit=0.5)
+    assert not solution.value > 2.5 + 1e-5 and solution.bound >= 2.5 - 1e-5
+
+
+def test_a_first_point_far_out_does_not_set_what_counts_as_zero():
+    n, x = cp.Variable(integer=True, bounds=[0, 1e30]), cp.Variable(bounds=[0, 1e30])
+    solution = fractional.maximize(1 + cp.log(1 + n * x) - n / 3 - x, time_limit=0.5)
+    assert solution.status != "optimal" or solution.value == pytest.approx(1, rel=2e-3)
+
+
+@pytest.mark.parametrize("top", [lambda y: y + 1, lambda y: cp.log(2 + y)], ids=["linear", "log"])
+def test_large_offsets_do_not_make_a_negative_divisor_pass_for_noise(top):
+    a, b = cp.Variable(bounds=[1e6, 2e6]), cp.Variable(bounds=[0, 1e6 + 0.01])
+    y, idle = cp.Variable(bounds=[0, 1]), cp.Variable(30, bounds=[0, 1])
+    objective = b - a + 1 - cp.sum(idle)
+    assert fractional.maximize(objective, [top(y) / (a - b) <= 2], time_limit=0.3).bound >= 1.0099

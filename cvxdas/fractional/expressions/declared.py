@@ -5,6 +5,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.tape import dense
 from cvxdas.outcome import Array
 
@@ -34,16 +35,26 @@ def discrete_entries(variable: cp.Variable) -> tuple[Any, Any]:
     return masks[0], masks[0] | masks[1]
 
 
+def rounded(variable: cp.Variable, value: Array) -> Array:
+    """The value with the entries rounded that must be whole."""
+    switches, whole = discrete_entries(variable)
+    value = np.where(switches, np.clip(value, 0, 1), value)
+    return np.where(whole, np.round(value), value) + 0
+
+
 def as_declared(variable: cp.Variable, value: Array) -> Array:
     """The nearest value that keeps the declarations.
 
-    CVXPY's own `project` does nothing for a parameter in the bounds, or for two declarations.
+    CVXPY's own `project` does nothing for a parameter in the bounds, or for two declarations. It
+    rounds whole rows where only some entries of a matrix are integers.
     """
     held = variable.attributes
     if held["sparsity"]:
         inside = np.zeros(variable.shape, dtype=bool)
         inside[variable.sparse_idx] = True
         value = np.where(inside, value, 0)
+    elif is_discrete(variable):
+        value = rounded(variable, value)
     elif (held["PSD"] or held["NSD"]) and value.ndim == 2:
         # The rows may differ in their units, and rounding must not swamp the small ones.
         size = np.sqrt(np.abs(np.diag(value)))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cvxpy as cp
 import numpy as np
 
-from cvxdas.fractional.expressions.declared import declared_limits, discrete_entries
+from cvxdas.fractional.expressions.declared import declared_limits, rounded
 from cvxdas.fractional.expressions.nodes import is_discrete
 from cvxdas.fractional.expressions.tape import dense
 from cvxdas.fractional.problem import Miss
@@ -26,17 +26,6 @@ def off_attributes(variable: cp.Variable, value: Array, tolerance: float) -> Ite
             else:
                 constraint = variable == cp.Variable(name=name)
             yield Miss(constraint, entry, max(given, limit), min(given, limit), float(off[entry]))
-
-
-def rounded(variable: cp.Variable, value: Array) -> Array:
-    """The value with the entries rounded that must be whole."""
-    if not is_discrete(variable):
-        return value
-    switches, whole = discrete_entries(variable)
-    return (
-        np.where(switches, np.clip(np.round(value), 0, 1), np.where(whole, np.round(value), value))
-        + 0
-    )
 
 
 def _nearest(variable: cp.Variable, value: Array) -> Iterator[tuple[str, Array, Array | float]]:

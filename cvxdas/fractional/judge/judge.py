@@ -14,14 +14,14 @@ from cvxdas.conic.internals import BUILDING
 from cvxdas.conic.vectors import stacked
 from cvxdas.fractional.expressions.limits import FurtherAboveZero, in_the_limit
 from cvxdas.fractional.expressions.tape import Tape, value_of
-from cvxdas.fractional.judge.attributes import off_attributes, rounded
+from cvxdas.fractional.judge.attributes import off_attributes
 from cvxdas.fractional.judge.cones import nearest
 from cvxdas.fractional.judge.verifier import Verifier
-from cvxdas.fractional.objectives import Ratio, Ratios
+from cvxdas.fractional.objectives import Ratio, Ratios, SumOfRatios
 from cvxdas.fractional.problem import Miss, Problem
 from cvxdas.loops.search import Point
 from cvxdas.outcome import Array, Location
-from cvxdas.tolerances import FEASIBILITY_TOLERANCE
+from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE
 
 
 class Judge:
@@ -63,7 +63,7 @@ class Judge:
 
         A variable that has dropped out of a reduced problem, as under a weight of 0, is set to 1.
         """
-        given = {v.id: rounded(v, location.get(v.id, np.ones(v.shape))) for v in self.variables}
+        given = {v.id: location.get(v.id, np.ones(v.shape)) for v in self.variables}
         for variable, allowed in self._sets:
             given[variable.id] = nearest(given[variable.id], value_of(allowed))
         return self.verifier.projected(given)
@@ -76,6 +76,15 @@ class Judge:
         """The objective, from its numerators and denominators."""
         with np.errstate(all="ignore"):
             return self._objective.combine(numerators / denominators)
+
+    def size(self, location: Location, least: float = 0) -> float:
+        """The size of the objective's terms, if each variable counts as at least that large."""
+        verifier = self.verifier.with_sizes(dict.fromkeys(location, np.array(1e3 * least)))
+        numerators, denominators = verifier.terms(location)
+        sizes = verifier.term_sizes(location, FAR_OUT)[0] / np.abs(denominators)
+        if isinstance(self._objective, SumOfRatios):
+            return self._objective.combine(sizes)
+        return float(sizes[np.argmin(numerators / denominators)])
 
     def misses(
         self,

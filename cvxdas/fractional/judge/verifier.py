@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -15,7 +16,7 @@ from cvxdas.fractional.expressions.tape import Tape, dense
 from cvxdas.fractional.judge.cones import is_equality, sides
 from cvxdas.fractional.problem import Miss
 from cvxdas.outcome import Array, Location
-from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE
+from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE, LONG_SUM
 
 _EXACT = 1e-9
 # A move toward the centre that is this short costs next to nothing.
@@ -61,6 +62,7 @@ class Verifier:
             self._limits = [_constant_side(constraint) for constraint in self._constraints]
         self._last: tuple[Location, list[Array]] | None = None
         self._sizes: Location = {}
+        self._fixed: Mapping[int, Any] = {}
         self._slack: Array | None = None
         self.centre: Location = {}
 
@@ -71,8 +73,14 @@ class Verifier:
         centred._slack = np.fmax(-centred._excess(centred.centre), 0)
         return centred
 
+    def with_fixed(self, masks: Mapping[int, Any]) -> Verifier:
+        """For relaxed integers: these entries cannot move, so M·(1 − z) has no size at z = 1."""
+        fixed = copy.copy(self)
+        fixed._fixed = masks
+        return fixed
+
     def with_sizes(self, sizes: Location) -> Verifier:
-        """For a point from elsewhere: a variable counts as at least a thousandth of its size."""
+        """One for which a variable counts as at least a thousandth of its size, even at 0."""
         sized = copy.copy(self)
         sized._sizes = sizes
         return sized
@@ -97,12 +105,12 @@ class Verifier:
         numerators, denominators, *_ = self._values(location)
         return numerators, denominators
 
-    def term_sizes(self, location: Location, least: float = 0.0) -> Array:
+    def term_sizes(self, location: Location, most: float = np.inf) -> Array:
         """The size of each numerator (row 0) and denominator (row 1), even where it cancels.
 
-        Each variable counts as at least of the size `least`.
+        Each variable counts as at most of the size `most`.
         """
-        here, perturbed = self._values(location), self._perturbed(location, least)
+        here, perturbed = self._values(location), self._perturbed(location, most)
         return np.array([_magnitude(here[k], [near[k] for near in perturbed]) for k in range(2)])
 
     def repaired(self, location: Location) -> tuple[Location, float] | None:
@@ -195,6 +203,8 @@ class Verifier:
         excesses = self._excesses(location)
 
         def against(scales: list[Array]) -> list[Array]:
+            # A tolerance that allows only for rounding needs all of the terms.
+            scales = self._capped(scales, location) if small > LONG_SUM else scales
             with np.errstate(all="ignore"):
                 shares = [e / np.maximum(y, 1e-300) for e, y in zip(excesses, scales, strict=True)]
             return [np.where(np.isnan(share), np.inf, share) for share in shares]
@@ -204,16 +214,14 @@ class Verifier:
             return misses
         return against(self._scales(location, self._perturbed(location)))
 
-    def _perturbed(self, location: Location, least: float = 0.0) -> list[list[Array]]:
+    def _perturbed(self, location: Location, most: float = np.inf) -> list[list[Array]]:
         """The values at a few points nearby, which show terms that cancel."""
-        generator = np.random.default_rng(0)
-        sizes = {k: 1e-3 * self._sizes.get(k, 0) + least for k in location}
-        spread = {k: np.maximum(abs(v), sizes[k]) for k, v in location.items()}
+        generator, steps = np.random.default_rng(0), {}
+        for key, value in location.items():
+            size = np.minimum(np.maximum(abs(value), 1e-3 * self._sizes.get(key, 0)), most)
+            steps[key] = _PERTURBATION * size * (1 - self._fixed.get(key, 0))
         nearby = [
-            {
-                k: v + _PERTURBATION * spread[k] * generator.random(np.shape(v))
-                for k, v in location.items()
-            }
+            {k: v + steps[k] * generator.random(np.shape(v)) for k, v in location.items()}
             for _ in range(_PERTURBATIONS)
         ]
         return [self._tape.values(self.projected(point)) for point in nearby]
@@ -229,9 +237,12 @@ class Verifier:
                     sizes[limit] > 0, np.maximum(sizes[limit], _LEAST_CONSTANT * size), size
                 )
             scales.append(size)
+        return scales
+
+    def _capped(self, scales: list[Array], location: Location) -> list[Array]:
+        """At a point of our own with a = 10¹², b ≤ a + 5 must not be missed by more than the 5."""
         if self._sizes or all(np.abs(x).max(initial=0) <= FAR_OUT for x in location.values()):
             return scales
-        # At a = 10¹², b ≤ a + 5 must not be missed by far more than the 5.
         origin = self._sides(self._tape.values({k: 0 * x for k, x in location.items()}))
         with np.errstate(invalid="ignore"):
             most = [_TIMES_THE_CONSTANT * np.abs(left - right) for left, right in origin]

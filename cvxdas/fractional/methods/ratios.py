@@ -7,7 +7,6 @@ from cvxdas.fractional.errors import InvalidDenominator
 from cvxdas.fractional.methods.method import Task
 from cvxdas.fractional.methods.one_ratio import maximize_least, maximize_ratio
 from cvxdas.fractional.methods.sum_of_ratios import maximize_sum
-from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.objectives import MinOfRatios, SumOfRatios
 from cvxdas.fractional.ranges.ranges import Ranges
 from cvxdas.fractional.ranges.ratios import denominators_are_nonneg
@@ -49,6 +48,6 @@ def run(task: Task) -> Iterator[float]:
         multipliers = maximize_least(region)
     else:
         multipliers = maximize_ratio(region, task.method)
-    allow_zero(search, program, 1e-4 * float((region.units[0] / region.units[1]).max()))
+    search.allow_zero(1e-4 * float((region.units[0] / region.units[1]).max()))
     if multipliers and search.best:
         search.set_duals(program.duals(multipliers, search.best))

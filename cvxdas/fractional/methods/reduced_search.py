@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from cvxdas.fractional.errors import Unbounded
-from cvxdas.fractional.judge.judge import Judge
+from cvxdas.fractional.errors import Unbounded, Unsupported
 from cvxdas.fractional.judge.unbounded import confirms
 from cvxdas.fractional.judge.verifier import between
 from cvxdas.fractional.methods.choice import LOCAL, conic_method
@@ -26,13 +25,14 @@ _LEFT_OF_ZERO = 1e-35
 _SHARE_OF_GAP = 0.9
 # The points that a relaxation suggests are polished until so many in a row gain nothing.
 _MOST_IN_VAIN = 4
+# The size of an objective that is flat around its best point, as x − x is.
+_FLAT = 1e-4
 
 
 def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float]:
     """Run a conic method on each branch of a reduced problem, for a task on the typed one."""
     search, branches, searches = task.search, reduced.problem.branches, list[ReducedSearch]()
-    judge = task.judge if rewritten else None
-    searches += [ReducedSearch(search, reduced, judge, searches) for _ in branches]
+    searches += [ReducedSearch(task, reduced, rewritten, searches) for _ in branches]
     for branch, own in zip(branches, searches, strict=True):
         name, method = conic_method(branch, task.options.method, bool(reduced.notes))
         inner = task._replace(problem=branch, search=own, method=name)
@@ -57,6 +57,10 @@ def run_reduced(task: Task, reduced: Reduced, rewritten: bool) -> Iterator[float
                 error.is_confirmed = confirms(
                     task.judge(), error.evidence, reduced.back, is_conic=True
                 )
+                # −ln(p) has no limit where 3 − p has one, and a relaxation may lose a limit too.
+                carries_over = reduced.exact and reduced.value(math.inf) == math.inf
+                if not (error.is_confirmed or carries_over):
+                    raise Unsupported("objective: its reformulation has no optimum.") from error
             raise
     if name in LOCAL:
         search.stationary = all(own.stationary or own.closed for own in searches)
@@ -79,20 +83,17 @@ class ReducedSearch(Search):
     Each is mapped back and passed on, and a point counts there only once the judge accepts it.
 
     Args:
-        judge: Gives the typed problem's judge. None if the reduced problem is the typed one.
+        rewritten: False if the reduced problem is the typed one, whose points need no second check.
         siblings: The searches, this one among them, of which the best reaches the optimum.
     """
 
     def __init__(
-        self,
-        parent: Search,
-        reduced: Reduced,
-        judge: Callable[[], Judge] | None,
-        siblings: list[ReducedSearch],
+        self, task: Task, reduced: Reduced, rewritten: bool, siblings: list[ReducedSearch]
     ) -> None:
+        parent, self._judge, self._rewritten = task.search, task.judge, rewritten
         gap = parent.gap * (1 if reduced.exact else _SHARE_OF_GAP)
         super().__init__(gap, parent.time_limit, started=parent.started)
-        self._parent, self._reduced, self._judge, self._siblings = parent, reduced, judge, siblings
+        self._parent, self._reduced, self._siblings = parent, reduced, siblings
         self._same_units = reduced.value is float
         self._passed_on: Point | None = None
 
@@ -117,7 +118,7 @@ class ReducedSearch(Search):
     def typed_points(self) -> Iterator[Point]:
         """The verified points that the best one maps back to."""
         best: Any = self.best
-        if self._judge is None:
+        if not self._rewritten:
             yield best
             return
         judge = self._judge()
@@ -136,9 +137,20 @@ class ReducedSearch(Search):
         most = max(search.bound for search in self._siblings)
         self._parent.tighten(self._reduced.value(most) if math.isfinite(most) else most)
 
-    def allow_zero(self, scale: float) -> None:
-        super().allow_zero(scale)
-        if self._same_units:
+    def allow_zero(self, scale: float, room: float = 1) -> None:
+        """The typed objective's terms at the best point count, where those cancel.
+
+        They may also vanish there. While the optimum's sign is open, the given scale then serves.
+        One far-off limit makes that huge, so it is capped by the size within 1 of the point.
+        """
+        best = self._parent.best
+        if not self._same_units:
+            super().allow_zero(scale, room)
+        elif best and not self.closed and math.isfinite(self.bound):
+            size = self._judge().size(best.location)
+            if self.value <= 0 <= self.bound:
+                size = max(size, min(scale, self._judge().size(best.location, 1) or _FLAT))
+            super().allow_zero(size, room)
             self._parent.resolution = max(self._parent.resolution, self.resolution)
 
     def set_duals(self, duals: dict[int, Any]) -> None:

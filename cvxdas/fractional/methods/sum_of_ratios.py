@@ -12,7 +12,6 @@ from cvxdas.fractional.methods.conic_tree.nodes import Nodes
 from cvxdas.fractional.methods.conic_tree.points import Owner, Trial
 from cvxdas.fractional.methods.conic_tree.tree import Tree
 from cvxdas.fractional.methods.method import Task
-from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.ranges import ratios as ranges
 from cvxdas.fractional.subproblem.feasible_set import FeasibleSet, InnerResult
 from cvxdas.fractional.subproblem.lifted import Lifted
@@ -48,7 +47,7 @@ def maximize_sum(task: Task, region: FeasibleSet) -> Generator[float, None, Mult
     for found in alone:
         if found.point and (found.point.denominators >= region.floors).all():
             search.offer(found.point)
-    allow_zero(search, region.program, float(weights @ np.abs(most_ratio)), room=100)
+    search.allow_zero(float(weights @ np.abs(most_ratio)), room=100)
     if not search.closed and search.seconds_left > 0:
         yield from _branch(task, region, least, most_ratio)
     return _jong(region, POLISHING_STEPS)

@@ -26,7 +26,7 @@ from cvxdas.fractional.subproblem.lifted import Block, Lifted
 from cvxdas.fractional.terms.integer import Integer
 from cvxdas.fractional.terms.term import SignViolation, nonnegative
 from cvxdas.loops.clock import OutOfTime
-from cvxdas.tolerances import ZERO
+from cvxdas.tolerances import FAR_OUT, ZERO
 
 
 def tighten(
@@ -127,8 +127,8 @@ def _solve_for_sign(program: BoxProgram, box: Box, index: int, sign: int) -> Non
     A solver's noise is relative to the range. An open range gives no unit, so it is allowed none.
     """
     answer, (near, far) = tighten(program, box, index, -sign).answer, box[::sign]
-    is_slight = 0 < -sign * near[index] <= ZERO * abs(far[index]) < np.inf
-    if is_slight and answer and not answer.is_above_zero:
+    noise = ZERO * min(abs(far[index]), FAR_OUT) if np.isfinite(far[index]) else 0
+    if 0 < -sign * near[index] <= noise and answer and not answer.is_above_zero:
         near[index] = 0
 
 

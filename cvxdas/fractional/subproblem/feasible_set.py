@@ -21,6 +21,7 @@ from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors, is_st
 from cvxdas.fractional.subproblem.program import LONGEST_STEP, FractionalProgram
 from cvxdas.loops.search import Point, Search
 from cvxdas.outcome import Array, Location
+from cvxdas.tolerances import LAST_PLACE, LONG_SUM
 
 ROUGH = 1e-4
 """The accuracy of a solve that only looks for a range."""
@@ -112,6 +113,8 @@ class FeasibleSet:
                 if least[term] <= _VANISHING * self.units[1][term]:
                     terms = self.verifier.term_sizes(found.point.location)[1][term]
                     noise[term] = max(noise[term], _VANISHING * terms)
+                    is_exact = not any(self.verifier.misses(found.point.location, LAST_PLACE))
+                    is_negative[term] = is_exact and reached[term] < -LONG_SUM * terms
             if least[term] < 0 and found.answer and found.answer.is_above_zero:
                 is_negative[term] = True
             reached[term] = -math.inf if found.unbounded else reached[term]

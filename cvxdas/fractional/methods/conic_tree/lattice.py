@@ -54,6 +54,11 @@ def integer_columns(lifted: Lifted) -> Array:
     return coefficients([lifted.integers.term.stand_in], lifted.real)[0].indices
 
 
+def whole_coordinates(lifted: Lifted) -> np.ndarray:
+    """A mask of the integers among the coordinates of the variables."""
+    return np.isin(np.arange(lifted.size), lifted.own + integer_columns(lifted))
+
+
 def _common_step(sizes: Array) -> float:
     """The greatest number of which each is a whole multiple, by Euclid's algorithm; or 0."""
     if not sizes.size:

@@ -8,7 +8,7 @@ from cvxdas.conic.affine import is_linear
 from cvxdas.conic.highs import LinearProgram
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
+from cvxdas.fractional.methods.conic_tree.lattice import whole_coordinates
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.lifted import Lifted
@@ -49,11 +49,6 @@ def linear_program(lifted: Lifted, narrow: Propagation, root: Box, q: float) -> 
     gains = np.zeros(lifted.size)
     gains[lifted.above], gains[lifted.below] = 1, -q
     return LinearProgram(gains, narrow.rows, narrow.limits, *root)
-
-
-def whole_coordinates(lifted: Lifted) -> np.ndarray:
-    """A mask of the integers among the coordinates of the variables."""
-    return np.isin(np.arange(lifted.size), lifted.own + integer_columns(lifted))
 
 
 def is_all_linear(lifted: Lifted) -> bool:

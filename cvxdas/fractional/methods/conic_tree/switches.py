@@ -6,12 +6,8 @@ import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.intervals import EPSILON, Box
 from cvxdas.fractional.methods.conic_tree.covers import cover_cuts
-from cvxdas.fractional.methods.conic_tree.lattice import integer_columns
-from cvxdas.fractional.methods.conic_tree.linear import (
-    is_all_linear,
-    linear_program,
-    whole_coordinates,
-)
+from cvxdas.fractional.methods.conic_tree.lattice import integer_columns, whole_coordinates
+from cvxdas.fractional.methods.conic_tree.linear import is_all_linear, linear_program
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Implied
 from cvxdas.fractional.subproblem.lifted import Block, Lifted

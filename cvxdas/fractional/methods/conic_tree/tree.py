@@ -16,7 +16,6 @@ from cvxdas.fractional.methods.conic_tree.sca import Approximation
 from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.methods.conic_tree.switches import implied_rows
 from cvxdas.fractional.methods.method import Task
-from cvxdas.fractional.methods.zero import allow_zero
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.ranges.root import check_denominators, root_box
 from cvxdas.fractional.reductions.integers import integers_as_terms
@@ -111,7 +110,7 @@ class Tree:
             for box in self.points.choices(best.point, 1):
                 self._ascend(best, box)
         if search.seconds_left > 0:
-            allow_zero(search, self.lifted.program, self.points.typical_value)
+            search.allow_zero(self.points.typical_value)
         value, multipliers = self._settled
         if value == search.value and multipliers:
             search.stationary = method != "global"

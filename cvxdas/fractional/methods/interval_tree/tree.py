@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from cvxdas.fractional.methods.interval_tree.points import Points
 from cvxdas.fractional.methods.interval_tree.pool import Pool
 from cvxdas.fractional.methods.interval_tree.program import Program
 from cvxdas.fractional.methods.method import Task
+from cvxdas.loops.search import Point
 from cvxdas.outcome import Array
 from cvxdas.tolerances import FAR_OUT, FEASIBILITY_TOLERANCE, ZERO
 
@@ -59,6 +60,7 @@ class Tree:
         self._batch = min(_MOST_NUMBERS // numbers, _CACHED_NUMBERS // size + 64, _LARGEST_BATCH)
         self._bounding, self._pool = Bounding(program), Pool(self._batch)
         self._points, self._near_zero = Points(program, task), 0
+        self._sizes = lru_cache(1)(self._sizes_at)
 
     def search(self) -> Iterator[float]:
         """Yields the effort of each batch.
@@ -117,7 +119,7 @@ class Tree:
             return
         if search.bound - search.value < 0.5 * abs(search.value):
             return
-        reach, (own, wide) = max(abs(search.value), abs(search.bound)), self._sizes
+        reach, (own, wide) = max(abs(search.value), abs(search.bound)), self._sizes(search.best)
         # The wide size depends on the units, so it serves only while the sign stays undecided.
         size = max(own, wide) if search.value <= 0 <= search.bound else own
         self._near_zero += reach <= ZERO * size
@@ -125,11 +127,10 @@ class Tree:
         if reach <= ZERO * size and (is_over or is_rounding or self._near_zero > _PATIENCE):
             search.allow_zero(size)
 
-    @cached_property
-    def _sizes(self) -> tuple[float, float]:
+    def _sizes_at(self, best: Point) -> tuple[float, float]:
         """The objective's usual size within the best point's own size of it, and within 1 of it."""
-        program, best = self._program, self._search.best
-        centre: Array = program.coordinates.flat(best.location if best else {})[:, None]
+        program = self._program
+        centre: Array = program.coordinates.flat(best.location)[:, None]
         steps = np.random.default_rng(0).uniform(-1, 1, (len(centre), 64))
 
         def usual(least_step: float) -> float:

@@ -145,3 +145,12 @@ def test_lengths_that_all_users_share_change_no_value(monkeypatch):
 def test_a_slice_of_the_soak_is_right():
     verdicts = {seed: judge(changes.draw(seed), 60) for seed in range(len(changes.FAMILIES))}
     assert {seed: verdict for seed, verdict in verdicts.items() if verdict[0] != RIGHT} == {}
+
+
+def test_logarithms_that_have_no_limit_make_no_objective_unbounded():
+    p = cp.Variable(2, bounds=[0, 1])
+    solution = fractional.maximize(fractional.SumOfRatios(np.array([1, 2]) - p, [2, 3]))
+    assert solution.status == "optimal" and solution.value == pytest.approx(7 / 6, rel=1e-3)
+    assert fractional.maximize(3 - p[0] * p[1]).value == pytest.approx(3, rel=1e-3)
+    with pytest.raises(ValueError, match='"dinkelbach" cannot take this'):
+        fractional.maximize(3 - p[0] * p[1], method="dinkelbach")
