@@ -27,7 +27,7 @@ from typing import NamedTuple
 CHECKOUT = Path(__file__).resolve().parent.parent
 SLOWER = 1.1
 # A case is repeated until each version has spent so many seconds on it, or so often.
-_SECONDS_FOR_A_CASE, _MOST_REPEATS = 0.6, 7
+_SECONDS_FOR_A_CASE, _MOST_REPEATS = 1.5, 7
 
 
 class Timing(NamedTuple):
@@ -77,7 +77,7 @@ def _least_times(workers: list[ProcessPoolExecutor], *case: object) -> list[Timi
         for side in (0, 1) if repeat % 2 else (1, 0):
             runs[side].append(workers[side].submit(_time, *case).result())
         spent = [sum(run.seconds for run in own) for own in runs]
-        if max(spent) > 10 * _SECONDS_FOR_A_CASE or (repeat and min(spent) > _SECONDS_FOR_A_CASE):
+        if max(spent) > 4 * _SECONDS_FOR_A_CASE or (repeat and min(spent) > _SECONDS_FOR_A_CASE):
             break
     return [min(own) for own in runs]
 

@@ -8,15 +8,19 @@ import scipy.sparse as sparse
 from cvxpy.cvxcore.python.canonInterface import get_problem_matrix
 from cvxpy.lin_ops.lin_op import CONSTANT_ID
 
+from cvxdas.conic.nodes import arguments_first, parameters_in
 from cvxdas.outcome import Array
 
 
 def is_linear(expression: cp.Expression) -> bool:
     """Whether `coefficients` can read it. CVXPY compiles some affine atoms by new variables."""
-    if expression.parameters():  # One that reached CVXPY's C++ code would crash Python.
+    if not expression.is_affine():
         return False
-    leaves = [*expression.variables(), *expression.constants()]
-    if not expression.is_affine() or any(leaf.is_complex() for leaf in leaves):
+    nodes = arguments_first([expression])
+    if any(node.is_complex() for node in nodes if not node.args):
+        return False
+    # A Parameter that reached CVXPY's C++ code would crash Python. One in a bound never does.
+    if parameters_in(node for node in nodes if not isinstance(node, cp.Variable)):
         return False
     try:
         return not expression.canonical_form[1]

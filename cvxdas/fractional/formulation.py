@@ -125,8 +125,8 @@ class Formulation:
 
     def _refresh(self) -> None:
         """Forget what the Parameters' present values no longer support."""
-        require_values(self.typed.parameters)
-        values = [dense(parameter.value) for parameter in self.typed.parameters]
+        require_values(parameters := self.typed.parameters)
+        values = [dense(parameter.value) for parameter in parameters]
         if len(values) == len(self._values) and all(map(np.array_equal, values, self._values)):
             return
         self._values = [value.copy() for value in values]

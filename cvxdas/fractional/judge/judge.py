@@ -116,10 +116,10 @@ class Judge:
         return self.value(location), misses + self.misses(location, tolerance)
 
     def _point(self, location: Location, solver: str | None) -> Point | None:
-        value = self.value(location)
+        value = self.combine(*(terms := self.verifier.terms(location)))
         if not math.isfinite(value) or self._is_on_a_pole(location, value):
             return None
-        return Point(value, *self.verifier.terms(location), location, solver)
+        return Point(value, *terms, location, solver)
 
     def _is_on_a_pole(self, location: Location, value: float) -> bool:
         """Whether the value is only that of the step above 0, as for 1/t, and is no limit."""

@@ -201,6 +201,8 @@ class Verifier:
     ) -> list[Array]:
         """Each excess over its scale, and ∞ for NaN. Those below `small` may be overstated."""
         excesses = self._excesses(location)
+        if all((excess <= 0).all() for excess in excesses):
+            return excesses
 
         def against(scales: list[Array]) -> list[Array]:
             # A tolerance that allows only for rounding needs all of the terms.

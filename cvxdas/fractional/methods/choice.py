@@ -2,6 +2,10 @@
 
 import math
 
+import cvxpy as cp
+
+from cvxdas.conic.internals import Equality, Inequality
+from cvxdas.fractional.expressions.coordinates import Coordinates
 from cvxdas.fractional.methods import ratios
 from cvxdas.fractional.methods.conic_tree import tree
 from cvxdas.fractional.methods.decomposition import tree as decomposition
@@ -11,7 +15,7 @@ from cvxdas.fractional.methods.method import Method, Task
 from cvxdas.fractional.methods.sharing import Runner
 from cvxdas.fractional.objectives import SumOfRatios
 from cvxdas.fractional.problem import Problem
-from cvxdas.fractional.ranges.residuals import Residuals
+from cvxdas.fractional.ranges.residuals import Residuals, semidefinite_matrices
 
 _APPROXIMATIONS = ("sca", "quadratic-transform")
 LOCAL = ("local", "jong", *_APPROXIMATIONS)
@@ -61,20 +65,22 @@ def interval_runner(
     steps = interval_tree.run(task)
     if method in AS_TYPED:
         return Runner(steps) if method == "interval" else None
-    residuals = task.local.residuals
-    size = residuals.coordinates.size
+    size, has_matrix = Coordinates(task.problem.variables).size, semidefinite_matrices(task.problem)
     # A complex optimum can mostly be turned by any phase, and boxes cover such a circle slowly.
     is_complex = any(variable.is_complex() for variable in task.problem.variables)
-    is_large = size > (_FEW_VARIABLES if is_complex or residuals.semidefinite else _MOST_VARIABLES)
+    is_large = size > (_FEW_VARIABLES if is_complex or has_matrix else _MOST_VARIABLES)
     if conic is None or reduced is None:
         has_stalled = reduced is not None and math.isfinite(task.search.bound)
         return Runner(steps, most=_MOMENT if has_stalled or is_large else math.inf)
     # The conic tree splits only the terms, so it is the better one where they are few.
     is_dense = 2 * sum(term.stand_in.size for term in reduced.terms) >= size
+    if is_large and not (is_dense and size <= _MOST_TRIED):
+        return None
     # Where the only constraints are limits, most variables soon move to one of them.
+    residuals = task.local.residuals
     is_box = residuals.is_limit[1 : residuals.graph.domain.start].all()
     if is_large:
-        if not (is_dense and is_box and size <= _MOST_TRIED):
+        if not is_box:
             return None
         conic.spent = _TRIAL * size
         return Runner(steps, most=conic.spent)
@@ -94,11 +100,21 @@ def decomposition_runner(task: Task, method: str) -> Runner | None:
     """Dual decomposition with its share of the effort, if the problem may fall into blocks."""
     if method in AS_TYPED:
         return Runner(decomposition.run(task)) if method == "decomposition" else None
+    if _curved_entries(task.problem) < _FEWEST_BLOCKS:  # That spares a small solve the graph.
+        return None
     blocks, is_nested = blocks_to_price(task.local.residuals)
     if not blocks:
         return None
     head_start, weight = _NESTED_SUMS if is_nested else _PLAIN_SUMS
     return Runner(decomposition.run(task), weight, -min(head_start, _FOR_A_BLOCK * blocks))
+
+
+def _curved_entries(problem: Problem) -> int:
+    """How many numbers enter an atom that is not affine, or a cone."""
+    nodes = (n for n in problem.nodes if n.args and not isinstance(n, Equality | Inequality))
+    curved = (n for n in nodes if isinstance(n, cp.Constraint) or not n.is_atom_affine())
+    in_ratios = getattr(problem.objective, "size", 1)
+    return in_ratios + sum(max(part.size for part in (node, *node.args)) for node in curved)
 
 
 def blocks_to_price(residuals: Residuals) -> tuple[int, bool]:

@@ -48,6 +48,7 @@ def run(task: Task) -> Iterator[float]:
         multipliers = maximize_least(region)
     else:
         multipliers = maximize_ratio(region, task.method)
-    search.allow_zero(1e-4 * float((region.units[0] / region.units[1]).max()))
+    if not search.closed:
+        search.allow_zero(1e-4 * float((region.units[0] / region.units[1]).max()))
     if multipliers and search.best:
         search.set_duals(program.duals(multipliers, search.best))

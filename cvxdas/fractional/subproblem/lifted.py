@@ -5,11 +5,13 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
 
+from cvxdas.conic.affine import coefficients
 from cvxdas.conic.internals import BUILDING, Inequality
 from cvxdas.conic.vectors import stacked
 from cvxdas.fractional.expressions.intervals import Box
@@ -95,6 +97,12 @@ class Lifted:
         self._tapes = [Tape(b.term.arguments or [b.term.stand_in]) for b in self.blocks]
         self._objective = Tape([program.numerators, program.denominators])
         self.integers = next((b for b in self.blocks if isinstance(b.term, Integer)), None)
+
+    @cached_property
+    def is_whole(self) -> Any:
+        """A mask of the integers among the entries of the variables, over all the coordinates."""
+        entries = [self.integers.term.stand_in] if self.integers else []
+        return np.isin(np.arange(self.size), self.own + coefficients(entries, self.real)[0].indices)
 
     def of_summands(self, low: Array, high: Array) -> Box:
         """The box in which a sum's ratios, numerators and denominators have these ranges."""

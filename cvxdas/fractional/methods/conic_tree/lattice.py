@@ -43,20 +43,9 @@ def lattice_of(lifted: Lifted) -> Lattice:
     if not (lifted.integers and is_plain and (divisor := value_of(program.denominators).item())):
         return Lattice()
     matrix, constant = coefficients([program.numerators], lifted.real)
-    if not np.isin(matrix.indices, integer_columns(lifted)).all():
+    if not lifted.is_whole[lifted.own + matrix.indices].all():
         return Lattice()
     return Lattice(constant.item() / divisor, _common_step(np.abs(matrix.data / divisor)))
-
-
-def integer_columns(lifted: Lifted) -> Array:
-    """Where each integer is among the entries of the variables."""
-    assert lifted.integers is not None
-    return coefficients([lifted.integers.term.stand_in], lifted.real)[0].indices
-
-
-def whole_coordinates(lifted: Lifted) -> np.ndarray:
-    """A mask of the integers among the coordinates of the variables."""
-    return np.isin(np.arange(lifted.size), lifted.own + integer_columns(lifted))
 
 
 def _common_step(sizes: Array) -> float:

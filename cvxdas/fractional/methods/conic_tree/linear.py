@@ -8,7 +8,6 @@ from cvxdas.conic.affine import is_linear
 from cvxdas.conic.highs import LinearProgram
 from cvxdas.conic.internals import Equality, Inequality
 from cvxdas.fractional.expressions.intervals import Box
-from cvxdas.fractional.methods.conic_tree.lattice import whole_coordinates
 from cvxdas.fractional.methods.conic_tree.points import Points
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.lifted import Lifted
@@ -32,7 +31,7 @@ class Highs:
         if explored < self._next:
             return None
         points, lifted, search = self._points, self._points.lifted, self._points.search
-        is_ratio, whole = not lifted.program.constant.all(), whole_coordinates(lifted)
+        is_ratio, whole = not lifted.program.constant.all(), lifted.is_whole
         program = linear_program(lifted, points.narrow, points.root, q * is_ratio)
         point, is_final = program.with_integers(
             whole, _NODES_FOR_ONE * explored, search.gap / 10, search.seconds_left / 3
@@ -55,6 +54,6 @@ def is_all_linear(lifted: Lifted) -> bool:
     if not (lifted.integers and len(lifted.blocks) == lifted.program.size == 1):
         return False
     rows = lifted.program.constraints
-    return all(isinstance(row, Equality | Inequality) and is_linear(row.expr) for row in rows) and (
-        all(is_linear(part) for _, part in lifted.links)
+    return all(is_linear(part) for _, part in lifted.links) and all(
+        isinstance(row, Equality | Inequality) and is_linear(row.expr) for row in rows
     )

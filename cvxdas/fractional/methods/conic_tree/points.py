@@ -10,7 +10,6 @@ import numpy as np
 from cvxdas.conic.solution import CertifiedSolution
 from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.fractional.judge.zero_over_zero import allowed_misses, floors
-from cvxdas.fractional.methods.conic_tree.lattice import whole_coordinates
 from cvxdas.fractional.methods.conic_tree.switched import Switched
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Parametric
@@ -66,8 +65,8 @@ class Points:
         self.lifted, self.narrow, self.root, self.search = lifted, narrow, root, search
         self._owner, self._verifier = owner, lifted.program.verifier.with_centre(centre)
         if lifted.integers:
-            is_whole = whole_coordinates(lifted)[lifted.own :]
-            self._verifier = self._verifier.with_fixed(lifted.location(is_whole))
+            masks = lifted.location(lifted.is_whole[lifted.own :])
+            self._verifier = self._verifier.with_fixed(masks)
         location, middle = lifted.completed(self._clipped(self._verifier.centre, root))
         sizes = self._verifier.term_sizes(location)
         # A centre at which the objective happens to be 0 says nothing of its size.

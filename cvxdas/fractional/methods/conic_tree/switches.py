@@ -6,7 +6,6 @@ import scipy.sparse as sparse
 
 from cvxdas.fractional.expressions.intervals import EPSILON, Box
 from cvxdas.fractional.methods.conic_tree.covers import cover_cuts
-from cvxdas.fractional.methods.conic_tree.lattice import integer_columns, whole_coordinates
 from cvxdas.fractional.methods.conic_tree.linear import is_all_linear, linear_program
 from cvxdas.fractional.ranges.propagation import Propagation
 from cvxdas.fractional.subproblem.box_program import Implied
@@ -39,7 +38,7 @@ def _covers(
 ) -> Implied | None:
     if not (is_all_linear(lifted) and lifted.program.constant.all()):
         return None
-    is_boolean = whole_coordinates(lifted) & (root.low >= 0) & (root.high <= 1)
+    is_boolean = lifted.is_whole & (root.low >= 0) & (root.high <= 1)
     if not (cuts := cover_cuts(linear_program(lifted, narrow, root, 0), is_boolean, clock)):
         return None
     return 1 + cuts[1] - cuts[0][:, lifted.own :] @ flat, []
@@ -61,7 +60,7 @@ def _smaller_ms(
     # No point passes a row by more than this, so no switch need take more off it.
     error = 4 * EPSILON * (1 + total(np.ones(rows.nnz))) * (total(np.abs(most)) + np.abs(limits))
     excess = total(most) - limits + error
-    is_switch = np.isin(rows.col, integer_columns(lifted)) & (low == 0) & (high == 1)
+    is_switch = lifted.is_whole[own + rows.col] & (low == 0) & (high == 1)
     is_big = is_switch & (excess[rows.row] > 0) & (np.abs(rows.data) > _BIG * excess[rows.row])
     if not (changed := np.unique(rows.row[is_big])).size:
         return None
