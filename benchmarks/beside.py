@@ -3,8 +3,9 @@
 python benchmarks/beside.py 0dc45d4 [--only TEXT] [--large]
 
 A machine's speed drifts from minute to minute. So each version has a process of its own, and the
-two take turns on every case. A case counts with the least of its times, and a row with the median
-of its cases. It exits with 1 if the two contradict each other.
+two take turns on every case. Times are medians over the cases. The ratio is the median over the
+cases too, of ratios between runs that followed each other. To see how much of it is noise, give
+HEAD as the commit. It exits with 1 if the two versions contradict each other.
 """
 
 import argparse
@@ -21,13 +22,13 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
-from statistics import median
+from statistics import median, median_low
 from typing import NamedTuple
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 SLOWER = 1.1
 # A case is repeated until each version has spent so many seconds on it, or so often.
-_SECONDS_FOR_A_CASE, _MOST_REPEATS = 1.5, 7
+_SECONDS_FOR_A_CASE, _MOST_REPEATS = 1.0, 9
 
 
 class Timing(NamedTuple):
@@ -71,15 +72,17 @@ def _time(large: bool, folder: Path, name: str, case: int) -> Timing:
     return Timing(seconds, answer.status in ("optimal", "infeasible"), answer.value, answer.bound)
 
 
-def _least_times(workers: list[ProcessPoolExecutor], *case: object) -> list[Timing]:
+def _in_turns(workers: list[ProcessPoolExecutor], *case: object) -> tuple[Timing, Timing, float]:
+    """Each version's median run, and the median ratio of their times."""
     runs: list[list[Timing]] = [[], []]
     for repeat in range(_MOST_REPEATS):
         for side in (0, 1) if repeat % 2 else (1, 0):
             runs[side].append(workers[side].submit(_time, *case).result())
         spent = [sum(run.seconds for run in own) for own in runs]
-        if max(spent) > 4 * _SECONDS_FOR_A_CASE or (repeat and min(spent) > _SECONDS_FOR_A_CASE):
+        if max(spent) > 3 * _SECONDS_FOR_A_CASE or (repeat and min(spent) > _SECONDS_FOR_A_CASE):
             break
-    return [min(own) for own in runs]
+    ratio = median(now.seconds / before.seconds for before, now in zip(*runs, strict=True))
+    return median_low(runs[0]), median_low(runs[1]), ratio
 
 
 def _contradict(one: Timing, other: Timing) -> bool:
@@ -104,11 +107,11 @@ def main(folder: Path) -> int:
     for name, count in workers[0].submit(_counts, options.large, folder).result().items():
         if options.only and not any(text in name for text in options.only):
             continue
-        pairs = [_least_times(workers, options.large, folder, name, k) for k in range(count)]
-        sides = list(zip(*pairs, strict=True))
+        cases = [_in_turns(workers, options.large, folder, name, k) for k in range(count)]
+        *sides, paired = zip(*cases, strict=True)
         before, now = (median(run.seconds for run in side) for side in sides)
         proven = " → ".join(str(sum(run.proven for run in side)) for side in sides)
-        ratios[name], apart = now / before, sum(_contradict(*pair) for pair in pairs)
+        ratios[name], apart = median(paired), sum(map(_contradict, *sides))
         wrong += apart
         cells = [name, f"{1e3 * before:.1f} ms", f"{1e3 * now:.1f} ms", f"{ratios[name]:.2f}"]
         last = f"{proven} of {count}" + f", and {apart} contradict" * bool(apart)
