@@ -27,8 +27,8 @@ from typing import NamedTuple
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 SLOWER = 1.1
-# A case is repeated until each version has spent so many seconds on it, or so often.
-_SECONDS_FOR_A_CASE, _MOST_REPEATS = 1.0, 9
+# A case is repeated until each version has spent so many seconds on it, within these counts.
+_SECONDS_FOR_A_CASE, _FEWEST_REPEATS, _MOST_REPEATS = 1.0, 3, 9
 
 
 class Timing(NamedTuple):
@@ -78,8 +78,9 @@ def _in_turns(workers: list[ProcessPoolExecutor], *case: object) -> tuple[Timing
     for repeat in range(_MOST_REPEATS):
         for side in (0, 1) if repeat % 2 else (1, 0):
             runs[side].append(workers[side].submit(_time, *case).result())
-        spent = [sum(run.seconds for run in own) for own in runs]
-        if max(spent) > 3 * _SECONDS_FOR_A_CASE or (repeat and min(spent) > _SECONDS_FOR_A_CASE):
+        spent = min(sum(run.seconds for run in own) for own in runs)
+        timed_out = not all(own[-1].proven for own in runs)
+        if timed_out or (repeat + 1 >= _FEWEST_REPEATS and spent > _SECONDS_FOR_A_CASE):
             break
     ratio = median(now.seconds / before.seconds for before, now in zip(*runs, strict=True))
     return median_low(runs[0]), median_low(runs[1]), ratio

@@ -5,6 +5,9 @@ import numpy as np
 from cvxdas.fractional.expressions.intervals import Box
 from cvxdas.outcome import Array
 
+# Before so many halves are bounded, their losses mislead more than they help.
+_FEWEST_HALVES = 16
+
 
 class Pseudocosts:
     """For each integer, the mean loss of the bound for each unit that it is moved down, and up."""
@@ -18,8 +21,9 @@ class Pseudocosts:
         """From 0 to 1, and greatest where both halves are likely to lose much."""
         usual = self._losses.sum(axis=1, keepdims=True) / max(self._counts.sum() / 2, 1) + 1e-100
         costs = np.where(self._counts > 0, self._losses / np.maximum(self._counts, 1), usual)
+        costs = costs / usual.max() if self._counts.sum() >= _FEWEST_HALVES else np.ones((2, 1))
         fractions = point[self._span] % 1
-        losses = costs / usual.max() * [fractions, 1 - fractions]
+        losses = costs * [fractions, 1 - fractions]
         scores = np.maximum(losses, 1e-3).prod(axis=0)
         return scores / scores.max()
 
