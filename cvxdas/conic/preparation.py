@@ -41,6 +41,9 @@ def _rewritten(node: Any, added: list[cp.Constraint]) -> Any:
     if isinstance(node, cp.tr_inv) and node.args[0].shape[0] > _MANY_CONES and node.variables():
         # CVXPY would write one semidefinite cone for each row, where a single one is enough.
         return cp.matrix_frac(cp.Constant(np.eye(node.args[0].shape[0])), node.args[0])
+    if isinstance(node, cp.xexp) and not node.args[0].is_affine():
+        # CVXPY gives some scalars the shape (1,) in conic form, which its cone for xexp refuses.
+        return cp.xexp(_auxiliary(node.args[0], added))
     if isinstance(node, cp.PowCone3D) and type(node) is not cp.PowCone3D:
         return cp.PowCone3D(*node.args, node.alpha, constr_id=node.id)
     if _is_fixed_form(node):

@@ -132,3 +132,12 @@ def test_coefficients_take_the_present_value_of_any_parameter():
         matrix, offset = coefficients([with_values(row)], [x])
         assert matrix.toarray() == pytest.approx(alpha.value * np.eye(2))
         assert offset == pytest.approx(constants)
+
+
+@pytest.mark.parametrize("atom", [cp.xexp, cp.exp, cp.logistic, cp.huber, cp.square])
+def test_an_atom_of_a_scalar_sum_of_squares_compiles(atom):
+    x = cp.Variable(2, bounds=[0.5, 1])
+    solution = fractional.solve(cp.Problem(cp.Minimize(atom(cp.quad_over_lin(x, x[0])))))
+    # x0 + x1²/x0 is least at x0 = x1 = 0.5, where it is 1.
+    assert solution.status == "optimal"
+    assert solution.value == pytest.approx(atom(1.0).value, rel=1e-4)
