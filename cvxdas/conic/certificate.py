@@ -149,9 +149,8 @@ def _least_norm(effects: Array | sparse.csr_array, wanted: Array) -> Array:
     right = np.append(np.zeros(rows), wanted * inverse)
     try:
         if pivot:
-            return splu(system, "MMD_AT_PLUS_A", options={"SymmetricMode": False}).solve(right)[
-                :rows
-            ]
+            factors = splu(system, "MMD_AT_PLUS_A", options={"SymmetricMode": False})
+            return factors.solve(right)[:rows]
         return _solved_without_pivoting(system, right)[:rows]
     except RuntimeError:  # It is singular.
         return np.full(rows, np.nan)

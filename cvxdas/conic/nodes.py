@@ -30,7 +30,7 @@ def arguments_first(expressions: Sequence[Any]) -> list[Any]:
         else:
             node = path.pop()[0]
             found[id(node)] = node
-    return list(found.values())[:-1]
+    return list(found.values())[:-1]  # The last is the None that the path began with.
 
 
 def parents_first(parts: Iterable[Any]) -> Iterator[Any]:

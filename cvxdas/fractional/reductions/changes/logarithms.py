@@ -8,7 +8,6 @@ import cvxpy as cp
 import numpy as np
 
 from cvxdas.conic.internals import Equality, Inequality
-from cvxdas.conic.nodes import parents_first
 from cvxdas.conic.vectors import shaped
 from cvxdas.fractional.expressions.algebra import Sum
 from cvxdas.fractional.expressions.expansion import expand
@@ -47,7 +46,7 @@ def logarithms(problem: Problem, ranges: Ranges) -> Reduced | None:
     assumed = Assumptions(problem, ranges)
     every = [v for v in problem.variables if is_plain(v) and assumed.is_nonneg(v)]
     # A variable that multiplies no other, such as a rate beside a logarithm, may be better left.
-    products = filter(is_product, parents_first(problem.parts))
+    products = filter(is_product, problem.nodes)
     inside = {variable.id for product in products for variable in product.variables()}
     factors = [variable for variable in every if variable.id in inside]
     for variables in filter(None, [every, factors][: 1 + (len(factors) < len(every))]):
